@@ -51,8 +51,10 @@ class DeviceSampler:
         noisy: False only if the device is known to be free of noise.
 
     Example:
-        >>> sampler = DeviceSampler(oracle, qml.device("lightning.qubit"), seed=0)
-        >>> good = sampler(power=3, shots=1000)
+        >>> quarter = qcva_pl.Oracle(lambda: qml.RY(np.pi / 3, 0), wires=1, objective=[0])
+        >>> sampler = DeviceSampler(quarter, qml.device("lightning.qubit"), seed=0)
+        >>> sampler(power=1, shots=1000)  # one Grover step takes 1/4 to certainty
+        1000
     """
 
     def __init__(

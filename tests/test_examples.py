@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 @pytest.fixture
 def example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda name: runpy.run_path(ROOT / "examples" / f"{name}.py")
+    return lambda name: runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
 
 
 def test_own_book(example):

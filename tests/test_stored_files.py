@@ -39,3 +39,35 @@ def test_run_folder_resumes_to_its_result_with_no_new_shot(tmp_path):
 def test_folder_replays(name, capsys):
     assert main(["replay", str(STORED / name), "--runs", "1", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["source"].startswith("replay of default.qubit")
+
+
+@pytest.mark.filterwarnings("ignore:.*was begun with")
+@pytest.mark.parametrize(
+    ("name", "options", "released_interval", "cnots_q"),
+    [
+        ("cut_short", {}, (134.0802, 134.4058), 76),
+        ("cut_short_noisy", {"backend": "fake_marrakesh", "tolerance": 0.02}, (133.58, 137.32), 72),
+    ],
+)
+def test_run_that_was_cut_short_finishes_as_it_began(
+    tmp_path, name, options, released_interval, cnots_q
+):
+    """Each folder holds three jobs. The interval is what the release gave when left to finish."""
+    folder = shutil.copytree(STORED / name, tmp_path / name)
+    bought = (folder / "journal.jsonl").read_text()
+    result = qcva_pl.run(qcva_pl.load_case(folder / "case.json"), out=folder, **options)
+
+    assert (folder / "journal.jsonl").read_text().startswith(bought)
+    jobs = [json.loads(line) for line in bought.splitlines()[1:]]
+    rounds = [
+        (power, shots, good)
+        for job in jobs
+        for (power, _), (shots, good) in zip(job["requests"], job["counts"], strict=True)
+    ]
+    used = [(batch.power, batch.shots, batch.good) for batch in result.estimate.rounds]
+    assert used[: len(rounds)] == rounds
+    assert len(used) > len(rounds)
+    assert result.circuit.cnots_q == cnots_q
+    low, high = result.cva.interval
+    assert low < released_interval[1]
+    assert high > released_interval[0]

@@ -1,7 +1,10 @@
 """Finding a table in a sheet by its headers.
 
+>>> from pathlib import Path
+>>> _ = Path("counts.csv").write_text("k,good\\n0,93\\n2,14\\n")
 >>> table = read_table("counts.csv", {"power": ("power", "k"), "good": ("good",)})
 >>> [table["power"].whole(row) for row in range(len(table))]
+[0, 2]
 """
 
 import re
