@@ -19,11 +19,11 @@ import numpy as np
 from scipy.optimize import curve_fit
 
 import qcva_pl
-from qcva_pl.display import records_table
+from qcva_pl.constructions.settings import DEFAULT_TOLERANCE
 from qcva_pl.hardware import DeviceSampler, IBMDevice, resources
 from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.settings import DEFAULT_TOLERANCE
 from qcva_pl.studies.books import random_case
+from qcva_pl.support.display import records_table
 
 QUERIES = 100_000
 ESTIMATORS = ("self-calibrating", "direct", "biqae")

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from qcva_pl.arrays import Floats, Ints
-from qcva_pl.checks import whole
 from qcva_pl.estimators.base import Belief, Estimator
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.particles import Forecast, Particles, stratified_angles
 from qcva_pl.estimators.run import Run
+from qcva_pl.support.arrays import Floats, Ints
+from qcva_pl.support.checks import whole
 
 _CANDIDATES = 32
 _MOVES = 4

@@ -10,12 +10,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from qcva_pl.checks import number, whole
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.contrast import NOISELESS, Contrast
 from qcva_pl.estimators.likelihood import Counts, explains
 from qcva_pl.estimators.result import Estimate, Interval, Step
 from qcva_pl.estimators.run import Run, Sampler
+from qcva_pl.support.checks import number, whole
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 

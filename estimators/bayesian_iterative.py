@@ -7,13 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from qcva_pl.arrays import Ints
-from qcva_pl.checks import number
 from qcva_pl.estimators.base import Belief, Estimator, between_angles
 from qcva_pl.estimators.beta_stage import BetaStage
 from qcva_pl.estimators.branches import grown, unambiguous_powers
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.run import Run
+from qcva_pl.support.arrays import Ints
+from qcva_pl.support.checks import number
 
 # A wrong branch is never noticed again, so a branch is chosen on a far wider interval than the
 # one reported: it may miss with this fraction of alpha. That margin comes free with large batches,

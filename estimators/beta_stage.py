@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 from scipy.special import betainc, betaincinv, ndtr
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.estimators.branches import angle_in_branch, branch_of
 from qcva_pl.estimators.contrast import Contrast, good_rate, information
 from qcva_pl.estimators.result import Interval, Round
+from qcva_pl.support.arrays import Floats, Ints
 
 # Gauss–Hermite quadrature in the normal score of θ: means over the posterior without sampling it.
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)

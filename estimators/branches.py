@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.estimators.result import Interval
 from qcva_pl.estimators.run import Run
+from qcva_pl.support.arrays import Floats, Ints
 
 QUARTER_TURN = math.pi / 2
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl.arrays import Floats, Ints
-from qcva_pl.checks import number, whole
 from qcva_pl.errors import CalibrationError, InputError
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.result import Round
+from qcva_pl.support.arrays import Floats, Ints
+from qcva_pl.support.checks import number, whole
 
 # Closer to the floor than this, an ideal rate is too small a denominator for a contrast.
 _LEAST_SWING = 0.15

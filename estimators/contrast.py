@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl.arrays import Floats
-from qcva_pl.checks import number
 from qcva_pl.errors import InputError
+from qcva_pl.support.arrays import Floats
+from qcva_pl.support.checks import number
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import betaincinv
 
-from qcva_pl.checks import number
 from qcva_pl.estimators.base import Belief, Estimator, between_angles
 from qcva_pl.estimators.branches import angle_in_branch, branch_of, grown, unambiguous_powers
 from qcva_pl.estimators.result import Interval
 from qcva_pl.estimators.run import Run
+from qcva_pl.support.checks import number
 
 # Batches stop growing here, where a simulator's samples still fit in memory.
 _LARGEST_BATCH = 1_000_000

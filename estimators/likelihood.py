@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.result import Interval, Round, totals
+from qcva_pl.support.arrays import Floats, Ints
 
 # Rates stay this far from 0 and 1, so that no count is impossible and no logarithm infinite.
 MARGIN = 1e-15

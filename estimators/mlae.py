@@ -9,12 +9,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtri
 
-from qcva_pl.arrays import Floats
 from qcva_pl.estimators.base import Belief, Estimator, between_angles
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.result import Round, pool
 from qcva_pl.estimators.run import Run
+from qcva_pl.support.arrays import Floats
 
 # The search drops an angle whose log-likelihood is this far below the best.
 _HOPELESS = 30.0

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtri
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.result import Interval, Round, pool
+from qcva_pl.support.arrays import Floats, Ints
 
 # Resample before the effective sample size falls below this share of the particles.
 _LEAST_EFFECTIVE = 0.4

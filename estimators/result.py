@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from qcva_pl.checks import whole
 from qcva_pl.estimators.contrast import Contrast
+from qcva_pl.support.checks import whole
 
 Interval = tuple[float, float]
 

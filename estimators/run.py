@@ -6,10 +6,10 @@ from numbers import Real
 
 import numpy as np
 
-from qcva_pl.arrays import Ints
-from qcva_pl.checks import whole
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.result import Round
+from qcva_pl.support.arrays import Ints
+from qcva_pl.support.checks import whole
 
 Sampler = Callable[[int, int], int]
 Request = tuple[int, int]  # power, shots

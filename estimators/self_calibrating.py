@@ -8,8 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from qcva_pl.arrays import Ints
-from qcva_pl.checks import number, whole
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.base import Belief, Estimator
 from qcva_pl.estimators.contrast import Contrast
@@ -18,6 +16,8 @@ from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.particles import Forecast, Particles
 from qcva_pl.estimators.run import Request, Run
 from qcva_pl.estimators.unknown_noise import UnknownNoise
+from qcva_pl.support.arrays import Ints
+from qcva_pl.support.checks import number, whole
 
 _MOVES = 10
 _CANDIDATES = 48

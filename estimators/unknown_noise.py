@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.particles import Particles, stratified_angles
+from qcva_pl.support.arrays import Floats, Ints
 
 # log τ follows a Gumbel law: τ has a median of 28, and a tail that reaches noiseless devices.
 _LOG_TAU_MODE, _LOG_TAU_SCALE = 2.7, 1.7

@@ -5,18 +5,18 @@ Qiskit is imported only when a Qiskit device or backend is used, and replay need
 
 from typing import TYPE_CHECKING
 
-from qcva_pl.lazy import lazy_names
+from qcva_pl.support.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from qcva_pl.hardware.compilation.heavy_hex import embeds_in_heavy_hex
+    from qcva_pl.hardware.compilation.qasm import to_openqasm
+    from qcva_pl.hardware.compilation.sizes import resources
     from qcva_pl.hardware.executor import JobError
-    from qcva_pl.hardware.heavy_hex import embeds_in_heavy_hex
-    from qcva_pl.hardware.ibm_device import IBMDevice
-    from qcva_pl.hardware.plan import Plan
-    from qcva_pl.hardware.qasm import to_openqasm
-    from qcva_pl.hardware.recording import Recording
-    from qcva_pl.hardware.replay import ReplaySampler
+    from qcva_pl.hardware.jobs.plan import Plan
+    from qcva_pl.hardware.recordings.recording import Recording
+    from qcva_pl.hardware.recordings.replay import ReplaySampler
     from qcva_pl.hardware.sampler import DeviceSampler
-    from qcva_pl.hardware.sizes import resources
+    from qcva_pl.hardware.services.ibm_device import IBMDevice
 
 __all__ = [
     "DeviceSampler",
@@ -34,13 +34,13 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "DeviceSampler": "sampler",
-        "IBMDevice": "ibm_device",
+        "IBMDevice": "services.ibm_device",
         "JobError": "executor",
-        "Plan": "plan",
-        "Recording": "recording",
-        "ReplaySampler": "replay",
-        "embeds_in_heavy_hex": "heavy_hex",
-        "resources": "sizes",
-        "to_openqasm": "qasm",
+        "Plan": "jobs.plan",
+        "Recording": "recordings.recording",
+        "ReplaySampler": "recordings.replay",
+        "embeds_in_heavy_hex": "compilation.heavy_hex",
+        "resources": "compilation.sizes",
+        "to_openqasm": "compilation.qasm",
     },
 )

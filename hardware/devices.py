@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import pennylane as qml
 from pennylane.devices import Device
 
-from qcva_pl import checks
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, MissingExtraError
-from qcva_pl.hardware.ibm_device import IBMDevice
-from qcva_pl.hardware.simulators import pennylane_executor, untransformed
+from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor, untransformed
+from qcva_pl.support import checks
 
 AnyDevice: TypeAlias = Device | IBMDevice | str
 # These find their wires from each circuit. Other plugins must be told how many there are.

@@ -13,11 +13,11 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Executor, fitted
-from qcva_pl.hardware.ibm_device import IBMDevice
-from qcva_pl.hardware.qiskit_simulators import NoiseModelled, OwnSimulator
-from qcva_pl.hardware.routed import Routed
-from qcva_pl.hardware.runtime import Runtime
+from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.services.runtime import Runtime
+from qcva_pl.hardware.simulators.qiskit_backends import NoiseModelled, OwnSimulator
 
 Layout = Sequence[int] | None
 
@@ -26,7 +26,7 @@ def ibm_executor(oracle: Oracle, device: IBMDevice, layout: Layout) -> Executor:
     """The executor for a named backend. ``layout`` is an earlier run's, if there was one."""
     connection, layout = device._connection, _agreed(device.layout, layout)
     if device.qctrl:
-        from qcva_pl.hardware.qctrl import QCtrl  # behind an extra of its own
+        from qcva_pl.hardware.services.qctrl import QCtrl  # behind an extra of its own
 
         return QCtrl(oracle, device)
     if connection.real:

@@ -8,7 +8,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaError
 
 if TYPE_CHECKING:
-    from qcva_pl.hardware.compilation import Compiled
+    from qcva_pl.hardware.compilation.compiled import Compiled
 
 # A Grover power; or, to calibrate readout, "bad" or "good" for objective wires all 0 or all 1.
 Circuit = int | str
@@ -63,4 +63,4 @@ def fitted(oracle: Oracle, width: int, name: str) -> Oracle:
     """The oracle for a device of ``width`` wires: without its work wire if there is no room."""
     if width < len(oracle.wires):
         raise InputError(f"The circuit needs {len(oracle.wires)} wires, but {name} has {width}.")
-    return oracle if width >= len(oracle.all_wires) else oracle._without_work_wire()
+    return oracle if width >= len(oracle.all_wires) else oracle.without_work_wire()

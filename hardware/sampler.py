@@ -10,21 +10,21 @@ from typing import Self
 import numpy as np
 from pennylane.devices import Device
 
-from qcva_pl.checks import whole
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import CalibrationError, InputError, QcvaWarning
 from qcva_pl.estimators import Readout, Round
 from qcva_pl.estimators.base import Seed
+from qcva_pl.hardware.compilation.sizes import rows
 from qcva_pl.hardware.devices import executor_for
 from qcva_pl.hardware.executor import JobError, Request
-from qcva_pl.hardware.ibm_device import IBMDevice
-from qcva_pl.hardware.jobs import Jobs
-from qcva_pl.hardware.journal import Journal
-from qcva_pl.hardware.plan import Plan, confirm
-from qcva_pl.hardware.recording import Recording
-from qcva_pl.hardware.remote import Remote
-from qcva_pl.hardware.simulators import generator_of
-from qcva_pl.hardware.sizes import rows
+from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.plan import Plan, confirm
+from qcva_pl.hardware.jobs.serving import Jobs
+from qcva_pl.hardware.recordings.recording import Recording
+from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.services.remote import Remote
+from qcva_pl.hardware.simulators.pennylane_devices import generator_of
+from qcva_pl.support.checks import whole
 
 PLANNED_POWERS = (0, 1, 2, 4, 8)
 _MOST_PLANNED_ROWS = 8
@@ -148,7 +148,7 @@ class DeviceSampler:
     def __repr__(self) -> str:
         return f"DeviceSampler({self.source}, {len(self.job_ids)} jobs)"
 
-    def _keep_to(self, shots: int, jobs: int, powers: Sequence[int]) -> None:
+    def limit_to(self, shots: int, jobs: int, powers: Sequence[int]) -> None:
         """Set the limits, and the powers that the plan shows, once they are known."""
         self._max_shots, self._max_jobs, self._planned = shots, jobs, powers
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qcva_pl.lazy import lazy_names
+from qcva_pl.support.lazy import lazy_names
 
 __version__ = "0.1.0"
 
@@ -13,13 +13,13 @@ if not (Path(__file__).parent / "training").is_dir():
 
 if TYPE_CHECKING:
     from qcva_pl.circuits.oracle import Oracle
+    from qcva_pl.constructions.encode import encode
+    from qcva_pl.constructions.encoding import Encoding
     from qcva_pl.errors import CalibrationError, InputError, QcvaError, QcvaWarning
     from qcva_pl.finance.case import Case
     from qcva_pl.finance.monte_carlo import ClassicalResult, classical_cva
     from qcva_pl.grids.tables import Tables
     from qcva_pl.inputs import load_case, paper_case
-    from qcva_pl.pipeline.encode import encode
-    from qcva_pl.pipeline.encoding import Encoding
     from qcva_pl.pipeline.result import Result
     from qcva_pl.pipeline.run import run
 
@@ -47,7 +47,7 @@ __getattr__, __dir__ = lazy_names(
         "CalibrationError": "errors",
         "Case": "finance.case",
         "ClassicalResult": "finance.monte_carlo",
-        "Encoding": "pipeline.encoding",
+        "Encoding": "constructions.encoding",
         "InputError": "errors",
         "Oracle": "circuits.oracle",
         "QcvaError": "errors",
@@ -55,7 +55,7 @@ __getattr__, __dir__ = lazy_names(
         "Result": "pipeline.result",
         "Tables": "grids.tables",
         "classical_cva": "finance.monte_carlo",
-        "encode": "pipeline.encode",
+        "encode": "constructions.encode",
         "load_case": "inputs",
         "paper_case": "inputs",
         "run": "pipeline.run",

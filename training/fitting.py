@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, minimize
 from tqdm import tqdm
 
-from qcva_pl import checks
-from qcva_pl.arrays import Floats
 from qcva_pl.errors import InputError
+from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 from qcva_pl.training.losses import kl_divergence, mean_squared_error
 from qcva_pl.training.modules import QCBM, CircuitModule, random_angles
 

@@ -9,10 +9,10 @@ import pennylane as qml
 import torch
 from numpy.typing import ArrayLike
 
-from qcva_pl import checks
 from qcva_pl.circuits.ansatzes import Ansatz, BornLayers, SnakeRotation, TreeRotation, paper_edges
 from qcva_pl.errors import InputError
-from qcva_pl.limits import MOST_REGISTER_QUBITS
+from qcva_pl.support import checks
+from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 from qcva_pl.training.fused import FusedCircuit
 
 _ROTATIONS: dict[str, Callable[[int, int], Ansatz]] = {"snake": SnakeRotation, "tree": TreeRotation}
@@ -42,7 +42,7 @@ class CircuitModule(torch.nn.Module):
         self._fused = FusedCircuit(self._measured, ansatz.width, ansatz.size) if fused else None
 
     @classmethod
-    def _around(cls, ansatz: Ansatz, weights: ArrayLike) -> Self:
+    def from_ansatz(cls, ansatz: Ansatz, weights: ArrayLike) -> Self:
         """A fused module with any ansatz, starting from given weights."""
         module = cls.__new__(cls)
         CircuitModule.__init__(module, ansatz, device=None, shots=None, seed=0)

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.circuits.multiplexers import WalshRotation
+from qcva_pl.support.arrays import Floats, Ints
 from qcva_pl.training.fitting import Loss, Objective, polish
 from qcva_pl.training.losses import cellwise_error
 from qcva_pl.training.walsh import walsh_transform

@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qml
 from scipy.linalg import hadamard
 
-from qcva_pl.arrays import Floats
+from qcva_pl.support.arrays import Floats
 
 
 @dataclass(frozen=True)

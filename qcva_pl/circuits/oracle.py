@@ -13,11 +13,11 @@ import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.operation import Channel, Operator
 
-from qcva_pl import checks
 from qcva_pl.circuits import oracle_file
 from qcva_pl.circuits.gates import STANDARD_GATES, count_cnots, decomposed
 from qcva_pl.circuits.reflection import WIDEST_WITHOUT_WORK, Wire, reflect_ones, reflect_zeros
 from qcva_pl.errors import InputError
+from qcva_pl.support import checks
 
 
 class Oracle:
@@ -103,7 +103,7 @@ class Oracle:
         """The amplitude by state-vector simulation: for error budgets, never for an estimator."""
         return float(np.sum(np.abs(self._state[self._good]) ** 2))
 
-    def _amplified_state(self, power: int) -> NDArray[np.complex128]:
+    def amplified_state(self, power: int) -> NDArray[np.complex128]:
         """Q^power A|0⟩ on ``wires``, up to a sign, at a cost that does not grow with the power."""
         good = np.zeros_like(self._state)
         good[self._good] = self._state[self._good]
@@ -114,7 +114,7 @@ class Oracle:
         angle = (2 * power + 1) * np.arctan2(sine, cosine)
         return (np.sin(angle) * good / sine + np.cos(angle) * bad / cosine).ravel()
 
-    def _without_work_wire(self) -> "Oracle":
+    def without_work_wire(self) -> "Oracle":
         return Oracle(self.__call__, self.wires, self.objective, work_wire=False)
 
     def save(self, path: str | PathLike[str]) -> None:

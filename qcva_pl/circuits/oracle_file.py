@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qcva_pl import checks
 from qcva_pl.circuits.gates import STANDARD_GATES
 from qcva_pl.circuits.reflection import Wire
 from qcva_pl.errors import InputError
-from qcva_pl.files import reading_json, write_json
+from qcva_pl.support import checks
+from qcva_pl.support.files import reading_json, write_json
 
 FORMAT_VERSION = 1
 

@@ -34,9 +34,9 @@ def _campaign(options: argparse.Namespace) -> None:
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply to --validation.")
     book = None if options.validation else common.load_book(options.case)
     workspace = devices.workspace_from(options)
-    from qcva_pl.display import records_table
+    from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.campaign import Campaign, Scan
-    from qcva_pl.pipeline.settings import Settings
+    from qcva_pl.support.display import records_table
 
     readout_shots = options.shots if options.readout_shots is None else options.readout_shots
     scan = Scan(options.powers, options.shots, readout_shots)

@@ -25,8 +25,8 @@ def add_parser(commands: common.Commands) -> None:
 def _resources(options: argparse.Namespace) -> None:
     book = common.load_book(options.case)
     backend = devices.backend_from(options)
+    from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.resources import resource_tables, resource_text
-    from qcva_pl.pipeline.settings import Settings
 
     settings = Settings(**devices.given(options, ORACLE_OPTIONS))
     document = resource_tables(

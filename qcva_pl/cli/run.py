@@ -4,13 +4,13 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from qcva_pl import checks
 from qcva_pl.cli import common, devices, parallel
 from qcva_pl.errors import InputError
+from qcva_pl.support import checks
 
 if TYPE_CHECKING:
+    from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.estimation import EstimatorChoice
-    from qcva_pl.pipeline.settings import Settings
     from qcva_pl.pipeline.workspace import Workspace
 
 ORACLE_OPTIONS = ("preset", "loss", "tolerance", "qubits", "terms", "max_qubits", "seed")
@@ -70,8 +70,8 @@ def _qubits(text: str) -> int | list[int]:
 
 def _checked(options: argparse.Namespace) -> tuple["Settings", "EstimatorChoice", "Workspace"]:
     workspace = devices.workspace_from(options)
+    from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.estimation import EstimatorChoice
-    from qcva_pl.pipeline.settings import Settings
 
     settings = Settings(**devices.given(options, ORACLE_OPTIONS))
     overrides = devices.given(options, _ESTIMATOR_OPTIONS)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from qcva_pl import checks, limits
-from qcva_pl.arrays import Floats
 from qcva_pl.errors import InputError
 from qcva_pl.finance.credit import CreditQuotes, SurvivalCurve
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.steps import SAME_TIME, increasing_times
 from qcva_pl.finance.trades import Trade
+from qcva_pl.support import checks, limits
+from qcva_pl.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from qcva_pl import checks
-from qcva_pl.arrays import Floats
 from qcva_pl.errors import CalibrationError
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.steps import SAME_TIME, Steps, increasing_times, one_each
+from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 
 PREMIUM_PERIOD = 0.25
 # At this hazard rate, default within one premium period is certain to ten digits.

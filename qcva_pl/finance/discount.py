@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl import checks, limits
-from qcva_pl.arrays import Floats
 from qcva_pl.finance.steps import Steps, increasing_times, one_each
+from qcva_pl.support import checks, limits
+from qcva_pl.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qcva_pl.arrays import Floats
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.finance.valuation import Valuation
+from qcva_pl.support.arrays import Floats
 
 # The first pilot mixes these widths, so that it meets exposure many deviations from the centre.
 _PILOT_WIDTHS = np.array([1.0, 1.0, 2.0, 3.5])

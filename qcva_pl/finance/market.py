@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl import checks, limits
-from qcva_pl.arrays import Floats
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.volatility import VolatilityCurve
+from qcva_pl.support import checks, limits
+from qcva_pl.support.arrays import Floats
 
 _SMALLEST_EIGENVALUE = 1e-10
 

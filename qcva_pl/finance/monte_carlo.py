@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from qcva_pl import checks, limits
-from qcva_pl.arrays import Floats
-from qcva_pl.display import html_table, text_table
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.drivers import find_drivers
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.finance.valuation import Valuation
+from qcva_pl.support import checks, limits
+from qcva_pl.support.arrays import Floats
+from qcva_pl.support.display import html_table, text_table
 
 FORMAT_VERSION = 1
 REPLICATES = 16

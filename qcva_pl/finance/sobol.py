@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from qcva_pl.arrays import Floats
+from qcva_pl.support.arrays import Floats
 
 BLOCK = 4096
 _BITS = 30

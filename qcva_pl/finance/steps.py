@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl import checks, limits
-from qcva_pl.arrays import Floats
 from qcva_pl.errors import InputError
+from qcva_pl.support import checks, limits
+from qcva_pl.support.arrays import Floats
 
 # Times this close, in years (a thirtieth of a second), are the same instant.
 SAME_TIME = 1e-9

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from qcva_pl import checks, limits
-from qcva_pl.arrays import Floats
+from qcva_pl.support import checks, limits
+from qcva_pl.support.arrays import Floats
 
 TYPES = ("call", "put", "forward")
 POSITIONS = ("long", "short")

@@ -6,13 +6,13 @@ from functools import lru_cache, reduce
 import numpy as np
 from scipy.special import ndtr
 
-from qcva_pl.arrays import Floats
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.drivers import Drivers, find_drivers
 from qcva_pl.finance.sobol import BLOCK, SobolNormals
 from qcva_pl.finance.valuation import Valuation
 from qcva_pl.grids.nodes import normal_nodes
 from qcva_pl.grids.tables import Tables
+from qcva_pl.support.arrays import Floats
 
 # Qubits for each direction, most important first.
 Allocation = tuple[int, ...]

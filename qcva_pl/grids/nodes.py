@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, ndtri
 
-from qcva_pl.arrays import Floats
+from qcva_pl.support.arrays import Floats
 
 _MOST_OPTIMISED_BITS = 9
 

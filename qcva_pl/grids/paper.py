@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qcva_pl.arrays import Floats, Ints
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.finance.valuation import Valuation
 from qcva_pl.grids.tables import Tables, checked_allocation, qubits_for
+from qcva_pl.support.arrays import Floats, Ints
 
 _RANGE_IN_DEVIATIONS = 3
 _POINTS = 2**19

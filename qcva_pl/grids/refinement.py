@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from qcva_pl.arrays import Floats
 from qcva_pl.grids.driver_grid import Allocation, DriverGrid
+from qcva_pl.support.arrays import Floats
 
 # A direction's error is how far the dates' losses move when it gets this many more qubits.
 _PROBE_QUBITS = 3

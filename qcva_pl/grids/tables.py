@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from qcva_pl import checks
-from qcva_pl.arrays import Floats
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.steps import increasing_times
-from qcva_pl.limits import MOST_REGISTER_QUBITS
+from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,26 +4,26 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qcva_pl import checks, limits
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Asset, Market, Trade
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.steps import SAME_TIME
-from qcva_pl.inputs.columns import Column, Conventions, located
-from qcva_pl.inputs.correlation import read_correlation
-from qcva_pl.inputs.curves import read_credit, read_discount, read_volatility
-from qcva_pl.inputs.dates import DAYS_A_YEAR, Calendar
-from qcva_pl.inputs.fields import CASE_FIELDS, Fields, is_list
-from qcva_pl.inputs.history import (
+from qcva_pl.inputs.sections.correlation import read_correlation
+from qcva_pl.inputs.sections.curves import read_credit, read_discount, read_volatility
+from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields, is_list
+from qcva_pl.inputs.sections.history import (
     History,
     check_distinct,
     last_close,
     read_history,
     return_correlation,
 )
-from qcva_pl.inputs.sources import Sources, read_conventions
-from qcva_pl.inputs.text import quoted
-from qcva_pl.inputs.trades import read_trades
+from qcva_pl.inputs.sections.sources import Sources, read_conventions
+from qcva_pl.inputs.sections.trades import read_trades
+from qcva_pl.inputs.tabular.columns import Column, Conventions, located
+from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
+from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.support import checks, limits
 
 _ASSET_FIELDS = ("name", "spot", "dividend_yield", "volatility", "history")
 

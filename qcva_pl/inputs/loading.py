@@ -8,17 +8,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from qcva_pl import checks
 from qcva_pl.errors import InputError
-from qcva_pl.files import check_version
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.case_file import read_case
-from qcva_pl.inputs.columns import located
 from qcva_pl.inputs.documents import FORMAT_VERSION
-from qcva_pl.inputs.fields import field_key
+from qcva_pl.inputs.sections.fields import field_key
 from qcva_pl.inputs.tables_file import holds_tables, read_tables
-from qcva_pl.inputs.text import decode, quoted, read_bytes
+from qcva_pl.inputs.tabular.columns import located
+from qcva_pl.inputs.tabular.text import decode, quoted, read_bytes
+from qcva_pl.support import checks
+from qcva_pl.support.files import check_version
 
 PAPER_CASE = Path(__file__).with_name("two_assets.toml")
 

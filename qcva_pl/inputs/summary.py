@@ -6,10 +6,10 @@ from textwrap import indent
 
 import numpy as np
 
-from qcva_pl.display import Columns, text_table
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.grids.tables import Tables
+from qcva_pl.support.display import Columns, text_table
 
 
 def summarise(book: Case | Tables, notes: Sequence[tuple[str, str]]) -> str:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from qcva_pl import limits
 from qcva_pl.errors import InputError
 from qcva_pl.grids.tables import Tables, qubits_for
 from qcva_pl.inputs.documents import TABLE_ARRAYS
-from qcva_pl.inputs.fields import Fields, decimal, field_key, is_list
-from qcva_pl.inputs.text import quoted
+from qcva_pl.inputs.sections.fields import Fields, decimal, field_key, is_list
+from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.support import limits
 
 
 def holds_tables(document: Mapping) -> bool:

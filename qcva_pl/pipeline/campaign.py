@@ -5,17 +5,17 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qcva_pl.checks import whole
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.circuits.validation import validation_oracle
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import DeviceSampler, Plan
 from qcva_pl.pipeline.folder import ORACLE, RECORDING, RunFolder
-from qcva_pl.pipeline.settings import Settings
 from qcva_pl.pipeline.workspace import Workspace, trained
+from qcva_pl.support.checks import whole
 
 FORMAT_VERSION = 1
 
@@ -97,7 +97,7 @@ class Campaign:
         with workspace.folder("campaign", self.book, vars(settings), vars(scan), dry_run) as folder:
             oracle = self._oracle(folder)
             with workspace.sampler(oracle, settings.seed, folder) as sampler:
-                sampler._keep_to(scan.total, jobs=1, powers=scan.powers)
+                sampler.limit_to(scan.total, jobs=1, powers=scan.powers)
                 if folder:
                     folder.settle({"device": sampler.source, **vars(scan)})
                 yield folder, oracle, sampler

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from qcva_pl import checks
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.constructions.settings import DEFAULT_TOLERANCE, ESTIMATION_SHARE
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Estimate, Estimator, SelfCalibrating
 from qcva_pl.estimators.registry import ESTIMATORS
-from qcva_pl.pipeline.settings import DEFAULT_TOLERANCE, ESTIMATION_SHARE
+from qcva_pl.support import checks
 
 # Under noise the precision may be out of reach at any price, so the budget must be modest.
 NOISY_QUERY_BUDGET = 100_000

@@ -15,13 +15,13 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from qcva_pl import __version__
+from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.files import make_out_folder, reading_json, write_atomically, write_json
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware.journal import Journal
+from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.inputs.documents import to_document
-from qcva_pl.pipeline.encoding import Encoding
+from qcva_pl.support.files import make_out_folder, reading_json, write_atomically, write_json
 
 FORMAT_VERSION = 1
 MANIFEST, CASE, JOURNAL = "run.json", "case.json", "journal.jsonl"

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.settings import REFERENCE_SHARE, Settings
 from qcva_pl.estimators import DirectSampling, Estimator
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import reference_cva
@@ -11,11 +13,9 @@ from qcva_pl.grids.tables import Tables, checked_book
 from qcva_pl.hardware import DeviceSampler, Plan
 from qcva_pl.hardware.devices import is_real
 from qcva_pl.hardware.sampler import PLANNED_POWERS
-from qcva_pl.pipeline.encoding import Encoding
 from qcva_pl.pipeline.estimation import EstimatorChoice, estimate_of_no_loss
 from qcva_pl.pipeline.folder import REPORT, RESULT, RunFolder
 from qcva_pl.pipeline.result import Result
-from qcva_pl.pipeline.settings import REFERENCE_SHARE, Settings
 from qcva_pl.pipeline.workspace import Workspace, trained
 
 
@@ -69,7 +69,7 @@ class Pricing:
             with workspace.sampler(encoding.oracle, settings.seed, folder) as sampler:
                 estimator = self.choice.for_device(encoding.oracle, sampler.noisy)
                 if dry_run or is_real(workspace.device):
-                    sampler._keep_to(estimator.most_shots, estimator.most_jobs, _powers(estimator))
+                    sampler.limit_to(estimator.most_shots, estimator.most_jobs, _powers(estimator))
                 if folder:
                     own = {item.name: getattr(estimator, item.name) for item in fields(estimator)}
                     folder.settle({"device": sampler.source, "estimator": estimator.name, **own})

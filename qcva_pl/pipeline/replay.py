@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from qcva_pl import checks
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.display import records_table
+from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import CalibrationError, InputError
 from qcva_pl.estimators import Calibration, Estimate, Estimator, Round, supervised_calibration
 from qcva_pl.hardware import Recording, ReplaySampler
-from qcva_pl.hardware.journal import Journal
-from qcva_pl.pipeline.encoding import Encoding
+from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline.estimation import EstimatorChoice
 from qcva_pl.pipeline.folder import ENCODING, JOURNAL, MANIFEST, ORACLE, RECORDING
+from qcva_pl.support import checks
+from qcva_pl.support.display import records_table
 
 FORMAT_VERSION = 1
 COMPARED = ("self-calibrating", "cabiqae", "biqae", "direct")

@@ -5,16 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qcva_pl.display import records_table
+from qcva_pl.constructions.encode import encode_with
+from qcva_pl.constructions.paper import untrained_oracle
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
-from qcva_pl.files import write_atomically
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware import IBMDevice, embeds_in_heavy_hex, sizes
-from qcva_pl.hardware.qasm import exporter, openqasm
-from qcva_pl.pipeline.encode import encode_with
-from qcva_pl.pipeline.paper import untrained_oracle
-from qcva_pl.pipeline.settings import Settings
+from qcva_pl.hardware import IBMDevice, embeds_in_heavy_hex
+from qcva_pl.hardware.compilation import sizes
+from qcva_pl.hardware.compilation.qasm import exporter, openqasm
+from qcva_pl.support.display import records_table
+from qcva_pl.support.files import write_atomically
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import torch
 
+from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.estimators import Estimate
 from qcva_pl.finance.monte_carlo import ClassicalResult
-from qcva_pl.pipeline.encoding import Encoding
 from qcva_pl.reports.summary import summary_html, summary_text
 from qcva_pl.training import kl_divergence
 

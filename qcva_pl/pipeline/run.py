@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 
+from qcva_pl.constructions.settings import DEFAULT_MAX_QUBITS, DEFAULT_TOLERANCE, Settings
 from qcva_pl.estimators import Estimator
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
@@ -12,7 +13,6 @@ from qcva_pl.inputs import paper_case
 from qcva_pl.pipeline.estimation import EstimatorChoice
 from qcva_pl.pipeline.pricing import Pricing
 from qcva_pl.pipeline.result import Result
-from qcva_pl.pipeline.settings import DEFAULT_MAX_QUBITS, DEFAULT_TOLERANCE, Settings
 from qcva_pl.pipeline.workspace import Workspace
 
 

@@ -8,16 +8,16 @@ from os import PathLike
 from pathlib import Path
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.constructions.encode import encode_with
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.paper import ANCILLAS, paper_register
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables, qubits_for
 from qcva_pl.hardware import DeviceSampler
 from qcva_pl.hardware.devices import AnyDevice, check_width, is_real, sized
-from qcva_pl.pipeline.encode import encode_with
-from qcva_pl.pipeline.encoding import Encoding
 from qcva_pl.pipeline.folder import Facts, RunFolder, default_folder, holding
-from qcva_pl.pipeline.paper import ANCILLAS, paper_register
-from qcva_pl.pipeline.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from qcva_pl import checks
 from qcva_pl.plots.style import (
     BLUE,
     GREY,
@@ -16,6 +15,7 @@ from qcva_pl.plots.style import (
     series,
     with_legend,
 )
+from qcva_pl.support import checks
 
 _COSTS = {"queries": QUERIES, "seconds": "Classical time of one run (CPU seconds)"}
 _CONTRAST_RANGE = (-0.1, 1.3)

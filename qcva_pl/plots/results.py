@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from qcva_pl import checks
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.result import pool
@@ -23,9 +22,10 @@ from qcva_pl.plots.style import (
     in_full,
     with_legend,
 )
+from qcva_pl.support import checks
 
 if TYPE_CHECKING:
-    from qcva_pl.pipeline.encoding import BlockFit
+    from qcva_pl.constructions.encoding import BlockFit
     from qcva_pl.pipeline.result import Result
 
 _MOST_MARKED_DATES = 40

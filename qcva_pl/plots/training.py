@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qcva_pl import checks
-from qcva_pl.arrays import Floats
 from qcva_pl.plots.style import BLUE, GREY, ORANGE, as_integers, axes, in_full, with_legend
+from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 
 # Beyond this many states, bars would merge: the fit is drawn against its target.
 _MOST_BARS = 64

@@ -14,9 +14,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from qcva_pl import __version__
-from qcva_pl.files import write_atomically
 from qcva_pl.plots.style import SIZE
 from qcva_pl.reports.tables import Format, formatted
+from qcva_pl.support.files import write_atomically
 
 
 class Column(NamedTuple):

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from qcva_pl.display import text_table
 from qcva_pl.reports.summary import Document, alerts, money, percent
 from qcva_pl.reports.tables import Format, formatted
+from qcva_pl.support.display import text_table
 
 _COLUMNS = (
     *("book", "name", "cva", "low", "high", "reference", "total_error", "bound", "tolerance_met"),

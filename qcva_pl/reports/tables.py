@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from qcva_pl.files import spreadsheet_safe, write_atomically
+from qcva_pl.support.files import spreadsheet_safe, write_atomically
 
 # A format specification, a function, or "" for text.
 Format = str | Callable[[Any], str]

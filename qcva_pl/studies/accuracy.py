@@ -6,17 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from qcva_pl import checks
+from qcva_pl.constructions.encode import encode_with
+from qcva_pl.constructions.paper import oracle_of_size
+from qcva_pl.constructions.settings import Settings
+from qcva_pl.constructions.shallow import choose_grid
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import classical_cva
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.paper import paper_grid_cva
 from qcva_pl.grids.tables import Tables, qubits_for
 from qcva_pl.hardware import resources
-from qcva_pl.pipeline.encode import encode_with
-from qcva_pl.pipeline.paper import oracle_of_size
-from qcva_pl.pipeline.settings import Settings
-from qcva_pl.pipeline.shallow import choose_grid
 from qcva_pl.studies.constructions import (
     CONSTRUCTIONS,
     Document,
@@ -25,6 +24,7 @@ from qcva_pl.studies.constructions import (
     priced,
 )
 from qcva_pl.studies.workers import Workers
+from qcva_pl.support import checks
 
 _MOST_PAPER_QUBITS_AN_ASSET = 20
 
@@ -103,7 +103,7 @@ def grid_convergence(
         partial(_shallow_grid, case, checks.whole("shallow_qubits", each, least=1), backend)
         for each in shallow_qubits
     ]
-    table = pd.DataFrame((workers or Workers())._results("Grid convergence", parts))
+    table = pd.DataFrame((workers or Workers()).results("Grid convergence", parts))
     reference = classical_cva(case).cva
     table.insert(3, "grid_error", (table["cva"] / reference - 1).abs())
     return table.drop(columns="power")

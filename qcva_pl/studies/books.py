@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcva_pl import checks
 from qcva_pl.finance import Asset, CreditQuotes, DiscountCurve, Market, Trade, VolatilityCurve
 from qcva_pl.finance.case import Case
+from qcva_pl.support import checks
 
 STYLES = ("mixed", "far out of the money", "expiring", "hedged", "spreads")
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+from qcva_pl.constructions.encoding import listed
+from qcva_pl.constructions.paper import encode_paper
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables, checked_book
 from qcva_pl.inputs import paper_case
-from qcva_pl.pipeline.encoding import listed
 from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.paper import encode_paper
 from qcva_pl.pipeline.pricing import Pricing
-from qcva_pl.pipeline.settings import Settings
 from qcva_pl.pipeline.workspace import Workspace
 from qcva_pl.studies.workers import Workers
 
@@ -42,7 +42,7 @@ def priced(
 ) -> list[Document]:
     """Each run's JSON result, with its exact ``amplitude`` and the paper's fitted ``blocks``."""
     parts = [partial(_price, *run, QUICK_EFFORT if quick else 1.0) for run in runs]
-    return (workers or Workers())._results(title, parts)
+    return (workers or Workers()).results(title, parts)
 
 
 def _price(book: Case | Tables, settings: Settings, effort: float) -> Document:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qcva_pl import checks
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import (
@@ -27,6 +26,7 @@ from qcva_pl.estimators import (
 )
 from qcva_pl.hardware import Recording, ReplaySampler
 from qcva_pl.studies.workers import Workers
+from qcva_pl.support import checks
 
 Counts = Recording | Contrast | None
 
@@ -75,7 +75,7 @@ def estimator_runs(
         for start in numbers[::_TRAJECTORIES_A_PART]
         for end in [start + _TRAJECTORIES_A_PART]
     ]
-    runs = (workers or Workers())._results("Trajectories", parts)
+    runs = (workers or Workers()).results("Trajectories", parts)
     by_step = ["queries", "error", "covered", "final"]
     steps = pd.DataFrame([run for part in runs for run in part]).explode(by_step, ignore_index=True)
     return steps.astype(dict(zip(by_step, (int, float, bool, bool), strict=True)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcva_pl import __version__
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.files import reading_json, write_json
+from qcva_pl.support.files import reading_json, write_json
 
 FORMAT_VERSION = 1
 

@@ -11,20 +11,20 @@ from typing import Any
 
 import pandas as pd
 
-from qcva_pl import checks
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
-from qcva_pl.files import make_out_folder, write_atomically
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware.devices import checked_device, is_real
 from qcva_pl.inputs import load_case
 from qcva_pl.pipeline.estimation import EstimatorChoice
 from qcva_pl.pipeline.pricing import Pricing
-from qcva_pl.pipeline.settings import Settings
 from qcva_pl.pipeline.workspace import Workspace
 from qcva_pl.reports.portfolio import summary_table
 from qcva_pl.reports.tables import write_csv
 from qcva_pl.studies.workers import Failure, Workers
+from qcva_pl.support import checks
+from qcva_pl.support.files import make_out_folder, write_atomically
 
 FORMAT_VERSION = 1
 Book = Case | Tables | str | PathLike
@@ -85,7 +85,7 @@ def portfolio_document(
         for place, (book, name) in enumerate(zip(loaded, _folder_names(books), strict=True))
         if not isinstance(book, Failure)
     }
-    outcomes = dict(zip(parts, workers._outcomes("Books", list(parts.values())), strict=True))
+    outcomes = dict(zip(parts, workers.outcomes("Books", list(parts.values())), strict=True))
     entries = []
     for place, (book, read) in enumerate(zip(books, loaded, strict=True)):
         outcome = outcomes.get(place, read)

@@ -9,17 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from qcva_pl import checks
 from qcva_pl.circuits.validation import validation_oracle
+from qcva_pl.constructions.encode import encode
+from qcva_pl.constructions.paper import untrained_oracle
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, MissingExtraError
-from qcva_pl.files import make_out_folder, write_json
 from qcva_pl.hardware import Recording
-from qcva_pl.hardware.sizes import POWERS, parts
+from qcva_pl.hardware.compilation.sizes import POWERS, parts
 from qcva_pl.inputs import paper_case
-from qcva_pl.pipeline.encode import encode
 from qcva_pl.pipeline.folder import library_versions
-from qcva_pl.pipeline.paper import untrained_oracle
-from qcva_pl.pipeline.settings import Settings
 from qcva_pl.reports.paper_report import write_paper_report
 from qcva_pl.reports.tables import write_csv
 from qcva_pl.studies.accuracy import error_against_cnots, error_budget, grid_convergence
@@ -30,6 +28,8 @@ from qcva_pl.studies.sizes import resource_table
 from qcva_pl.studies.stress import scenarios
 from qcva_pl.studies.training import layer_depth, noisy_training, training_fits
 from qcva_pl.studies.workers import Workers
+from qcva_pl.support import checks
+from qcva_pl.support.files import make_out_folder, write_json
 
 FORMAT_VERSION = 1
 MANIFEST, REPORT, BACKEND = "study.json", "report.html", "fake_fez"

@@ -8,7 +8,7 @@ import pandas as pd
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError
 from qcva_pl.hardware import resources
-from qcva_pl.hardware.sizes import POWERS
+from qcva_pl.hardware.compilation.sizes import POWERS
 from qcva_pl.studies.workers import Workers
 
 
@@ -24,5 +24,5 @@ def resource_table(
         raise InputError(f"oracles must map names to oracles, not {oracles!r}.")
     powers = list(powers)
     parts = [partial(resources, oracle, powers, backend) for oracle in oracles.values()]
-    tables = zip(oracles, (workers or Workers())._results("Resources", parts), strict=True)
+    tables = zip(oracles, (workers or Workers()).results("Resources", parts), strict=True)
     return pd.DataFrame({"oracle": name, **row} for name, rows in tables for row in rows)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import linregress
 
-from qcva_pl import checks
-from qcva_pl.arrays import Floats
+from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 
 _RESAMPLES = 400
 # A bin that few trajectories reach holds only the unusually long ones.

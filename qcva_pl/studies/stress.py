@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from qcva_pl.checks import choice
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance.case import Case
-from qcva_pl.pipeline.settings import Settings
 from qcva_pl.studies.accuracy import budget_row
 from qcva_pl.studies.constructions import CONSTRUCTIONS, case_or_default, priced
 from qcva_pl.studies.workers import Workers
+from qcva_pl.support.checks import choice
 
 
 @dataclass(frozen=True)

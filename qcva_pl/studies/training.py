@@ -9,16 +9,22 @@ import pandas as pd
 import pennylane as qml
 import torch
 
-from qcva_pl import checks
-from qcva_pl.arrays import Floats
 from qcva_pl.circuits.gates import count_cnots, count_depth
+from qcva_pl.constructions.paper import (
+    LAYERS,
+    paper_block,
+    paper_targets,
+    schedule,
+    trainable_tables,
+)
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables, qubits_for
-from qcva_pl.pipeline.paper import LAYERS, paper_block, paper_targets, schedule, trainable_tables
-from qcva_pl.pipeline.settings import Settings
 from qcva_pl.studies.constructions import QUICK_EFFORT, book_or_default, priced
 from qcva_pl.studies.workers import Workers
+from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 from qcva_pl.training import fit, kl_divergence, mean_squared_error
 from qcva_pl.training.modules import CircuitModule
 
@@ -73,7 +79,7 @@ def layer_depth(
         for name, target in targets.items()
         for count in depths
     ]
-    return pd.DataFrame((workers or Workers())._results("Depth in layers", parts))
+    return pd.DataFrame((workers or Workers()).results("Depth in layers", parts))
 
 
 def noisy_training(
@@ -95,7 +101,7 @@ def noisy_training(
     target = _targets(book)["distribution"]
     steps = _QUICK_NOISY_STEPS if quick else _NOISY_STEPS
     parts = [partial(_trained, target, noisy, steps, seed) for noisy in (False, True)]
-    runs = (workers or Workers())._results("Noisy training", parts)
+    runs = (workers or Workers()).results("Noisy training", parts)
     table = pd.DataFrame(runs).explode(["step", "objective"], ignore_index=True)
     return table.astype({"step": int, "objective": float})
 

@@ -12,11 +12,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from qcva_pl import checks
 from qcva_pl.errors import InputError, MissingExtraError, QcvaError
-from qcva_pl.orphans import end_with
 from qcva_pl.studies.parts import Part, Shelf
-from qcva_pl.threads import one_thread
+from qcva_pl.support import checks
+from qcva_pl.support.orphans import end_with
+from qcva_pl.support.threads import one_thread
 
 Outcomes = Generator[tuple[int, Any], None, None]
 
@@ -62,9 +62,9 @@ class Workers:
         if self.scheduler is not None and self.jobs > 1:
             raise InputError(f"jobs = {self.jobs} has no meaning with a scheduler. Give only one.")
 
-    def _results(self, title: str, parts: Sequence[Part]) -> list[Any]:
+    def results(self, title: str, parts: Sequence[Part]) -> list[Any]:
         """Each part's result, in order. A failure is raised once all the others are finished."""
-        outcomes = self._outcomes(title, parts)
+        outcomes = self.outcomes(title, parts)
         for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
             error = (InputError if failure.bad_input else QcvaError)(f"{title}: {failure.message}")
             if failure.trace:
@@ -72,7 +72,7 @@ class Workers:
             raise error
         return outcomes
 
-    def _outcomes(self, title: str, parts: Sequence[Part]) -> list[Any]:
+    def outcomes(self, title: str, parts: Sequence[Part]) -> list[Any]:
         """Each part's result or ``Failure``, in order."""
         shelf = Shelf(None if self.keep is None else Path(self.keep))
         done = {place: kept for place, part in enumerate(parts) if (kept := shelf.get(part))}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from qcva_pl import InputError, Oracle, paper_case
 from qcva_pl.circuits.gates import count_cnots
 from qcva_pl.circuits.validation import validation_oracle
-from qcva_pl.pipeline.paper import untrained_oracle
+from qcva_pl.constructions.paper import untrained_oracle
 from qcva_pl.training import QCBM
 
 

@@ -6,12 +6,12 @@ from scipy.integrate import quad
 from scipy.stats import lognorm
 
 from qcva_pl import InputError, Tables, classical_cva, paper_case
+from qcva_pl.constructions.settings import Settings
+from qcva_pl.constructions.shallow import choose_grid
 from qcva_pl.finance import Trade
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.nodes import normal_nodes
 from qcva_pl.grids.paper import paper_grid_cva, paper_tables
-from qcva_pl.pipeline.settings import Settings
-from qcva_pl.pipeline.shallow import choose_grid
 from qcva_pl.studies import random_case
 from tests.finance.books import RATE, SPOT, VOLATILITY, flat_case
 

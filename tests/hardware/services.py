@@ -15,7 +15,8 @@ from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeDecoder, RuntimeEnco
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.fake_provider import FakeNairobiV2
 
-from qcva_pl.hardware import jobs, remote
+from qcva_pl.hardware.jobs import serving as jobs
+from qcva_pl.hardware.services import remote
 
 TOKEN = "not-a-real-token"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"

@@ -9,7 +9,7 @@ import pytest
 
 import qcva_pl
 from qcva_pl.hardware import IBMDevice
-from qcva_pl.hardware.journal import Journal
+from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline import pricing, workspace  # noqa: F401  (loaded once, before each fork)
 from tests.hardware.services import BACKEND, Processor, install_ibm
 

@@ -10,12 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qcva_pl import limits
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.monte_carlo import classical_cva
 from qcva_pl.inputs import load_case, paper_case
 from qcva_pl.inputs.documents import to_document
 from qcva_pl.inputs.loading import PAPER_CASE
+from qcva_pl.support import limits
 
 TEXT = PAPER_CASE.read_text()
 TABLES = {

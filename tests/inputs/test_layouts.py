@@ -8,8 +8,9 @@ import pytest
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import Trade
-from qcva_pl.inputs import load_case, paper_case, table
-from qcva_pl.inputs.columns import Column, Conventions
+from qcva_pl.inputs import load_case, paper_case
+from qcva_pl.inputs.tabular import table
+from qcva_pl.inputs.tabular.columns import Column, Conventions
 
 TRADES = "Id,asset,type,position,multiplier,strike,maturity"
 

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qcva_pl import limits
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.inputs.columns import Column, Conventions
-from qcva_pl.inputs.dates import Calendar
-from qcva_pl.inputs.table import read_table
+from qcva_pl.inputs.tabular.columns import Column, Conventions
+from qcva_pl.inputs.tabular.dates import Calendar
+from qcva_pl.inputs.tabular.table import read_table
+from qcva_pl.support import limits
 
 HEADERS = {"day": ("date",), "price": ("close", "last price")}
 DATE_STYLES = (

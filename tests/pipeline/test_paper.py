@@ -2,8 +2,8 @@ import pytest
 
 import qcva_pl
 from qcva_pl import InputError
-from qcva_pl.pipeline.paper import encode_paper
-from qcva_pl.pipeline.settings import Settings
+from qcva_pl.constructions.paper import encode_paper
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.studies import random_case
 
 

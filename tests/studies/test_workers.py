@@ -61,14 +61,14 @@ def test_results_do_not_depend_on_the_workers(cluster):
 
 def test_cluster_survives_a_worker_killed_midway(cluster, tmp_path):
     (tmp_path / "die once 3").touch()
-    results = Workers(scheduler=cluster)._results("Squares", squares(tmp_path))
+    results = Workers(scheduler=cluster).results("Squares", squares(tmp_path))
     assert results == [{"square": number**2} for number in range(6)]
     assert calls(tmp_path).count(3) == 2
 
 
 def test_part_that_kills_its_process_fails_alone(tmp_path):
     (tmp_path / "die 1").touch()
-    first, dead, *rest = Workers(jobs=2)._outcomes("Squares", squares(tmp_path, 3))
+    first, dead, *rest = Workers(jobs=2).outcomes("Squares", squares(tmp_path, 3))
     assert [first, *rest] == [{"square": 0}, {"square": 4}]
     assert isinstance(dead, Failure)
     assert "process died" in dead.message
@@ -83,7 +83,7 @@ def hold(path):
         pathlib.Path(path + ".held").touch()
         time.sleep(600)
 parts = [functools.partial(hold, name) for name in "01"]
-Workers(jobs=2)._results("Holding", parts)
+Workers(jobs=2).results("Holding", parts)
 """
     command = [sys.executable, "-c", script]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as parent:
@@ -99,9 +99,9 @@ def test_failed_study_resumes_with_only_its_missing_part(tmp_path):
     workers = Workers(keep=tmp_path / "kept")
     (tmp_path / "raise 2").touch()
     with pytest.raises(QcvaError, match="Squares: RuntimeError: part 2 broke"):
-        workers._results("Squares", squares(tmp_path))
+        workers.results("Squares", squares(tmp_path))
     (tmp_path / "raise 2").unlink()
-    assert workers._results("Squares", squares(tmp_path))[2] == {"square": 4}
+    assert workers.results("Squares", squares(tmp_path))[2] == {"square": 4}
     assert calls(tmp_path) == [0, 1, 2, 3, 4, 5, 2]
 
 

@@ -70,7 +70,7 @@ def test_chosen_terms_meet_their_budget_on_any_target(controls, seed, budget):
     probability = rng.dirichlet(np.ones(2**controls))
     target = np.maximum(rng.uniform(-0.5, 0.95, 2**controls), 0)
     target[0] = 0.9
-    module = CRCA._around(*choose_terms(target, probability, budget, 2**controls))
+    module = CRCA.from_ansatz(*choose_terms(target, probability, budget, 2**controls))
     error = probability @ np.abs(module().detach().numpy() - target) / (probability @ target)
     assert error <= budget
 

@@ -40,7 +40,7 @@ def test_fused_path_equals_the_qnode(build):
     ("kind", "ansatz"), [(QCBM, FactorLoader((2, 1, 3))), (CRCA, WalshRotation(4, (5, 0, 7, 2)))]
 )
 def test_fused_shallow_circuits_equal_their_qnodes(kind, ansatz):
-    module = kind._around(ansatz, np.random.default_rng(0).normal(size=ansatz.size))
+    module = kind.from_ansatz(ansatz, np.random.default_rng(0).normal(size=ansatz.size))
     fused = value_and_gradient(module)
     module._fused = None
     torch.testing.assert_close(fused, value_and_gradient(module), atol=1e-10, rtol=0)

@@ -1,0 +1,36 @@
+"""Export to OpenQASM 2."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.hardware.compilation.sizes import routed, unpacked
+from qcva_pl.hardware.executor import Executor
+from qcva_pl.hardware.services.ibm_device import IBMDevice, needing_extra
+from qcva_pl.support.checks import whole
+
+
+def to_openqasm(oracle: Oracle, power: int = 0, backend: str | IBMDevice | None = None) -> str:
+    """Q^power A in OpenQASM 2, with objective wire i measured into ``c[i]``.
+
+    Qubit i is ``oracle.all_wires[i]``; with a backend, the circuit is the one that it would run.
+    """
+    return openqasm(routed(oracle, backend) if backend else oracle, whole("power", power))
+
+
+def openqasm(subject: Oracle | Executor, power: int) -> str:
+    """``to_openqasm`` for an oracle, or for one that is already on a device."""
+    oracle, compiled = unpacked(subject)
+    dumps = exporter()
+    from qcva_pl.hardware.compilation.qiskit_circuits import Logical
+
+    return dumps((compiled or Logical(oracle)).circuit(power)) + "\n"
+
+
+def exporter() -> Callable[[Any], str]:
+    """Qiskit's OpenQASM writer, or advice on how to install it."""
+    with needing_extra("OpenQASM export", "ibm"):
+        import pennylane_qiskit  # noqa: F401
+        from qiskit import qasm2
+
+    return qasm2.dumps

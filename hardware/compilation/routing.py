@@ -1,0 +1,139 @@
+"""Routing a Grover step so that it ends with every wire on the qubit where it began.
+
+Q^k A is k times the step A, S_good, A†, S₀ (in the order that they run), and then A. Each half of
+the step has the form W, core, W†. Only W is routed: its mirror image undoes its swaps for free.
+One routed step then serves every power, and each adds the same noise.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pennylane as qml
+import rustworkx
+from pennylane.operation import Operator
+from qiskit import QuantumCircuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import SabreLayout, SabreSwap
+
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.circuits.reflection import reflect_ones
+from qcva_pl.hardware.compilation.qiskit_circuits import to_qiskit
+
+Positions = list[int]  # the qubit that holds each wire
+
+
+@dataclass(frozen=True)
+class Routing:
+    """Circuits on a patch of qubits, and the qubits that hold the objective wires after A."""
+
+    preparation: QuantumCircuit
+    mark: QuantumCircuit
+    reflection: QuantumCircuit
+    objective: Positions
+
+    @cached_property
+    def step(self) -> QuantumCircuit:
+        undo = self.preparation.inverse()
+        return self.preparation.compose(self.mark).compose(undo).compose(self.reflection)
+
+
+class Router:
+    """Routes one oracle on any patch with a qubit for each of its wires."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        wires, work = oracle.all_wires, oracle.work_wire
+        self.width = len(wires)
+        self._register = len(oracle.wires)
+        self._objective = [wires.index(wire) for wire in oracle.objective]
+        self._preparation = to_qiskit(oracle.preparation, wires)
+        with qml.QueuingManager.stop_recording():
+            self._marking, self._mark = (
+                to_qiskit(part, wires) for part in _halves(reflect_ones(oracle.objective, work))
+            )
+            gather, core = _halves(reflect_ones(oracle.wires, work))
+            self._gather = to_qiskit([*map(qml.X, oracle.wires), *gather], wires)
+        self._flip = to_qiskit(core, wires)
+        self.size = self._preparation.size() + self._gather.size() + self._flip.size()
+
+    def suggest(self, patch: CouplingMap, seed: int) -> Positions:
+        """A starting position for each wire that suits A."""
+        search = SabreLayout(patch, seed=seed, swap_trials=2, layout_trials=2, skip_routing=True)
+        search.run(circuit_to_dag(self._preparation))
+        return [search.property_set["layout"][qubit] for qubit in self._preparation.qubits]
+
+    def route(self, patch: CouplingMap, start: Positions, tries: int) -> Routing:
+        """The best of several seeds. It depends on the patch's shape, never on error rates."""
+        preparation, after = min(
+            (_routed(self._preparation, patch, start, seed) for seed in range(tries)),
+            key=lambda found: entanglers(found[0]),
+        )
+        marks = (_mirrored(self._marking, self._mark, patch, after, seed) for seed in range(tries))
+        reflections = (self._reflection(patch, start, seed) for seed in range(4 * tries))
+        mark, reflection = min(marks, key=entanglers), min(reflections, key=entanglers)
+        return Routing(preparation, mark, reflection, [after[wire] for wire in self._objective])
+
+    def _reflection(self, patch: CouplingMap, start: Positions, seed: int) -> QuantumCircuit:
+        # S₀ treats the oracle's wires alike, so each seed may also deal them out afresh.
+        order = np.random.default_rng(seed).permutation(start[: self._register]).tolist()
+        return _mirrored(self._gather, self._flip, patch, order + start[self._register :], seed)
+
+
+def entanglers(circuit: QuantumCircuit) -> int:
+    """About how many two-qubit gates are left once neighbours on one pair have been merged."""
+    blocks: list[list[str]] = []
+    latest: dict[object, list[str]] = {}
+    for instruction in circuit.data:
+        if len(qubits := instruction.qubits) == 2:
+            block = latest.get(qubits[0])
+            if block is None or block is not latest.get(qubits[1]):
+                blocks.append(block := [])
+                latest.update(dict.fromkeys(qubits, block))
+            block.append(instruction.name)
+    return sum(_merged(block) for block in blocks)
+
+
+def _merged(block: list[str]) -> int:
+    swaps = block.count("swap")
+    others = len(block) - swaps
+    if swaps % 2:
+        return 2 if others == 1 else 3
+    return min(others, 3)
+
+
+def _halves(gates: Sequence[Operator]) -> tuple[Sequence[Operator], Sequence[Operator]]:
+    """The longest W for which the gates read W, core, W†; and that core."""
+    size = 0
+    while 2 * size + 2 < len(gates) and qml.equal(
+        gates[-1 - size], qml.adjoint(gates[size], lazy=False)
+    ):
+        size += 1
+    return gates[:size], gates[size : len(gates) - size]
+
+
+def _mirrored(
+    half: QuantumCircuit, core: QuantumCircuit, patch: CouplingMap, start: Positions, seed: int
+) -> QuantumCircuit:
+    there, middle = _routed(half, patch, start, seed)
+    centre, end = _routed(core, patch, middle, seed)
+    if end != middle:
+        graph = patch.graph.to_undirected(multigraph=False)
+        way_back = dict(zip(end, middle, strict=True))
+        for pair in rustworkx.graph_token_swapper(graph, way_back, seed=seed):
+            centre.swap(*pair)
+    return there.compose(centre).compose(there.inverse())
+
+
+def _routed(
+    circuit: QuantumCircuit, patch: CouplingMap, start: Positions, seed: int
+) -> tuple[QuantumCircuit, Positions]:
+    """The circuit with the swaps that the patch needs, and where each wire ends."""
+    placed = QuantumCircuit(circuit.num_qubits).compose(circuit, start)
+    if not placed.num_nonlocal_gates():
+        return placed, start
+    swapper = SabreSwap(patch, heuristic="decay", seed=seed, trials=2)
+    routed = dag_to_circuit(swapper.run(circuit_to_dag(placed)))
+    moves = swapper.property_set["final_layout"]
+    return routed, [moves[placed.qubits[qubit]] for qubit in start]

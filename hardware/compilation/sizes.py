@@ -1,0 +1,100 @@
+"""The size of an oracle's circuits, as written and as routed."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from qcva_pl.circuits.gates import count_depth, decomposed
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.circuits.reflection import reflect_ones, reflect_zeros
+from qcva_pl.errors import InputError
+from qcva_pl.hardware.executor import Executor
+from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.support.checks import whole
+
+if TYPE_CHECKING:
+    from qcva_pl.hardware.compilation.compiled import Compiled
+
+Row = dict[str, Any]
+POWERS = (0, 1, 2, 3, 4)
+
+
+def resources(
+    oracle: Oracle, powers: Iterable[int] = POWERS, backend: str | IBMDevice | None = None
+) -> list[Row]:
+    """A row for each Grover power, ready for ``pandas.DataFrame``. Nothing is run.
+
+    A row has ``power``, ``one_qubit_gates``, ``cnots`` and ``depth``. A backend adds
+    ``routed_one_qubit_gates``, ``routed_cz``, ``routed_depth`` and ``expected_contrast``: the
+    chance, by its error rates, that no gate or readout fails.
+    """
+    return rows(routed(oracle, backend) if backend else oracle, powers)
+
+
+def routed(oracle: Oracle, backend: str | IBMDevice) -> Executor:
+    """The oracle fitted to a backend's coupling map, at any width that the backend has."""
+    device = backend if isinstance(backend, IBMDevice) else IBMDevice(backend)
+    coupled = described(device)
+    from qcva_pl.hardware.compilation.routed import Routed
+
+    return Routed(oracle, coupled, device.layout)
+
+
+def described(device: IBMDevice) -> Any:
+    """The Qiskit backend behind a device, which must have a coupling map."""
+    backend = device._connection.backend
+    if backend is None or backend.coupling_map is None:
+        raise InputError(f"{device.name} gives no coupling map to route on.")
+    return backend
+
+
+def summary(subject: Oracle | Executor, powers: Iterable[int]) -> dict[str, Any]:
+    """The paper's resource table: a row for each power, then Q's constituents."""
+    oracle, compiled = unpacked(subject)
+    return {
+        "rows": rows(subject, powers),
+        "parts": parts(subject),
+        "qubits": len(oracle.all_wires),
+        "layout": list(compiled.layout) if compiled else None,
+    }
+
+
+def rows(subject: Oracle | Executor, powers: Iterable[int]) -> list[Row]:
+    """``resources`` for an oracle, or for one that is already on a device."""
+    oracle, compiled = unpacked(subject)
+    preparation, step = decomposed(oracle.preparation), decomposed(oracle.grover)
+    table = []
+    for power in [whole("each power", power) for power in powers]:
+        table.append({"power": power, **_logical(preparation + power * step)})
+        if compiled:
+            table[-1] |= compiled.sizes(power)
+    return table
+
+
+def parts(subject: Oracle | Executor) -> list[Row]:
+    """The sizes of Q and its constituents. A† has those of A."""
+    oracle, compiled = unpacked(subject)
+    on_device = compiled.parts() if compiled else {}
+    with qml.QueuingManager.stop_recording():
+        named = {
+            "A": oracle.preparation,
+            "S_0": reflect_zeros(oracle.wires, oracle.work_wire),
+            "S_good": reflect_ones(oracle.objective, oracle.work_wire),
+            "Q": oracle.grover,
+        }
+    return [
+        {"part": name, **_logical(gates), **on_device.get(name, {})}
+        for name, gates in named.items()
+    ]
+
+
+def unpacked(subject: Oracle | Executor) -> tuple[Oracle, "Compiled | None"]:
+    return (subject, None) if isinstance(subject, Oracle) else (subject.oracle, subject.compiled)
+
+
+def _logical(operations: Sequence[Operator]) -> Row:
+    gates = decomposed(operations)
+    cnots = sum(len(gate.wires) == 2 for gate in gates)
+    return {"one_qubit_gates": len(gates) - cnots, "cnots": cnots, "depth": count_depth(gates)}

@@ -1,0 +1,81 @@
+"""What a run may send to a device, and asking before any of it goes to a real one."""
+
+import sys
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from qcva_pl.errors import InputError
+from qcva_pl.hardware.compilation.sizes import Row
+from qcva_pl.hardware.executor import JobError
+from qcva_pl.support.display import records_table
+
+FORMAT_VERSION = 1
+_FAINT = 0.35
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The circuits that a sampler would run, and the most that it may spend.
+
+    Attributes:
+        source: The device, and whether it is real.
+        layout: The physical qubits, where they are ours to choose.
+        circuits: Rows of ``resources``.
+        max_jobs, max_shots: The limits for the whole run, or None where there is none.
+        shots_spent: The shots that its journal already holds.
+        journal: The file that keeps job ids and counts, if any.
+    """
+
+    source: str
+    qubits: int
+    layout: tuple[int, ...] | None
+    circuits: list[Row]
+    max_jobs: int | None
+    max_shots: int | None
+    shots_spent: int
+    journal: str | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain values, ready for JSON."""
+        return {"format_version": FORMAT_VERSION, **asdict(self)}
+
+    def __str__(self) -> str:
+        facts = {
+            "device": self.source,
+            "qubits": f"{self.qubits}" + (f", on {list(self.layout)}" if self.layout else ""),
+            "jobs": _limit(self.max_jobs),
+            "shots": _limit(self.max_shots)
+            + (f", of which {self.shots_spent:,} are spent" if self.shots_spent else ""),
+            "journal": self.journal or "none: counts are lost if this process ends",
+        }
+        columns = ("power", "cnots", "depth", "routed_cz", "routed_depth", "expected_contrast")
+        shown = [{key: row[key] for key in columns if key in row} for row in self.circuits]
+        lines = [*(f"{name:8} {fact}" for name, fact in facts.items()), "", records_table(shown)]
+        if any(row["power"] <= 1 and row.get("expected_contrast", 1) < _FAINT for row in shown):
+            lines += ["", "Noise is expected to erase most of the signal within one Grover step."]
+        return "\n".join(lines)
+
+
+def confirm(plan: Plan) -> None:
+    """Show the plan on standard error, and return only if the user says yes."""
+    print(f"{plan}\n", file=sys.stderr)
+    if not _someone_can_answer():
+        raise InputError(
+            f"Nothing was sent to {plan.source}: there is no terminal on which to ask. "
+            "To go ahead, add --yes (yes=True in Python)."
+        )
+    print("Send these jobs? [y/N] ", end="", file=sys.stderr, flush=True)
+    try:
+        answer = input()
+    except (EOFError, NotImplementedError):  # the latter from a notebook that runs unattended
+        answer = ""
+    if answer.strip().lower() not in ("y", "yes"):
+        raise JobError(f"Nothing was sent to {plan.source}: the plan was not accepted.")
+
+
+def _someone_can_answer() -> bool:
+    return "ipykernel" in sys.modules or (sys.stdin is not None and sys.stdin.isatty())
+
+
+def _limit(most: int | None) -> str:
+    return "NO LIMIT" if most is None else f"at most {most:,}"

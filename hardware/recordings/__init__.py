@@ -1,0 +1,1 @@
+"""Counts kept in a file, and their replay. Nothing here imports PennyLane."""

@@ -1,0 +1,74 @@
+"""Fresh counts drawn from a recording's rates: many runs for the price of one on the device."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qcva_pl.errors import InputError
+from qcva_pl.estimators import Calibration, Estimate
+from qcva_pl.estimators.base import Seed
+from qcva_pl.hardware.recordings.recording import Recording
+from qcva_pl.support.checks import whole
+
+
+class ReplaySampler:
+    """A sampler that draws binomial counts at the rate recorded for each power.
+
+    The rates are corrected for readout error if the recording has a readout calibration. They
+    keep the recording's own sampling error, which no number of replayed shots averages away.
+
+    Args:
+        recording: The counts to replay.
+        seed: Seeds the draws.
+        extrapolate: A ``Calibration``, or an ``Estimate`` with a contrast, whose model supplies
+            the powers that were not recorded. An estimate that uses one of them says so.
+
+    Attributes:
+        powers: The powers that estimators may ask for, or None when extrapolating.
+        recorded_powers: The powers in the recording.
+        source: The label that estimates carry.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        seed: Seed = None,
+        *,
+        extrapolate: Calibration | Estimate | None = None,
+    ) -> None:
+        if not isinstance(recording, Recording):
+            raise InputError(
+                f"recording must be a Recording, such as Recording.load(path), not {recording!r}."
+            )
+        if extrapolate is not None and getattr(extrapolate, "contrast", None) is None:
+            raise InputError(
+                "extrapolate must be a Calibration, or an Estimate that has a contrast, "
+                f"not {extrapolate!r}."
+            )
+        if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
+            seed = whole("seed", seed)
+        self.recorded_powers = recording.powers
+        self.powers = recording.powers if extrapolate is None else None
+        self.source = f"replay of {recording.source or 'a recording'}"
+        self._rates = recording.rates
+        self._model = extrapolate
+        self._rng = np.random.default_rng(seed)
+
+    def __call__(self, power: int, shots: int) -> int:
+        """The number of good shots."""
+        rate = self._rate(whole("power", power))
+        return int(self._rng.binomial(whole("shots", shots, least=1), rate))
+
+    def sample_batch(self, requests: Sequence[tuple[int, int]]) -> list[int]:
+        """The good shots for each ``(power, shots)``, counted as one job."""
+        return [self(power, shots) for power, shots in requests]
+
+    def _rate(self, power: int) -> float:
+        if power in self._rates:
+            return self._rates[power]
+        if self._model is None or self._model.contrast is None:
+            raise InputError(
+                f"Power {power} was not recorded; the {self.source} has the powers "
+                f"{', '.join(map(str, self._rates))}. Keep to those, or pass extrapolate=."
+            )
+        return float(self._model.contrast.probability(self._model.amplitude, power))

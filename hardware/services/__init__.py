@@ -1,0 +1,1 @@
+"""Paid services: IBM's processors and Q-CTRL, with their accounts."""

@@ -1,0 +1,114 @@
+"""An IBM processor or a noise model of one, and how to run on it. This imports no Qiskit."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+from qcva_pl.errors import InputError, MissingExtraError
+from qcva_pl.support import checks
+
+MODES = ("job", "batch", "session")
+RESUBMIT = "resubmit"
+# A density matrix of this many qubits takes 268 MB, and each further one four times as much.
+WIDEST_NOISE_MODEL = 12
+
+
+@dataclass(frozen=True)
+class IBMDevice:
+    """A device for ``DeviceSampler``, or a ``backend`` for ``qcva_pl.run``.
+
+    Args:
+        backend: A processor of your saved account, such as ``"ibm_fez"``; a local noise model,
+            such as ``"fake_fez"``; or a Qiskit backend that you have loaded yourself.
+        qctrl: Send untranspiled circuits through Q-CTRL's Performance Management.
+        mode: ``"job"``, ``"batch"`` or ``"session"``. A session bills the time between jobs too.
+        dynamical_decoupling: Fill idle time with XY4 pulses.
+        twirling: Twirl the gates and the measurements.
+        layout: The physical qubit for each of the oracle's ``all_wires``. By default, the qubits
+            with the least expected error.
+        timeout: The seconds to wait for one job. It is left running, and can be fetched later.
+        lost_job: What to do about a job that an earlier run cannot account for: its id, to fetch
+            it, or ``"resubmit"``, to pay for it again.
+    """
+
+    backend: Any
+    _: KW_ONLY
+    qctrl: bool = False
+    mode: str = "job"
+    dynamical_decoupling: bool = False
+    twirling: bool = False
+    layout: Sequence[int] | None = None
+    timeout: float = 86_400.0
+    lost_job: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.backend, str) and not hasattr(self.backend, "target"):
+            raise InputError(
+                f"backend must be a name such as 'ibm_fez' or 'fake_fez', not {self.backend!r}."
+            )
+        checks.choice("mode", self.mode, MODES)
+        for name in ("qctrl", "dynamical_decoupling", "twirling"):
+            if not isinstance(flag := getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {flag!r}.")
+        checks.number("timeout", self.timeout, above=0)
+        if self.layout is not None:
+            if not isinstance(self.layout, Iterable):
+                raise InputError(f"layout must be a list of qubits, not {self.layout!r}.")
+            qubits = tuple(checks.whole("each qubit of layout", qubit) for qubit in self.layout)
+            object.__setattr__(self, "layout", qubits)
+        if self.qctrl and (self._uses_runtime_options or self.layout is not None):
+            raise InputError(
+                "Q-CTRL chooses the layout, the mode and the error suppression itself. "
+                "Leave those options out, or leave out qctrl."
+            )
+        if self.qctrl and self.name.startswith("fake_"):
+            raise InputError(f"Q-CTRL runs on real processors only, not on {self.name}.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A connection holds the account's token, which must not travel to another process.
+        return {name: value for name, value in vars(self).items() if name != "_connection"}
+
+    @property
+    def name(self) -> str:
+        """The backend's name."""
+        return self.backend if isinstance(self.backend, str) else self.backend.name
+
+    @property
+    def _uses_runtime_options(self) -> bool:
+        return self.mode != "job" or self.dynamical_decoupling or self.twirling
+
+    @property
+    def _error_suppression(self) -> dict[str, Any]:
+        names = ("qctrl", "dynamical_decoupling", "twirling", "layout")
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def _width(self) -> int | None:
+        """The most wires that a circuit may have here, if that is known."""
+        if self.layout is not None:
+            return len(self.layout)
+        backend = self._connection.backend
+        if backend is None or self._connection.real or backend.coupling_map is None:
+            return backend and backend.num_qubits
+        return min(backend.num_qubits, WIDEST_NOISE_MODEL)
+
+    @cached_property
+    def _connection(self) -> Any:
+        """The accounts and the backend, reached once. Whatever is missing is reported here."""
+        with needing_extra(f"The backend {self.name}", "qctrl" if self.qctrl else "ibm"):
+            from qcva_pl.hardware.services.accounts import connect
+
+            return connect(self)
+
+
+@contextmanager
+def needing_extra(feature: str, extra: str) -> Iterator[None]:
+    """Turn a failed import of Qiskit into advice on what to install."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if "qiskit" not in (error.name or str(error)):
+            raise
+        raise MissingExtraError(feature, extra) from error

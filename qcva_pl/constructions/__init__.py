@@ -1,0 +1,1 @@
+"""From a book to oracles: the construction protocol, and each way to meet it."""

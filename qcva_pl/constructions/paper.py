@@ -1,0 +1,203 @@
+"""The paper's construction: a fixed grid, a layered QCBM, and three CRCAs on three ancillas."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+import torch
+
+from qcva_pl.circuits.ansatzes import BornLayers, SnakeRotation, TreeRotation, paper_edges
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.constructions.encoding import BlockFit, Choices, Encoding, cellwise_error
+from qcva_pl.constructions.settings import Settings
+from qcva_pl.errors import InputError
+from qcva_pl.finance.case import Case
+from qcva_pl.grids.paper import paper_tables
+from qcva_pl.grids.tables import Tables, checked_allocation, padded, qubits_for
+from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import MOST_PAPER_QUBITS
+from qcva_pl.training import CRCA, QCBM, fit
+from qcva_pl.training.losses import cellwise_error as cellwise_loss
+from qcva_pl.training.modules import CircuitModule
+
+_QUBITS_AN_ASSET = 2
+LAYERS = {"distribution": 3, "exposure": 2, "discount": 1, "default": 1}
+# Restarts on the paper's six qubits. Each further qubit halves them, which keeps the time level.
+_RESTARTS = {"distribution": 256, "exposure": 32, "discount": 8, "default": 8}
+_STEPS = 400
+_PAPER = Settings(preset="paper")
+ANCILLAS = 3
+
+
+class PaperCircuits(torch.nn.ModuleDict):
+    """G, R_v, R_p and R_q at the paper's depths. Calling it gives each cell's P · v · p · q."""
+
+    def __init__(self, targets: dict[str, Floats], seed: int) -> None:
+        super().__init__(
+            {name: paper_block(name, targets[name], LAYERS[name], seed=seed) for name in LAYERS}
+        )
+        self.time_qubits = qubits_for(len(targets["discount"]))
+        self.register_qubits = qubits_for(len(targets["exposure"]))
+
+    def forward(self) -> torch.Tensor:
+        return _product({name: block() for name, block in self.items()})
+
+    def oracle(self) -> Oracle:
+        """A = R_q R_p R_v G, at the current weights."""
+        blocks = [cast(CircuitModule, block).circuit for block in self.values()]
+        return _composed(blocks, self.time_qubits, self.register_qubits)
+
+
+def paper_block(name: str, target: Floats, layers: int, **options: Any) -> CircuitModule:
+    """The module that the paper fits to one of its four targets."""
+    wires = qubits_for(len(target))
+    if name == "distribution":
+        return QCBM(wires, layers, **options)
+    return CRCA(wires, layers, ansatz="snake" if name == "exposure" else "tree", **options)
+
+
+def untrained_oracle(book: Case | Tables, settings: Settings = _PAPER) -> Oracle:
+    """The paper's circuit with random weights, which has the size of the trained one."""
+    time_qubits, market_qubits = paper_register(book, settings)
+    return oracle_of_size(time_qubits, time_qubits + sum(market_qubits))
+
+
+def oracle_of_size(time_qubits: int, register_qubits: int) -> Oracle:
+    """``untrained_oracle`` at any width: it builds no state vector."""
+    ansatzes = (
+        BornLayers(register_qubits, LAYERS["distribution"], paper_edges(register_qubits)),
+        SnakeRotation(register_qubits + 1, LAYERS["exposure"]),
+        TreeRotation(time_qubits + 1, LAYERS["discount"]),
+        TreeRotation(time_qubits + 1, LAYERS["default"]),
+    )
+    rng = np.random.default_rng(0)
+    blocks = [partial(each, rng.standard_normal(each.size).tolist()) for each in ansatzes]
+    return _composed(blocks, time_qubits, register_qubits)
+
+
+def paper_register(book: Case | Tables, settings: Settings) -> tuple[int, tuple[int, ...]]:
+    """The time qubits and each market axis's, if they are few enough to train."""
+    time_qubits = qubits_for(len(book.dates))
+    if isinstance(book, Tables):
+        market_qubits = tuple(qubits_for(bins) for bins in book.probability.shape[1:])
+    else:
+        qubits = _QUBITS_AN_ASSET if settings.qubits is None else settings.qubits
+        market_qubits = checked_allocation(qubits, len(book.market.assets), time_qubits, least=1)
+    width = time_qubits + sum(market_qubits)
+    if not 0 < width <= (most := min(MOST_PAPER_QUBITS, settings.max_qubits)):
+        raise InputError(
+            f"The paper's construction needs {width} register qubits for {book.name}, but is "
+            f"trained on 1 to {most}. Lower qubits, or use the default preset."
+        )
+    return time_qubits, market_qubits
+
+
+def trainable_tables(book: Case | Tables, settings: Settings = _PAPER) -> Tables:
+    """A case on the paper's grid, or the given tables."""
+    _, market_qubits = paper_register(book, settings)
+    return book if isinstance(book, Tables) else paper_tables(book, market_qubits)
+
+
+def encode_paper(
+    book: Case | Tables, settings: Settings, progress: bool, effort: float = 1.0
+) -> Encoding:
+    """Train the four blocks. Quick studies lower ``effort``, which scales restarts and steps."""
+    tables = trainable_tables(book, settings)
+    time_qubits, market_qubits = paper_register(tables, settings)
+    loss = settings.loss or "paper"
+    if tables.cva == 0:
+        return Encoding.of_no_loss(tables, "paper", loss)
+
+    targets, scale = paper_targets(tables)
+    circuits = PaperCircuits(targets, settings.seed)
+    histories = _train(circuits, targets, loss, settings.seed, effort, progress)
+    fitted = {name: block().detach().numpy() for name, block in circuits.items()}
+    return Encoding(
+        tables,
+        circuits.oracle(),
+        scale,
+        cellwise_error(_product(fitted), _product(targets)),
+        Choices("paper", loss, market_qubits, time_qubits),
+        {name: BlockFit(targets[name], fitted[name], histories[name]) for name in circuits},
+    )
+
+
+def paper_targets(tables: Tables) -> tuple[dict[str, Floats], float]:
+    """Each block's targets by basis state, and the scale M (1 − R) C_v C_p C_q."""
+    targets = {"distribution": padded(tables.probability).ravel()}
+    scale = len(tables.dates) * (1 - tables.recovery)
+    for name in ("exposure", "discount", "default"):
+        table = getattr(tables, name)
+        # Dates that never occur repeat the last factor: a zero would drag the whole fit down.
+        mode = "constant" if name == "exposure" else "edge"
+        targets[name] = padded(table / table.max(), mode).ravel()
+        scale *= table.max()
+    return targets, float(scale)
+
+
+def schedule(name: str, register_qubits: int, effort: float) -> dict[str, Any]:
+    """The restarts and steps with which to ``fit`` a block."""
+    excess = max(register_qubits - 6, 0)
+    steps = max(round(effort * (_STEPS >> max(excess - 5, 0))), 1)
+    restarts = max(round(effort * (_RESTARTS[name] >> excess)), 1)
+    return {"restarts": restarts, "steps": steps, "polish_steps": steps}
+
+
+def _composed(
+    blocks: Iterable[Callable[[Sequence[int]], None]], time_qubits: int, register_qubits: int
+) -> Oracle:
+    register, time = range(register_qubits), range(time_qubits)
+    ancillas = [register_qubits + offset for offset in range(ANCILLAS)]
+    wires = [register, [*register, ancillas[0]], [*time, ancillas[1]], [*time, ancillas[2]]]
+
+    def circuit() -> None:
+        for block, block_wires in zip(blocks, wires, strict=True):
+            block(block_wires)
+
+    return Oracle(circuit, wires=register_qubits + ANCILLAS, objective=ancillas)
+
+
+def _train(
+    circuits: PaperCircuits,
+    targets: dict[str, Floats],
+    loss: str,
+    seed: int,
+    effort: float,
+    progress: bool,
+) -> dict[str, Floats]:
+    """Fit each block in turn, and return the losses at each step.
+
+    Under the CVA loss, the exposure block comes last and answers for whole cells, given the other
+    three. All four are then polished together on the same loss.
+    """
+    train = partial(fit, seed=seed, progress=progress)
+    plans = {name: schedule(name, circuits.register_qubits, effort) for name in circuits}
+    singly = [name for name in circuits if loss == "paper" or name != "exposure"]
+    histories = {
+        name: train(circuits[name], targets[name], **plans[name]).history for name in singly
+    }
+    if loss == "paper":
+        return histories
+
+    cells = torch.tensor(_product(targets))
+    others = {name: circuits[name]().detach() for name in singly}
+
+    def exposure_loss(output: torch.Tensor, _: torch.Tensor) -> torch.Tensor:
+        return cellwise_loss(_product(others | {"exposure": output}), cells, 1e-3 * cells.sum())
+
+    alone = train(
+        circuits["exposure"], targets["exposure"], loss=exposure_loss, **plans["exposure"]
+    )
+    joint_loss = partial(cellwise_loss, smoothing=1e-4 * cells.sum())
+    polish_steps = plans["exposure"]["polish_steps"]
+    together = train(circuits, cells, loss=joint_loss, steps=0, polish_steps=polish_steps)
+    return histories | {"exposure": np.concatenate([alone.history, together.history])}
+
+
+def _product(blocks: dict[str, Any]) -> Any:
+    """Each cell's P · v · p · q, from arrays or tensors with any batch axes."""
+    by_date = blocks["discount"] * blocks["default"]
+    by_cell = blocks["distribution"] * blocks["exposure"]
+    cells = by_cell.reshape(*by_cell.shape[:-1], by_date.shape[-1], -1) * by_date[..., None]
+    return cells.reshape(by_cell.shape)

@@ -1,0 +1,61 @@
+"""What a user may ask of an encoding, and how one tolerance is shared among the errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qcva_pl.errors import InputError
+from qcva_pl.support import checks
+from qcva_pl.support.limits import MOST_REGISTER_QUBITS
+
+PRESETS = ("shallow", "paper")
+LOSSES = ("paper", "cva")
+DEFAULT_TOLERANCE = 0.01
+DEFAULT_MAX_QUBITS = 16
+
+# Shares of the tolerance. The encoding takes what the grid and the estimator's margin leave.
+GRID_SHARE = 0.5
+ESTIMATION_SHARE = 0.15
+_ESTIMATION_MARGIN = 0.2
+_LEAST_ENCODING_SHARE = 0.05
+# The reference's standard error, which must not pass for an error of the run.
+REFERENCE_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of ``encode``, checked, with ``preset`` and ``loss`` resolved."""
+
+    preset: str | None = None
+    loss: str | None = None
+    tolerance: float = DEFAULT_TOLERANCE
+    qubits: int | Sequence[int] | None = None
+    terms: int | None = None
+    max_qubits: int = DEFAULT_MAX_QUBITS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.number("tolerance", self.tolerance, least=1e-6, below=1)
+        checks.whole("max_qubits", self.max_qubits, 1, MOST_REGISTER_QUBITS)
+        checks.whole("seed", self.seed, most=2**63 - 1)
+        if self.terms is not None:
+            checks.whole("terms", self.terms, least=1)
+        if self.loss is not None:
+            checks.choice("loss", self.loss, LOSSES)
+
+        # A loss is a way to train the paper's ansatz, so naming one selects that construction.
+        implied = "shallow" if self.loss is None else "paper"
+        preset = checks.choice("preset", implied if self.preset is None else self.preset, PRESETS)
+        if preset == "shallow" and self.loss is not None:
+            raise InputError(f"loss = {self.loss!r} applies to the paper's preset, not 'shallow'.")
+        if preset == "paper" and self.terms is not None:
+            raise InputError(f"terms = {self.terms} applies to the shallow preset, not 'paper'.")
+        object.__setattr__(self, "preset", preset)
+        if preset == "paper":
+            object.__setattr__(self, "loss", self.loss or "paper")
+
+    def encoding_budget(self, grid_error: float) -> float:
+        """The cellwise error to aim for, once the grid has used its part of the tolerance."""
+        # No encoding can make up for a grid that misses the tolerance alone.
+        spent = grid_error if grid_error < self.tolerance else GRID_SHARE * self.tolerance
+        left = (1 - _ESTIMATION_MARGIN) * self.tolerance - spent
+        return max(left, _LEAST_ENCODING_SHARE * self.tolerance)

@@ -1,0 +1,1 @@
+"""Reading tables from CSV files, workbooks and DataFrames, whatever they hold."""

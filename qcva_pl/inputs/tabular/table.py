@@ -1,0 +1,289 @@
+"""Finding a table in a sheet by its headers.
+
+>>> from pathlib import Path
+>>> _ = Path("counts.csv").write_text("k,good\\n0,93\\n2,14\\n")
+>>> table = read_table("counts.csv", {"power": ("power", "k"), "good": ("good",)})
+>>> [table["power"].whole(row) for row in range(len(table))]
+[0, 2]
+"""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.inputs.tabular.columns import Column, Conventions
+from qcva_pl.inputs.tabular.dates import date_readings, tenor_parts
+from qcva_pl.inputs.tabular.numerals import readings
+from qcva_pl.inputs.tabular.sheets import Sheet, read_sheets
+from qcva_pl.inputs.tabular.text import folded, words
+
+# For each column that is wanted, the headers that it may have, best first.
+Headers: TypeAlias = Mapping[str, Sequence[str]]
+
+# As a header, this stands for a first column of dates or labels with nothing above it.
+UNNAMED = ""
+
+DEEPEST_HEADER = 1000
+_UNIT_WORDS = re.compile(
+    r"\(.*?\)|\[.*?\]|\bin %$|\b(in )?(bps?|basis points|pct|per ?cent(age)?|decimal)$"
+    r"|(?<=\w) (in )?(years|yrs|months|weeks|days)$"
+)
+_UNIT = re.compile(r"[(\[]\D*[)\]]|-|%|bps?|pct|per ?cent|years|months|days")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that were found, by the caller's names, and the headers of the others."""
+
+    origin: str
+    columns: Mapping[str, Column]
+    unread: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def place(self, row: int) -> str:
+        """The file and line of a row, for messages."""
+        return next(iter(self.columns.values())).place(row)
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        """Some of the rows, each still knowing its place."""
+        columns = {
+            name: replace(
+                column,
+                cells=[column.cells[row] for row in rows],
+                place=lambda row: self.place(rows[row]),
+            )
+            for name, column in self.columns.items()
+        }
+        return replace(self, columns=columns)
+
+
+def read_table(source: Any, required: Headers, optional: Headers | None = None) -> Table:
+    """The one table with the ``required`` headers in a CSV file, a workbook or a DataFrame.
+
+    Letter case, punctuation and units in brackets make no difference to a header. Titles, empty
+    rows, comments and footnotes are passed over. Every fault raises an InputError that says where.
+    """
+    sheets = read_sheets(source)
+    found = [table for sheet in sheets if (table := find_table(sheet, required, optional))]
+    if len(found) > 1:
+        raise InputError(f"{found[0].origin} and {found[1].origin} both hold such a table.")
+    if not found:
+        raise InputError(no_table(sheets, required))
+    return found[0]
+
+
+def find_table(
+    sheet: Sheet,
+    required: Headers,
+    optional: Headers | None = None,
+    conventions: Conventions | None = None,
+) -> Table | None:
+    """The table under the first row that has every required header, if there is such a row."""
+    for top in range(min(len(sheet.rows), DEEPEST_HEADER)):
+        keys = _keys(sheet, top)
+        if all(_positions(keys, names) for names in required.values()):
+            chosen = _choose_columns(sheet, top, required, optional or {})
+            if chosen.keys() >= required.keys():
+                key = (top, *chosen.items(), conventions)
+                if key not in sheet.memo:
+                    sheet.memo[key] = _table(sheet, top, chosen, conventions or Conventions())
+                return sheet.memo[key]
+    return None
+
+
+def no_table(sheets: Sequence[Sheet], required: Headers) -> str:
+    """The message for sheets that lack a table: what the nearest row has, and what it lacks."""
+
+    def lacking(place: tuple[Sheet, int]) -> list[Sequence[str]]:
+        keys = _keys(*place)
+        return [names for names in required.values() if not _positions(keys, names)]
+
+    places = [
+        (sheet, top)
+        for sheet in sheets
+        for top, row in enumerate(sheet.rows[:DEEPEST_HEADER])
+        if _filled(row)
+    ]
+    if not places:
+        return f"{sheets[0].origin if sheets else 'The workbook'} is empty."
+    sheet, top = nearest = min(places, key=lambda place: len(lacking(place)))
+    wanted = ", nor one headed ".join(
+        " or ".join(repr(name) for name in _plainest(names))
+        for names in lacking(nearest) or required.values()
+    )
+    seen = ", ".join(repr(str(cell)[:40]) for cell in _filled(sheet.rows[top])[:12])
+    return f"{sheet.origin} has no column headed {wanted}. The nearest row has {seen}."
+
+
+def header_key(header: object) -> str:
+    """A header's words alone: "Par Spread (bps)" and "par_spread_bp" are both "parspread"."""
+    return _key_of(str(header))
+
+
+@lru_cache(maxsize=2**12)
+def _key_of(header: str) -> str:
+    text = words(header)
+    if number := readings(text):
+        # The column for 100% of spot is not the one for a strike of 100.
+        value, unit = next(iter(number.values()))
+        return f"{value!r} {unit}"
+    return re.sub(r"[\W_]", "", _UNIT_WORDS.sub("", text)) or text
+
+
+def cell_at(row: Sequence[Any], position: int) -> Any:
+    return row[position] if position < len(row) else None
+
+
+def _plainest(names: Sequence[str]) -> list[str]:
+    """The first few headers that have no word in common."""
+    shown: list[str] = []
+    for name in filter(None, names):
+        if set(name.split()).isdisjoint(" ".join(shown).split()):
+            shown.append(name)
+    return shown[:4]
+
+
+def _keys(sheet: Sheet, top: int) -> dict[str, list[int]]:
+    """The positions in a row at which each header stands, both in full and as its key."""
+    if top in sheet.memo:
+        return sheet.memo[top]
+    keys: dict[str, list[int]] = sheet.memo.setdefault(top, {})
+    for position, cell in enumerate(sheet.rows[top]):
+        if cell is not None:
+            for key in {folded(cell), header_key(cell)}:
+                keys.setdefault(key, []).append(position)
+    if keys and sheet.rows[top][0] is None and top + 1 < len(sheet.rows):
+        below = cell_at(sheet.rows[top + 1], 0)
+        # "Date" below an empty cell is the header's second line, and no label.
+        if below is not None and not readings(below) and header_key(below) not in ("date", "dates"):
+            keys[UNNAMED] = [0]
+    return keys
+
+
+def _positions(keys: dict[str, list[int]], names: Sequence[str]) -> list[list[int]]:
+    """For each name that is present, the positions that bear it."""
+    found = (keys.get(header_key(name)) for name in names)
+    exact = (keys.get(folded(name)) if folded(name) != header_key(name) else None for name in names)
+    return [full or loose for full, loose in zip(exact, found, strict=True) if loose]
+
+
+def _choose_columns(sheet: Sheet, top: int, required: Headers, optional: Headers) -> dict[str, int]:
+    header, keys = sheet.rows[top], _keys(sheet, top)
+    # The last required column holds the values, and tells where in the row the table lies.
+    anchor, *twins = _positions(keys, [*required.values()][-1])[0]
+
+    def adjoins(position: int) -> bool:
+        low, high = sorted((position, anchor))
+        return None not in header[low + 1 : high]
+
+    chosen: dict[str, int] = {}
+    for role, names in {**required, **optional}.items():
+        groups = [[p for p in g if p not in chosen.values()] for g in _positions(keys, names)]
+        # A header beyond a gap may belong to a note beside the table, so it comes last.
+        groups = [[p for p in group if adjoins(p)] for group in groups] + groups
+        if best := next(filter(None, groups), None):
+            if len(best) > 1 or (best[0] == anchor and twins):
+                raise InputError(
+                    f"{sheet.origin} has more than one column headed {header[best[0]]!r}."
+                )
+            chosen[role] = best[0]
+    return chosen
+
+
+def _table(sheet: Sheet, top: int, chosen: dict[str, int], conventions: Conventions) -> Table:
+    header, body = sheet.rows[top], _body(sheet, top, list(chosen.values()))
+    units = sheet.rows[body.pop(0)] if body and _is_units(sheet.rows[body[0]]) else ()
+    if not body:
+        raise InputError(f"{sheet.origin} has no rows under its header.")
+
+    def place(row: int) -> str:
+        return f"{sheet.origin}, row {body[row] + sheet.first_row}"
+
+    def every_cell() -> Iterator[Any]:
+        return (cell for index in body for cell in sheet.rows[index])
+
+    columns = {}
+    for role, position in chosen.items():
+        cells = [cell_at(sheet.rows[index], position) for index in body]
+        title = " ".join(map(str, _filled([header[position], cell_at(units, position)]))) or role
+        columns[role] = Column(title, cells, place, conventions, every_cell, sheet.delimiter)
+    others = (cell for position, cell in enumerate(header) if position not in chosen.values())
+    return Table(sheet.origin, columns, tuple(str(cell) for cell in others if cell is not None))
+
+
+def _body(sheet: Sheet, top: int, positions: list[int]) -> list[int]:
+    """The indices of the rows that hold data."""
+    header = sheet.rows[top]
+    titles = [header[position] for position in positions]
+    body = []
+    for index, row in enumerate(sheet.rows[top + 1 :], start=top + 1):
+        cells = [cell_at(row, position) for position in positions]
+        if _filled(cells) and cells != titles:
+            body.append(index)
+    while body and _is_footer(sheet.rows[body[-1]]):
+        body.pop()
+    body = _without_comments(sheet, body, positions)
+    for index in body if sheet.delimiter else ():
+        if _filled(sheet.rows[index][len(header) :]):
+            raise InputError(
+                f"{sheet.origin}, row {index + sheet.first_row} has more fields than the header. "
+                f"A value that contains {sheet.delimiter!r} needs quotation marks."
+            )
+    return body
+
+
+def _without_comments(sheet: Sheet, body: list[int], positions: list[int]) -> list[int]:
+    """Leave out rows that begin with #, unless that is how the rows are numbered."""
+    kept = [index for index in body if not _is_comment(sheet.rows[index])]
+    if 0 in positions:
+        return kept
+    with_figures = [
+        index
+        for index in body
+        if _is_comment(sheet.rows[index])
+        and any(readings(cell_at(sheet.rows[index], position)) for position in positions)
+    ]
+    if with_figures and kept:
+        message = f"{sheet.origin}, row {with_figures[0] + sheet.first_row} begins with #"
+        warnings.warn(f"{message}. Such rows are left out.", QcvaWarning, stacklevel=2)
+    return kept or with_figures
+
+
+def _is_units(row: Sequence[Any]) -> bool:
+    return all(isinstance(cell, str) and _UNIT.fullmatch(folded(cell)) for cell in _filled(row))
+
+
+def _is_comment(row: Sequence[Any]) -> bool:
+    # Excel's errors, such as #N/A, are missing values.
+    return isinstance(row[0], str) and bool(re.match(r"#(?![A-Z/0]+[!?A]$)", row[0]))
+
+
+def _is_footer(row: Sequence[Any]) -> bool:
+    first, *rest = _filled(row)
+    if not isinstance(first, str) or readings(first) or tenor_parts(first) or date_readings(first):
+        return False
+    if folded(first).rstrip(":") in ("total", "totals", "sum"):
+        # Total is also a company's name, but then the row has other words in it.
+        return all(readings(cell) for cell in rest)
+    # Names, dates and grouped numbers have spaces too. A note may carry a date, but no more.
+    if any(readings(cell) or tenor_parts(cell) for cell in rest):
+        return False
+    if len(rest) > 1 and any(map(date_readings, rest)):
+        return False
+    return " " in first and all(isinstance(cell, str) and " " in cell for cell in rest)
+
+
+def _filled(row: Sequence[Any]) -> list[Any]:
+    return [cell for cell in row if cell is not None]
