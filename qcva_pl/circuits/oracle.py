@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Channel, Operator
 
 from qcva_pl.circuits import oracle_file
+from qcva_pl.circuits.echo import echoed, multiplexer_start
 from qcva_pl.circuits.gates import STANDARD_GATES, count_cnots, decomposed
 from qcva_pl.circuits.reflection import WIDEST_WITHOUT_WORK, Wire, reflect_ones, reflect_zeros
 from qcva_pl.errors import InputError
@@ -33,6 +34,9 @@ class Oracle:
         objective: The wires that mark a good outcome.
         work_wire: Whether reflections on more than three wires may use one further wire, which
             they return to zero. Without it they cost several times more.
+        echo: Whether A ends in a multiplexer that a Grover step may apply once, at doubled angles,
+            in place of twice. A multiplexer is a run of RY gates on the one objective wire, and
+            of CZ gates with it. The state is the same either way.
 
     Example:
         >>> oracle = Oracle(lambda: qml.RY(1.0, 0), wires=1, objective=[0])
@@ -47,6 +51,7 @@ class Oracle:
         objective: Iterable[Wire],
         *,
         work_wire: bool = True,
+        echo: bool = False,
     ) -> None:
         if not isinstance(wires, Iterable):
             wires = range(checks.whole("wires", wires, least=1))
@@ -56,6 +61,9 @@ class Oracle:
         _check_within(self.wires, "objective", self.objective)
         for gate in self.preparation:
             _check_within(self.wires, f"The gate {gate.name}", gate.wires)
+        if echo and len(self.objective) > 1:
+            raise InputError(f"echo needs one objective wire, not {list(self.objective)}.")
+        self.echo = bool(echo)
         needed = work_wire and len(self.wires) > WIDEST_WITHOUT_WORK
         self.work_wire = next(n for n in count() if n not in self.wires) if needed else None
 
@@ -65,20 +73,46 @@ class Oracle:
         return self.wires if self.work_wire is None else (*self.wires, self.work_wire)
 
     @cached_property
-    def grover(self) -> tuple[Operator, ...]:
-        """The gates of Q, in the order that they run."""
+    def loader(self) -> tuple[Operator, ...]:
+        """L, the gates of A = M·L that every Grover step undoes and repeats: by default, all."""
+        if not self.echo:
+            return self.preparation
+        return self.preparation[: multiplexer_start(self.preparation, *self.objective)]
+
+    @property
+    def rotation(self) -> tuple[Operator, ...]:
+        """M, the rest of A. It runs once, after the last Grover step."""
+        return self.preparation[len(self.loader) :]
+
+    @cached_property
+    def marking(self) -> tuple[Operator, ...]:
+        """The gates of M†·S_good·M."""
         with qml.QueuingManager.stop_recording():
-            return (
-                *reflect_ones(self.objective, self.work_wire),
-                *(qml.adjoint(gate, lazy=False) for gate in reversed(self.preparation)),
-                *reflect_zeros(self.wires, self.work_wire),
-                *self.preparation,
-            )
+            if self.echo:
+                return tuple(echoed(self.rotation, *self.objective))
+            return tuple(reflect_ones(self.objective, self.work_wire))
+
+    @cached_property
+    def reflection(self) -> tuple[Operator, ...]:
+        """The gates of S₀."""
+        with qml.QueuingManager.stop_recording():
+            return tuple(reflect_zeros(self.wires, self.work_wire))
+
+    @cached_property
+    def grover(self) -> tuple[Operator, ...]:
+        """One Grover step, M†·Q·M, in the order that its gates run. Without ``echo``, that is Q."""
+        with qml.QueuingManager.stop_recording():
+            unloader = [qml.adjoint(gate, lazy=False) for gate in reversed(self.loader)]
+        return (*self.marking, *unloader, *self.reflection, *self.loader)
 
     def operations(self, power: int = 0) -> list[Operator]:
-        """The gates of Q^power A."""
-        amplified = self.grover * power if checks.whole("power", power) else ()
-        return [*self.preparation, *amplified]
+        """The gates of Q^power A.
+
+        Args:
+            power: The number of Grover steps.
+        """
+        steps = self.grover * power if checks.whole("power", power) else ()
+        return [*self.loader, *steps, *self.rotation]
 
     def __call__(self, power: int = 0) -> None:
         """Apply Q^power A inside a QNode."""
@@ -92,12 +126,8 @@ class Oracle:
         )
 
     def cnots(self) -> tuple[int, int]:
-        """The CNOTs in A, and in Q with its reflections."""
-        in_preparation = count_cnots(self.preparation)
-        with qml.QueuingManager.stop_recording():
-            reflections = reflect_ones(self.objective, self.work_wire)
-            reflections += reflect_zeros(self.wires, self.work_wire)
-        return in_preparation, 2 * in_preparation + count_cnots(reflections)
+        """The CNOTs in A, and in one Grover step with its reflections."""
+        return count_cnots(self.preparation), count_cnots(self.grover)
 
     def exact_amplitude(self) -> float:
         """The amplitude by state-vector simulation: for error budgets, never for an estimator."""
@@ -115,21 +145,28 @@ class Oracle:
         return (np.sin(angle) * good / sine + np.cos(angle) * bad / cosine).ravel()
 
     def without_work_wire(self) -> "Oracle":
-        return Oracle(self.__call__, self.wires, self.objective, work_wire=False)
+        """The same oracle for a device that is one wire short."""
+        return Oracle(self.__call__, self.wires, self.objective, work_wire=False, echo=self.echo)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the oracle as a JSON list of standard gates."""
         stored = oracle_file.StoredOracle(
-            self.preparation, self.wires, self.objective, self.work_wire is not None
+            self.preparation, self.wires, self.objective, self.work_wire is not None, self.echo
         )
         oracle_file.write(Path(path), stored)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Oracle":
         """Read an oracle that ``save`` wrote."""
-        gates, wires, objective, work_wire = oracle_file.read(Path(path))
+        gates, wires, objective, work_wire, echo = oracle_file.read(Path(path))
         try:
-            return cls(lambda: [qml.apply(g) for g in gates], wires, objective, work_wire=work_wire)
+            return cls(
+                lambda: [qml.apply(g) for g in gates],
+                wires,
+                objective,
+                work_wire=work_wire,
+                echo=echo,
+            )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 

@@ -13,7 +13,8 @@ from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 from qcva_pl.support.files import reading_json, write_json
 
-FORMAT_VERSION = 1
+# Version 2 adds ``echo``.
+FORMAT_VERSION = 2
 
 
 class StoredOracle(NamedTuple):
@@ -21,6 +22,7 @@ class StoredOracle(NamedTuple):
     wires: Sequence[Wire]
     objective: Sequence[Wire]
     work_wire: bool
+    echo: bool
 
 
 def write(path: Path, oracle: StoredOracle) -> None:
@@ -34,9 +36,9 @@ def write(path: Path, oracle: StoredOracle) -> None:
 def read(path: Path) -> StoredOracle:
     with reading_json(path, FORMAT_VERSION) as document, qml.QueuingManager.stop_recording():
         gates = [_gate(f"gates[{n}]", *entry) for n, entry in enumerate(document["gates"])]
-        return StoredOracle(
-            gates, list(document["wires"]), list(document["objective"]), document["work_wire"]
-        )
+        echo = document["format_version"] > 1 and document["echo"]
+        wires, objective = list(document["wires"]), list(document["objective"])
+        return StoredOracle(gates, wires, objective, document["work_wire"], echo)
 
 
 def _label(wire: Any) -> int | str:

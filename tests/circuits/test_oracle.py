@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from qcva_pl import InputError, Oracle, paper_case
 from qcva_pl.circuits.gates import count_cnots
+from qcva_pl.circuits.multiplexers import WalshRotation
 from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.constructions.paper import untrained_oracle
 from qcva_pl.training import QCBM
@@ -88,7 +89,7 @@ def test_saved_oracle_reads_back_gate_for_gate(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format_version is 2"),
+        ({"format_version": 3}, "format_version is 3"),
         ({"gates": [["device", [0]]]}, r"gates\[0\] must be one of .* not 'device'"),
         ({"gates": [["RY", [0]]]}, "RY takes 1 wires and 1 angles"),
         ({"objective": [5]}, "objective uses wire 5"),
@@ -117,3 +118,25 @@ def test_damaged_oracle_file_is_named(tmp_path, change, message):
 def test_impossible_oracle_is_refused(circuit, objective, message):
     with pytest.raises(InputError, match=message):
         Oracle(circuit, 2, objective)
+
+
+@pytest.mark.parametrize("terms", [(0,), (5, 4, 1), (0, 1, 3, 2, 6, 7), (7, 0, 2)])
+def test_echo_is_the_grover_operator_with_one_multiplexer(terms):
+    angles = np.random.default_rng(len(terms)).normal(size=3 + len(terms))
+
+    def circuit():
+        for wire in range(3):
+            qml.RY(angles[wire], wire)
+        qml.CNOT([0, 1])
+        WalshRotation(4, terms)(angles[3:], range(4))
+
+    a = qml.matrix(circuit, wire_order=range(4))()
+    about_zero, marking = np.diag([-1] + [1] * 15), np.diag([1, -1] * 8)
+    q = a @ about_zero @ a.conj().T @ marking
+    oracle = Oracle(circuit, wires=4, objective=[3], echo=True)
+    for power in range(4):
+        with_work_wire = qml.matrix(oracle, wire_order=oracle.all_wires)(power)
+        assert with_work_wire[::2, ::2] == pytest.approx(np.linalg.matrix_power(q, power) @ a)
+    on_objective = [g for g in oracle.marking if g.name == "RY"]
+    assert len(on_objective) == len(terms)
+    assert all(3 not in gate.wires for gate in oracle.loader)
