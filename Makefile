@@ -2,24 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: run test lint types
+.PHONY: run test lint types layers
 
 run: $(VENV)/.core
 	$(BIN)/qcva run
 
-test: lint types
+test: lint types layers
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy follows the installed layout only, so it checks a copy arranged that way.
+# mypy and import-linter follow the installed layout only, so they check a copy arranged that way.
+AS_INSTALLED = stage=$$(mktemp -d) && trap 'rm -rf "$$stage"' EXIT && \
+	cp -R qcva_pl "$$stage" && cp -R training estimators hardware "$$stage/qcva_pl" && cd "$$stage"
+
 types: $(VENV)/.dev
-	stage=$$(mktemp -d) && trap 'rm -rf "$$stage"' EXIT && \
-	cp -R qcva_pl "$$stage" && cp -R training estimators hardware "$$stage/qcva_pl" && \
-	cd "$$stage" && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
+	$(AS_INSTALLED) && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p qcva_pl
+
+layers: $(VENV)/.dev
+	$(AS_INSTALLED) && $(BIN)/lint-imports --no-cache --no-logo "$(CURDIR)/.importlinter"
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -49,7 +49,7 @@ def choose_grid(case: Case, settings: Settings) -> tuple[Tables, Allocation, flo
 
 
 def _allocation(grid: DriverGrid, refinement: Refinement, settings: Settings) -> Allocation:
-    directions, time_qubits = len(grid.case.market.assets), qubits_for(grid.exposed_dates or 1)
+    directions, time_qubits = grid.directions, qubits_for(grid.exposed_dates or 1)
     if settings.qubits is not None:
         qubits = settings.qubits
         if isinstance(qubits, Sequence):

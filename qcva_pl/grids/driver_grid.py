@@ -1,5 +1,6 @@
 """The CVA-aware grid: each date's own normal drivers, with qubits where the exposure varies."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache, reduce
 
@@ -36,6 +37,20 @@ class DriverGrid:
     def exposed_dates(self) -> int:
         """How many dates need a place in the register."""
         return len(self._drivers)
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        """The places, among the case's dates, of those that this grid covers."""
+        return tuple(self._drivers)
+
+    @property
+    def directions(self) -> int:
+        """The length of an allocation."""
+        return len(self.case.market.assets)
+
+    def restricted(self, rows: Iterable[int]) -> "DriverGrid":
+        """The grid of some of its dates. The others have no exposure in its tables."""
+        return DriverGrid(self.case, {row: self._drivers[row] for row in rows})
 
     def tables(self, allocation: Allocation) -> Tables:
         """The tables, with an axis for each direction that has qubits."""

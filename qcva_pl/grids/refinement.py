@@ -19,7 +19,7 @@ class Refinement:
     """Estimates a grid's error by comparing it with finer ones, date by date."""
 
     def __init__(self, grid: DriverGrid) -> None:
-        self._directions = len(grid.case.market.assets)
+        self._directions = grid.directions
         self._losses = cache(lambda allocation: grid.tables(allocation).contributions.sum(axis=1))
 
     def cheapest(self, budget: float, most_qubits: int) -> Allocation:
