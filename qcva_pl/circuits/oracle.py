@@ -1,6 +1,5 @@
 """A state preparation A with its good states, and the Grover circuits Q^k A built from it."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import count
@@ -11,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
-from pennylane.operation import Channel, Operator
+from pennylane.operation import Operator
 
 from qcva_pl.circuits import oracle_file
 from qcva_pl.circuits.echo import echoed, multiplexer_start
-from qcva_pl.circuits.gates import STANDARD_GATES, count_cnots, decomposed
+from qcva_pl.circuits.gates import count_cnots
+from qcva_pl.circuits.recording import record
 from qcva_pl.circuits.reflection import WIDEST_WITHOUT_WORK, Wire, reflect_ones, reflect_zeros
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks
@@ -57,7 +57,7 @@ class Oracle:
             wires = range(checks.whole("wires", wires, least=1))
         self.wires = _distinct("wires", wires)
         self.objective = _distinct("objective", objective)
-        self.preparation = _record(state_preparation, self.wires)
+        self.preparation = record(state_preparation, self.wires)
         _check_within(self.wires, "objective", self.objective)
         for gate in self.preparation:
             _check_within(self.wires, f"The gate {gate.name}", gate.wires)
@@ -181,35 +181,6 @@ class Oracle:
     @property
     def _good(self) -> tuple[int | slice, ...]:
         return tuple(1 if wire in self.objective else slice(None) for wire in self.wires)
-
-
-def _record(function: Callable[..., object], wires: tuple[Wire, ...]) -> tuple[Operator, ...]:
-    """The function's gates: standard ones, which every device can invert, with plain angles."""
-    if isinstance(function, qml.QNode):
-        function = function.func
-    # Calling a QCBM or a CRCA gives its probabilities, and queues no gate.
-    function = getattr(function, "circuit", function)
-    if not callable(function):
-        raise InputError(f"state_preparation must be a quantum function, not {function!r}.")
-    takes = inspect.signature(function).parameters.get("wires")
-    arguments = {"wires": list(wires)} if takes and takes.default is takes.empty else {}
-    with qml.QueuingManager.stop_recording():
-        tape = qml.tape.make_qscript(function)(**arguments)
-        for gate in tape.operations:
-            if isinstance(gate, Channel | qml.measurements.MidMeasureMP):
-                raise InputError(
-                    f"state_preparation holds {gate.name}, but Grover's operator needs a unitary. "
-                    "Put noise on the device instead, with qml.add_noise."
-                )
-        if tape.batch_size is not None:
-            raise InputError(
-                f"state_preparation is a batch of {tape.batch_size} circuits, not one."
-            )
-        (tape,), _ = qml.transforms.convert_to_numpy_parameters(tape)
-        for gate in tape.operations:
-            if not all(np.isfinite(value).all() for value in gate.parameters):
-                raise InputError(f"state_preparation holds {gate}, which is not finite.")
-        return tuple(decomposed(tape.operations, STANDARD_GATES))
 
 
 def _distinct(name: str, wires: Iterable[Wire]) -> tuple[Wire, ...]:
