@@ -44,15 +44,17 @@ class Logical:
     """An oracle's circuits for a device on which any two qubits may interact."""
 
     def __init__(self, oracle: Oracle) -> None:
-        self._preparation = to_qiskit(oracle.preparation, oracle.all_wires)
+        self._loader = to_qiskit(oracle.loader, oracle.all_wires)
+        self._rotation = to_qiskit(oracle.rotation, oracle.all_wires)
         self._grover = to_qiskit(oracle.grover, oracle.all_wires)
         self._objective = [oracle.all_wires.index(wire) for wire in oracle.objective]
 
     def circuit(self, circuit: Circuit) -> QuantumCircuit:
         if isinstance(circuit, str):
-            gates = readout_probe(circuit, self._preparation.num_qubits, self._objective)
+            gates = readout_probe(circuit, self._loader.num_qubits, self._objective)
         else:
-            gates = self._preparation.copy()
+            gates = self._loader.copy()
             for _ in range(circuit):
                 gates.compose(self._grover, inplace=True)
+            gates.compose(self._rotation, inplace=True)
         return measured(gates, self._objective)

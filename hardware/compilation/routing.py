@@ -1,8 +1,8 @@
 """Routing a Grover step so that it ends with every wire on the qubit where it began.
 
-Q^k A is k times the step A, S_good, A†, S₀ (in the order that they run), and then A. Each half of
-the step has the form W, core, W†. Only W is routed: its mirror image undoes its swaps for free.
-One routed step then serves every power, and each adds the same noise.
+With A = M·L, Q^k A is k times the step L, marking, L†, S₀ (in the order that they run), and then A.
+Each half of the step has the form W, core, W†. Only W is routed: its mirror image undoes its swaps
+for free. One routed step then serves every power, and each adds the same noise.
 """
 
 from collections.abc import Sequence
@@ -29,6 +29,7 @@ Positions = list[int]  # the qubit that holds each wire
 class Routing:
     """Circuits on a patch of qubits, and the qubits that hold the objective wires after A."""
 
+    loader: QuantumCircuit
     preparation: QuantumCircuit
     mark: QuantumCircuit
     reflection: QuantumCircuit
@@ -36,8 +37,8 @@ class Routing:
 
     @cached_property
     def step(self) -> QuantumCircuit:
-        undo = self.preparation.inverse()
-        return self.preparation.compose(self.mark).compose(undo).compose(self.reflection)
+        undo = self.loader.inverse()
+        return self.loader.compose(self.mark).compose(undo).compose(self.reflection)
 
 
 class Router:
@@ -48,11 +49,11 @@ class Router:
         self.width = len(wires)
         self._register = len(oracle.wires)
         self._objective = [wires.index(wire) for wire in oracle.objective]
-        self._preparation = to_qiskit(oracle.preparation, wires)
+        self._loader = to_qiskit(oracle.loader, wires)
+        self._rotation = to_qiskit(oracle.rotation, wires)
+        self._preparation = self._loader.compose(self._rotation)
         with qml.QueuingManager.stop_recording():
-            self._marking, self._mark = (
-                to_qiskit(part, wires) for part in _halves(reflect_ones(oracle.objective, work))
-            )
+            self._marking, self._mark = (to_qiskit(part, wires) for part in _halves(oracle.marking))
             gather, core = _halves(reflect_ones(oracle.wires, work))
             self._gather = to_qiskit([*map(qml.X, oracle.wires), *gather], wires)
         self._flip = to_qiskit(core, wires)
@@ -66,14 +67,13 @@ class Router:
 
     def route(self, patch: CouplingMap, start: Positions, tries: int) -> Routing:
         """The best of several seeds. It depends on the patch's shape, never on error rates."""
-        preparation, after = min(
-            (_routed(self._preparation, patch, start, seed) for seed in range(tries)),
-            key=lambda found: entanglers(found[0]),
-        )
+        loader, after = _shortest(self._loader, patch, start, tries)
+        rotation, end = _shortest(self._rotation, patch, after, tries)
         marks = (_mirrored(self._marking, self._mark, patch, after, seed) for seed in range(tries))
         reflections = (self._reflection(patch, start, seed) for seed in range(4 * tries))
         mark, reflection = min(marks, key=entanglers), min(reflections, key=entanglers)
-        return Routing(preparation, mark, reflection, [after[wire] for wire in self._objective])
+        objective = [end[wire] for wire in self._objective]
+        return Routing(loader, loader.compose(rotation), mark, reflection, objective)
 
     def _reflection(self, patch: CouplingMap, start: Positions, seed: int) -> QuantumCircuit:
         # S₀ treats the oracle's wires alike, so each seed may also deal them out afresh.
@@ -124,6 +124,13 @@ def _mirrored(
         for pair in rustworkx.graph_token_swapper(graph, way_back, seed=seed):
             centre.swap(*pair)
     return there.compose(centre).compose(there.inverse())
+
+
+def _shortest(
+    circuit: QuantumCircuit, patch: CouplingMap, start: Positions, tries: int
+) -> tuple[QuantumCircuit, Positions]:
+    routings = (_routed(circuit, patch, start, seed) for seed in range(tries))
+    return min(routings, key=lambda found: entanglers(found[0]))
 
 
 def _routed(

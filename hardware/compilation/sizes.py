@@ -3,12 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import pennylane as qml
 from pennylane.operation import Operator
 
 from qcva_pl.circuits.gates import count_depth, decomposed
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.circuits.reflection import reflect_ones, reflect_zeros
 from qcva_pl.errors import InputError
 from qcva_pl.hardware.executor import Executor
 from qcva_pl.hardware.services.ibm_device import IBMDevice
@@ -64,26 +62,25 @@ def summary(subject: Oracle | Executor, powers: Iterable[int]) -> dict[str, Any]
 def rows(subject: Oracle | Executor, powers: Iterable[int]) -> list[Row]:
     """``resources`` for an oracle, or for one that is already on a device."""
     oracle, compiled = unpacked(subject)
-    preparation, step = decomposed(oracle.preparation), decomposed(oracle.grover)
+    loader, step, rotation = map(decomposed, (oracle.loader, oracle.grover, oracle.rotation))
     table = []
     for power in [whole("each power", power) for power in powers]:
-        table.append({"power": power, **_logical(preparation + power * step)})
+        table.append({"power": power, **_logical(loader + power * step + rotation)})
         if compiled:
             table[-1] |= compiled.sizes(power)
     return table
 
 
 def parts(subject: Oracle | Executor) -> list[Row]:
-    """The sizes of Q and its constituents. A† has those of A."""
+    """The sizes of Q and its constituents. With an echo, S_good holds the doubled multiplexer."""
     oracle, compiled = unpacked(subject)
     on_device = compiled.parts() if compiled else {}
-    with qml.QueuingManager.stop_recording():
-        named = {
-            "A": oracle.preparation,
-            "S_0": reflect_zeros(oracle.wires, oracle.work_wire),
-            "S_good": reflect_ones(oracle.objective, oracle.work_wire),
-            "Q": oracle.grover,
-        }
+    named = {
+        "A": oracle.preparation,
+        "S_0": oracle.reflection,
+        "S_good": oracle.marking,
+        "Q": oracle.grover,
+    }
     return [
         {"part": name, **_logical(gates), **on_device.get(name, {})}
         for name, gates in named.items()

@@ -24,6 +24,21 @@ def lopsided(width, objective, seed=0, labels=None):
     return Oracle(circuit, wires, [wires[place] for place in objective])
 
 
+def multiplexed(controls, cnots, seed=0, echo=True):
+    """An RY on each control, then a star of CZs between RYs on the last wire."""
+    rng = np.random.default_rng(seed)
+
+    def circuit():
+        for wire in range(controls):
+            qml.RY(rng.uniform(0.4, 2.4), wire)
+        qml.RY(rng.uniform(0.8, 1.4), controls)
+        for control in rng.integers(controls, size=cnots).tolist():
+            qml.CZ([control, controls])
+            qml.RY(rng.normal(0, 0.3), controls)
+
+    return Oracle(circuit, controls + 1, [controls], echo=echo)
+
+
 def gate_by_gate(oracle, power, device=None):
     @qml.qnode(device or qml.device("default.qubit"))
     def circuit():

@@ -18,7 +18,7 @@ from qcva_pl import InputError, QcvaWarning
 from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.hardware import DeviceSampler, IBMDevice, embeds_in_heavy_hex, resources, to_openqasm
 from qcva_pl.training import CRCA, QCBM
-from tests.hardware.circuits import ideal, is_drawn_from, lopsided
+from tests.hardware.circuits import ideal, is_drawn_from, lopsided, multiplexed
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 SHOTS = 20_000
@@ -97,6 +97,16 @@ def test_exports_simulate_to_the_grover_law(fez, width, seed, power, data):
         exported = to_openqasm(oracle, power, backend)
         assert good_rate(exported) == pytest.approx(ideal(oracle, power), abs=1e-6)
         assert exported.count("measure") == len(oracle.objective)
+
+
+@settings(max_examples=8)
+@given(st.integers(1, 6), st.integers(0, 20), st.integers(0, 99), st.integers(0, 3))
+def test_echo_exports_simulate_to_the_grover_law(fez, controls, cnots, seed, power):
+    oracle = multiplexed(controls, cnots, seed)
+    layout = [23, 22, 24, 16, 25, 3, 21, 2][: len(oracle.all_wires)]
+    for backend in (None, IBMDevice(fez, layout=layout)):
+        exported = to_openqasm(oracle, power, backend)
+        assert good_rate(exported) == pytest.approx(ideal(oracle, power), abs=1e-6)
 
 
 def test_the_built_in_book_routes_within_its_target(fez):
