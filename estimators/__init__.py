@@ -16,7 +16,8 @@ from qcva_pl.estimators.calibration import Calibration, Readout, supervised_cali
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.frequentist import IQAE, DirectSampling
 from qcva_pl.estimators.mlae import MLAE
-from qcva_pl.estimators.result import Estimate, Round, Step
+from qcva_pl.estimators.result import Belief, Estimate, Round, Step
+from qcva_pl.estimators.run import Run
 from qcva_pl.estimators.self_calibrating import SelfCalibrating
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "CABIQAE",
     "IQAE",
     "MLAE",
+    "Belief",
     "Calibration",
     "Contrast",
     "DirectSampling",
@@ -32,6 +34,7 @@ __all__ = [
     "Estimator",
     "Readout",
     "Round",
+    "Run",
     "SelfCalibrating",
     "Step",
     "supervised_calibration",

@@ -6,9 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from qcva_pl.estimators.base import Belief, Estimator
+from qcva_pl.estimators.base import Estimator, sufficient_power
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.particles import Forecast, Particles, stratified_angles
+from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Floats, Ints
 from qcva_pl.support.checks import whole
@@ -53,15 +54,15 @@ class BAE(Estimator):
         super().__post_init__()
         whole("particles", self.particles, least=100)
 
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        posterior = Particles(_KnownNoise(self._noise), self.particles, _MOVES, rng)
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+        posterior = Particles(_KnownNoise(self.noise_model), self.particles, _MOVES, rng)
         power, window = 0, 2
         while True:
             posterior.absorb(run.sample((power, self.shots)))
             mean = float(posterior.amplitudes @ posterior.weights)
-            yield Belief(mean, posterior.interval(self._cautious_alpha))
-            needed = 1.4 * self._sufficient_power(posterior.points[0] @ posterior.weights) + 2
-            most = max(min(needed, self._noise.tau / 2, self._affordable_power(run)), 0)
+            yield Belief(mean, posterior.interval(self.cautious_alpha))
+            needed = 1.4 * sufficient_power(self, posterior.points[0] @ posterior.weights) + 2
+            most = max(min(needed, self.noise_model.tau / 2, run.affordable_power(self.shots)), 0)
             # A large batch can justify several doublings at once.
             while True:
                 powers = run.powers(0, min(window, most), _CANDIDATES)

@@ -1,10 +1,11 @@
 """What all estimators share: their limits, their loop and their way of stopping."""
 
+import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.special import ndtri
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.contrast import NOISELESS, Contrast
 from qcva_pl.estimators.likelihood import Counts, explains
-from qcva_pl.estimators.result import Estimate, Interval, Step
+from qcva_pl.estimators.result import Belief, Estimate, Step
 from qcva_pl.estimators.run import Run, Sampler
 from qcva_pl.support.checks import number, whole
 
@@ -24,23 +25,17 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 _ALPHA_SPENT = 0.7
 
 
-@dataclass(frozen=True)
-class Belief:
-    """What an estimator holds after a step. A provisional belief does not end the run."""
-
-    amplitude: float
-    interval: Interval
-    contrast: Contrast | None = None
-    model_fits: bool | None = None
-    provisional: bool = False
-
-
 @dataclass(frozen=True, kw_only=True)
 class Estimator(ABC):
-    """The settings that every estimator takes.
+    """The base of every estimator: its settings, its limits and its way of stopping.
+
+    To write your own, subclass it and implement ``beliefs``. For settings of your own, make the
+    subclass a frozen, keyword-only dataclass. Results and run folders call it by its ``name``, a
+    class attribute that defaults to the name of the class.
 
     Args:
-        epsilon: Stop when the interval's half-width is at most this.
+        epsilon: Stop when the interval's half-width is at most this. It is absolute, in units of
+            the amplitude, unless ``relative`` is set.
         alpha: The chance that the interval may miss.
         shots: Shots in a batch.
         max_queries: The most uses of A or its inverse; a shot at power k costs 2k + 1.
@@ -48,6 +43,18 @@ class Estimator(ABC):
         relative: Read ``epsilon`` as a fraction of the estimate.
         max_shots: The most shots in all.
         max_jobs: The most calls to the sampler.
+
+    Example:
+        >>> from qcva_pl.estimators import Belief, Estimator
+        >>> class Counting(Estimator):
+        ...     def beliefs(self, run, rng):
+        ...         while True:
+        ...             run.sample((0, self.shots))
+        ...             rate, margin = run.good / run.shots, run.shots**-0.5
+        ...             yield Belief(rate, (max(rate - margin, 0), min(rate + margin, 1)))
+        >>> estimate = Counting(epsilon=0.02).estimate(lambda power, shots: shots // 4)
+        >>> estimate.estimator, estimate.amplitude, estimate.shots
+        ('Counting', 0.25, 2560)
     """
 
     name: ClassVar[str]
@@ -60,6 +67,11 @@ class Estimator(ABC):
     relative: bool = False
     max_shots: int | None = None
     max_jobs: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if not hasattr(cls, "name") and not inspect.isabstract(cls):
+            cls.name = cls.__name__
 
     def __post_init__(self) -> None:
         checked = {
@@ -90,15 +102,19 @@ class Estimator(ABC):
         return min(batches, self.max_jobs or batches)
 
     def estimate(self, sampler: Sampler, seed: Seed = None) -> Estimate:
-        """Estimate the amplitude behind ``sampler``, a callable ``(power, shots) -> good``.
+        """Estimate the amplitude behind a sampler.
 
         The same seed and counts give the same requests and result. An exception or interrupt
         passes through unchanged, but for an ``estimate`` attribute with every round paid for.
+
+        Args:
+            sampler: A callable ``(power, shots) -> good``, such as a ``DeviceSampler``.
+            seed: Seeds the estimator's own random choices, not the sampler's.
         """
         if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
             seed = whole("seed", seed)
         run = Run(sampler, self.max_queries, self.max_power, self.max_shots, self.max_jobs)
-        if self._overlooks_noise(run):
+        if run.noisy and self.assumes_no_noise:
             warnings.warn(
                 f"{self.name} assumes no noise here, so its interval may miss by far on this "
                 "device. The self-calibrating estimator learns the noise from the counts.",
@@ -108,14 +124,17 @@ class Estimator(ABC):
         belief = Belief(0.5, (0.0, 1.0))
         trajectory: list[Step] = []
         try:
-            for raw in self._beliefs(run, np.random.default_rng(seed)):
-                if trajectory and trajectory[-1].queries == run.queries:
+            for raw in self.beliefs(run, np.random.default_rng(seed)):
+                stalled = bool(trajectory) and trajectory[-1].queries == run.queries
+                if stalled and run.limit:
                     break  # not one more shot was affordable
                 belief = _closed_at_the_ends(raw, run)
-                trajectory.append(Step(run.queries, belief.amplitude, belief.interval))
-                if run.limit or self._converged(belief):
+                trajectory[len(trajectory) - stalled :] = [
+                    Step(run.queries, belief.amplitude, belief.interval)
+                ]
+                if stalled or run.limit or self.has_converged(belief):
                     break
-            reason = "converged" if self._converged(belief) else run.limit or "max_queries"
+            reason = "converged" if self.has_converged(belief) else run.limit or "finished"
             return self._result(run, belief, trajectory, reason)
         except BaseException as error:
             reason = "error" if isinstance(error, Exception) else "interrupted"
@@ -127,46 +146,69 @@ class Estimator(ABC):
             raise
 
     @abstractmethod
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        """Sample and yield the new belief, for as long as the caller asks."""
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+        """Buy shots with ``run.sample`` and yield what is then believed, over and over.
+
+        This is the one method that a new estimator must have. It need not check when to stop:
+        no further belief is asked for once one has converged or a limit is reached. If it returns
+        before that, or yields with no new shot, the run ends with the stop reason ``finished``.
+
+        Args:
+            run: Buys shots within the limits, and holds the counts so far.
+            rng: The only source of randomness to use, so that a stored run can be resumed.
+        """
+
+    @property
+    def noise_model(self) -> Contrast:
+        """The estimator's ``contrast`` setting if it has one, or else a noiseless device's."""
+        return self._given_contrast or NOISELESS
+
+    @property
+    def assumes_no_noise(self) -> bool:
+        """Whether a noisy sampler deserves a warning. Override it if you learn the noise."""
+        return self._given_contrast is None
+
+    @property
+    def cautious_alpha(self) -> float:
+        """0.7 ``alpha``: intervals at this level leave room for stopping when they look narrow."""
+        return _ALPHA_SPENT * self.alpha
+
+    def target_half_width(self, amplitude: float) -> float:
+        """The absolute half-width that ``epsilon`` asks for.
+
+        Args:
+            amplitude: The present estimate, which matters if ``epsilon`` is relative.
+        """
+        return self.epsilon * amplitude if self.relative else self.epsilon
+
+    def has_converged(self, belief: Belief) -> bool:
+        """Whether a belief is precise enough to end the run.
+
+        Args:
+            belief: One that ``beliefs`` has yielded.
+        """
+        low, high = belief.interval
+        target = self.target_half_width(belief.amplitude)
+        return not belief.provisional and (high - low) / 2 <= target
+
+    def check_model(self, run: Run, belief: Belief) -> bool | None:
+        """Whether the counts agree with the noise model, or None if they cannot tell.
+
+        By default this is the belief's own verdict, or failing that a likelihood-ratio test.
+
+        Args:
+            run: The finished run.
+            belief: Its last belief.
+        """
+        if belief.model_fits is not None:
+            return belief.model_fits
+        fits = explains(belief.contrast or self.noise_model, belief.interval, Counts.of(run.rounds))
+        # A few powers often fit a wrong amplitude, so they cannot clear a device known to be noisy.
+        return None if fits and run.noisy and self.assumes_no_noise else fits
 
     @property
     def _given_contrast(self) -> Contrast | None:
         return getattr(self, "contrast", None)
-
-    @property
-    def _noise(self) -> Contrast:
-        return self._given_contrast or NOISELESS
-
-    @property
-    def _cautious_alpha(self) -> float:
-        return _ALPHA_SPENT * self.alpha
-
-    def _tolerance(self, amplitude: float) -> float:
-        return self.epsilon * amplitude if self.relative else self.epsilon
-
-    def _converged(self, belief: Belief) -> bool:
-        low, high = belief.interval
-        return not belief.provisional and (high - low) / 2 <= self._tolerance(belief.amplitude)
-
-    def _sufficient_power(self, angle: float) -> float:
-        """The power at which one noiseless batch would reach the tolerance alone."""
-        tolerance = self._tolerance(math.sin(angle) ** 2)
-        slope = max(math.sin(2 * angle), math.sqrt(tolerance))
-        spread = -ndtri(self._cautious_alpha / 2) * slope / (2 * math.sqrt(self.shots))
-        return spread / max(tolerance, 1e-300) / 2
-
-    def _affordable_power(self, run: Run) -> float:
-        """The deepest power at which a whole batch is within the budget."""
-        return (run.queries_left / self.shots - 1) / 2
-
-    def _model_fits(self, run: Run, belief: Belief) -> bool | None:
-        fits = explains(self._noise, belief.interval, Counts.of(run.rounds))
-        # A few powers often fit a wrong amplitude, so they cannot clear a device known to be noisy.
-        return None if fits and self._overlooks_noise(run) else fits
-
-    def _overlooks_noise(self, run: Run) -> bool:
-        return run.noisy and self._given_contrast is None
 
     def _result(self, run: Run, belief: Belief, trajectory: list[Step], reason: str) -> Estimate:
         recorded = getattr(run.sampler, "recorded_powers", None)
@@ -180,11 +222,19 @@ class Estimator(ABC):
             trajectory=tuple(trajectory),
             jobs=run.jobs,
             stop_reason=reason,
-            model_fits=self._model_fits(run, belief),
+            model_fits=self.check_model(run, belief),
             contrast=belief.contrast or self._given_contrast,
             source=getattr(run.sampler, "source", None),
             extrapolated=recorded is not None and not used <= set(recorded),
         )
+
+
+def sufficient_power(estimator: Estimator, angle: float) -> float:
+    """The power at which one noiseless batch would reach the estimator's target alone."""
+    target = estimator.target_half_width(math.sin(angle) ** 2)
+    slope = max(math.sin(2 * angle), math.sqrt(target))
+    spread = -ndtri(estimator.cautious_alpha / 2) * slope / (2 * math.sqrt(estimator.shots))
+    return spread / max(target, 1e-300) / 2
 
 
 def between_angles(low: float, high: float) -> Belief:
@@ -195,12 +245,12 @@ def between_angles(low: float, high: float) -> Belief:
 
 def _closed_at_the_ends(belief: Belief, run: Run) -> Belief:
     """Counts that were never good cannot rule out 0, nor those that always were rule out 1."""
+    if not isinstance(belief, Belief):
+        raise InputError(f"An estimator's beliefs() must yield a Belief, not {belief!r}.")
     amplitude, (low, high) = belief.amplitude, belief.interval
     if run.good == 0:
         amplitude = low = 0.0
     elif run.good == run.shots:
         amplitude = high = 1.0
     interval = (float(min(low, amplitude)), float(max(high, amplitude)))
-    return Belief(
-        float(amplitude), interval, belief.contrast, belief.model_fits, belief.provisional
-    )
+    return replace(belief, amplitude=float(amplitude), interval=interval)

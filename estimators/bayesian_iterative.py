@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from qcva_pl.estimators.base import Belief, Estimator, between_angles
+from qcva_pl.estimators.base import Estimator, between_angles, sufficient_power
 from qcva_pl.estimators.beta_stage import BetaStage
 from qcva_pl.estimators.branches import grown, unambiguous_powers
 from qcva_pl.estimators.contrast import Contrast
+from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Ints
 from qcva_pl.support.checks import number
@@ -29,12 +30,12 @@ class _BayesianIterative(Estimator):
         super().__post_init__()
         number("min_growth", self.min_growth, above=1)
 
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        stage = BetaStage(self._noise)
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+        stage = BetaStage(self.noise_model)
         while True:
             for batch in run.sample((stage.power, self.shots)):
                 stage = stage.updated(batch)
-            yield between_angles(*stage.credible_angles(self._cautious_alpha))
+            yield between_angles(*stage.credible_angles(self.cautious_alpha))
             candidates = self._candidates(run, stage)
             if len(candidates) and (power := self._next_power(stage, candidates)) > stage.power:
                 stage = stage.transported(power)
@@ -42,11 +43,11 @@ class _BayesianIterative(Estimator):
     def _candidates(self, run: Run, stage: BetaStage) -> Ints:
         """Deeper powers that are unambiguous, affordable and not far beyond what is needed."""
         least = grown(stage.power, self.min_growth)
-        ceiling = min(run.max_power, self._noise.tau)
+        ceiling = min(run.max_power, self.noise_model.tau)
         if ceiling < 1.5 * least:  # the last step, up to a ceiling, may be a short one
             least = stage.power + 1
-        needed = max(1.4 * self._sufficient_power(stage.median), 1.5 * least + 1)
-        most = min(ceiling, needed, self._affordable_power(run))
+        needed = max(1.4 * sufficient_power(self, stage.median), 1.5 * least + 1)
+        most = min(ceiling, needed, run.affordable_power(self.shots))
         risk = max(_BRANCH_RISK, _SMALL_BATCH_RISK * min(10 / self.shots, 1))
         angles = stage.credible_angles(risk * min(self.alpha, 0.1))
         return unambiguous_powers(run, angles, least, most)

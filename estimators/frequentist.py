@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import betaincinv
 
-from qcva_pl.estimators.base import Belief, Estimator, between_angles
+from qcva_pl.estimators.base import Estimator, between_angles, sufficient_power
 from qcva_pl.estimators.branches import angle_in_branch, branch_of, grown, unambiguous_powers
-from qcva_pl.estimators.result import Interval
+from qcva_pl.estimators.result import Belief, Interval
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.checks import number
 
@@ -36,14 +36,14 @@ class DirectSampling(Estimator):
 
     max_queries: int = 10_000_000_000
 
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
         shots = self.shots
         while True:
             run.sample((0, shots))
             rate = run.good / run.shots
-            low, high = clopper_pearson(run.good, run.shots, self._cautious_alpha)
+            low, high = clopper_pearson(run.good, run.shots, self.cautious_alpha)
             yield Belief(rate, (low, high))
-            excess = (high - low) / 2 / max(self._tolerance(rate), 1e-100)
+            excess = (high - low) / 2 / max(self.target_half_width(rate), 1e-100)
             missing = math.ceil(run.shots * min(excess**2 - 1, 1))
             shots = max(self.shots, min(missing, _LARGEST_BATCH))
 
@@ -66,7 +66,7 @@ class IQAE(Estimator):
         super().__post_init__()
         number("min_growth", self.min_growth, above=1)
 
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
         alpha = self.alpha / self._most_stages(run)
         power = branch = shots = good = 0
         while True:
@@ -76,8 +76,8 @@ class IQAE(Estimator):
             yield between_angles(low, high)
             middle, least = (low + high) / 2, grown(power, self.min_growth)
             # The shared alpha widens intervals up to twofold, which takes as much more depth.
-            needed = max(2 * self._sufficient_power(middle), 1.5 * least + 1)
-            most = min(needed, self._affordable_power(run))
+            needed = max(2 * sufficient_power(self, middle), 1.5 * least + 1)
+            most = min(needed, run.affordable_power(self.shots))
             if len(candidates := unambiguous_powers(run, (low, high), least, most)):
                 power = int(candidates[-1])
                 branch, shots, good = branch_of(middle, power), 0, 0

@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtri
 
-from qcva_pl.estimators.base import Belief, Estimator, between_angles
+from qcva_pl.estimators.base import Estimator, between_angles
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.result import Round, pool
+from qcva_pl.estimators.result import Belief, Round, pool
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Floats
 
@@ -40,7 +40,7 @@ class MLAE(Estimator):
 
     contrast: Contrast | None = None
 
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
         angles, cell = np.array([math.pi / 4]), math.pi / 2
         pooled: tuple[Round, ...] = ()
         schedule = self._schedule(run)
@@ -51,10 +51,10 @@ class MLAE(Estimator):
             while cell > self._least_error(counts) / _CELLS_PER_ERROR:
                 cell /= 3
                 angles = (angles[:, None] + [-cell, 0, cell]).ravel()
-            fit = counts.log_likelihood(good_rate(self._noise, angles, counts.powers))
-            accepted = angles[2 * (fit.max() - fit) <= chdtri(1, self._cautious_alpha)]
+            fit = counts.log_likelihood(good_rate(self.noise_model, angles, counts.powers))
+            accepted = angles[2 * (fit.max() - fit) <= chdtri(1, self.cautious_alpha)]
             low, high = accepted.min() - cell / 2, accepted.max() + cell / 2
-            interval = between_angles(0 if low < cell / 2 else low, high).interval
+            interval = between_angles(0 if low < cell / 2 else low, min(high, math.pi / 2)).interval
             yield Belief(math.sin(angles[np.argmax(fit)]) ** 2, interval)
             angles = _contenders(angles, fit)
             in_one_peak = high - low < (len(accepted) + 0.5) * cell
@@ -64,16 +64,16 @@ class MLAE(Estimator):
     def _tie_breaker(self, run: Run, low: float, high: float) -> int:
         """The power, no deeper than those run, that tells two angles apart in fewest queries."""
         powers = run.powers(0, max(batch.power for batch in run.rounds))
-        first, second = np.arcsin(np.sqrt(good_rate(self._noise, [[low], [high]], powers)))
+        first, second = np.arcsin(np.sqrt(good_rate(self.noise_model, [[low], [high]], powers)))
         return int(powers[np.argmax((first - second) ** 2 / (2 * powers + 1))])
 
     def _schedule(self, run: Run) -> Iterator[int]:
         # Information per query peaks where the depth 2k + 1 is half the decay length.
-        deepest = min(run.max_power, self._noise.tau / 3)
+        deepest = min(run.max_power, self.noise_model.tau / 3)
         power = 0
         yield power
         while True:
-            deepest = max(min(deepest, self._affordable_power(run)), 0)
+            deepest = max(min(deepest, run.affordable_power(self.shots)), 0)
             deeper = run.powers(power + 1, deepest)
             if not len(deeper):
                 break

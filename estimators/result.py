@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from qcva_pl.errors import InputError
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.support.checks import whole
 
@@ -16,7 +17,13 @@ MISFIT = (
 
 @dataclass(frozen=True)
 class Round:
-    """A batch of shots at one Grover power, and how many of them were good."""
+    """A batch of shots at one Grover power, and how many of them were good.
+
+    Args:
+        power: The number k of Grover steps after A.
+        shots: How often that circuit was run.
+        good: How many of the shots read 1 on every objective wire.
+    """
 
     power: int
     shots: int
@@ -48,8 +55,41 @@ def pool(rounds: Iterable[Round]) -> tuple[Round, ...]:
 
 
 @dataclass(frozen=True)
+class Belief:
+    """What an estimator holds after a step.
+
+    Args:
+        amplitude: The estimate, from 0 to 1.
+        interval: Its lower and upper bounds, from 0 to 1, at the estimator's level.
+        contrast: The noise that was inferred, if the estimator learns it.
+        model_fits: The estimator's own verdict on its model, if it has one.
+        provisional: If True, the run goes on however narrow the interval is.
+    """
+
+    amplitude: float
+    interval: Interval
+    contrast: Contrast | None = None
+    model_fits: bool | None = None
+    provisional: bool = False
+
+    def __post_init__(self) -> None:
+        low, high = self.interval
+        if not (0 <= self.amplitude <= 1 and 0 <= low <= high <= 1):
+            raise InputError(
+                "A Belief needs an amplitude and an ascending interval from 0 to 1, not "
+                f"{self.amplitude} and ({low}, {high})."
+            )
+
+
+@dataclass(frozen=True)
 class Step:
-    """The estimate as it stood after a number of queries."""
+    """The estimate as it stood after a number of queries.
+
+    Args:
+        queries: Uses of A or its inverse until then.
+        amplitude: The estimate.
+        interval: Its interval.
+    """
 
     queries: int
     amplitude: float
@@ -64,12 +104,13 @@ class Estimate:
         estimator: The estimator's name.
         amplitude: The probability that A prepares a good state.
         interval: A credible or confidence interval for it, at level 1 − ``alpha``.
+        alpha: The chance that the interval may miss.
         rounds: Every batch that was paid for, in order.
         trajectory: The estimate after each step.
         jobs: Calls to the sampler. One ``sample_batch`` is one job.
-        stop_reason: ``converged``, ``max_queries``, ``max_shots``, ``max_jobs`` or
-            ``noise_limit``; or, on the estimate that an exception carries, ``interrupted`` or
-            ``error``.
+        stop_reason: ``converged``, ``max_queries``, ``max_shots``, ``max_jobs``,
+            ``noise_limit`` or ``finished`` (the estimator had no more to ask); or, on the estimate
+            that an exception carries, ``interrupted`` or ``error``.
         model_fits: Whether the counts agree with the noise model, or None if they cannot tell.
             When False, the interval cannot be trusted.
         contrast: The noise model that was given or inferred, if any.

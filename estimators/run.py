@@ -16,9 +16,21 @@ Request = tuple[int, int]  # power, shots
 
 
 class Run:
-    """A sampler, the limits on its use and the rounds that it has returned.
+    """An estimator's access to a sampler: it buys shots within the limits, and keeps the counts.
+
+    ``Estimator.estimate`` makes one and hands it to ``Estimator.beliefs``.
+
+    Args:
+        sampler: A callable ``(power, shots) -> good``.
+        max_queries: The most uses of A or its inverse.
+        max_power: The deepest Grover power allowed.
+        max_shots: The most shots in all.
+        max_jobs: The most calls to the sampler.
 
     Attributes:
+        rounds: Every batch bought so far, in order.
+        queries: Their queries. ``shots``, ``good`` and ``jobs`` are the other totals.
+        noisy: Whether the sampler says that its gates are faulty.
         limit: The name of the limit that has been reached, once one has.
     """
 
@@ -47,18 +59,43 @@ class Run:
 
     @property
     def queries_left(self) -> int:
+        """The queries that the limit still allows."""
         return self._max_queries - self.queries
 
     @property
     def shots_left(self) -> int:
+        """The shots that the limit still allows."""
         return self._max_shots - self.shots
 
     @property
     def jobs_left(self) -> int:
+        """The jobs that the limit still allows."""
         return self._max_jobs - self.jobs
 
+    def affordable_power(self, shots: int) -> float:
+        """The deepest power at which a batch is within the budget; negative if there is none.
+
+        Args:
+            shots: The size of the batch.
+        """
+        return (self.queries_left / shots - 1) / 2
+
+    def stop(self, reason: str) -> None:
+        """End the run with the next belief.
+
+        Args:
+            reason: The estimate's ``stop_reason``, unless it converged or met a limit first.
+        """
+        self.limit = self.limit or reason
+
     def powers(self, least: float, most: float, count: int = 256) -> Ints:
-        """The allowed powers in a range, ascending, thinned to ``count`` if there are more."""
+        """The powers in a range that ``max_power`` and the sampler allow, ascending.
+
+        Args:
+            least: The shallowest power wanted.
+            most: The deepest.
+            count: If there are more powers than this, they are thinned out.
+        """
         low, high = math.ceil(max(least, 0)), math.floor(min(most, self.max_power))
         if self._available is None:
             return low + _spread(high - low + 1, count)
@@ -66,7 +103,21 @@ class Run:
         return inside[_spread(len(inside), count)]
 
     def sample(self, *requests: Request) -> list[Round]:
-        """Buy as much of the requests as the limits allow, in one job if the sampler can."""
+        """Buy as much of the requests as the limits allow, in one job if the sampler can.
+
+        Args:
+            *requests: Pairs ``(power, shots)``.
+
+        Returns:
+            The new rounds. At a limit they have fewer shots than were asked for, or are missing.
+        """
+        for power, shots in requests:
+            whole("shots", shots)
+            if not len(self.powers(whole("power", power), power)):
+                raise InputError(
+                    f"The estimator asked for power {power}, which max_power or the sampler rules "
+                    "out. Choose among run.powers(least, most)."
+                )
         batched = getattr(self.sampler, "sample_batch", None) if len(requests) > 1 else None
         affordable = self._trimmed(requests if batched else requests[: self.jobs_left])
         start = len(self.rounds)

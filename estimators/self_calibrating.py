@@ -9,11 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from qcva_pl.errors import InputError
-from qcva_pl.estimators.base import Belief, Estimator
+from qcva_pl.estimators.base import Estimator
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.gate_noise import widened
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.particles import Forecast, Particles
+from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Request, Run
 from qcva_pl.estimators.unknown_noise import UnknownNoise
 from qcva_pl.support.arrays import Ints
@@ -78,15 +79,15 @@ class SelfCalibrating(Estimator):
         jobs = 1 + math.ceil(math.log(max(self.max_queries / self.shots, 1), _LEAST_GROWTH))
         return min(jobs, self.max_jobs or jobs)
 
-    def _beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
         allow = run.noisy if self.gate_noise is None else self.gate_noise
         for belief in self._modelled_beliefs(run, rng):
             if allow and belief.contrast:
                 interval, exhausted = widened(
-                    belief.amplitude, belief.interval, belief.contrast.tau, self._cautious_alpha
+                    belief.amplitude, belief.interval, belief.contrast.tau, self.cautious_alpha
                 )
                 if exhausted and not belief.provisional:
-                    run.limit = run.limit or "noise_limit"
+                    run.stop("noise_limit")
                 belief = replace(belief, interval=interval)
             yield belief
 
@@ -102,12 +103,16 @@ class SelfCalibrating(Estimator):
             plausibility = model.plausibility(posterior, counts)
             belief = Belief(
                 posterior.quantiles(posterior.amplitudes, 0.5)[0],
-                posterior.interval(self._cautious_alpha),
+                posterior.interval(self.cautious_alpha),
                 contrast,
                 _verdict(plausibility, len(counts.powers)),
                 provisional=jobs < _LEAST_JOBS,
             )
-            if self._converged(belief) and retests < _MOST_RETESTS and _in_doubt(run, plausibility):
+            if (
+                self.has_converged(belief)
+                and retests < _MOST_RETESTS
+                and _in_doubt(run, plausibility)
+            ):
                 retests += 1
                 yield replace(belief, provisional=not run.limit)
                 requests = _retest(run)
@@ -115,16 +120,17 @@ class SelfCalibrating(Estimator):
                 yield belief
                 requests = _plan(run, posterior, contrast, self._job_size(run, belief))
 
-    def _model_fits(self, run: Run, belief: Belief) -> bool | None:
+    def check_model(self, run: Run, belief: Belief) -> bool | None:
         return belief.model_fits
 
-    def _overlooks_noise(self, run: Run) -> bool:
+    @property
+    def assumes_no_noise(self) -> bool:
         return False
 
     def _job_size(self, run: Run, belief: Belief) -> int:
         """The queries for the next job."""
         low, high = belief.interval
-        excess = (high - low) / 2 / max(self._tolerance(belief.amplitude), 1e-100)
+        excess = (high - low) / 2 / max(self.target_half_width(belief.amplitude), 1e-100)
         to_use_the_budget = (self.max_queries / run.queries) ** (1 / run.jobs_left)
         growth = max(_GROWTH, to_use_the_budget)
         if not belief.provisional:
