@@ -16,7 +16,17 @@ from qcva_pl.support.arrays import Floats
 class DiscountCurve:
     """Continuously compounded zero rates, with a constant forward rate between pillars.
 
-    With ``extrapolate``, the last forward rate continues past the last pillar.
+    Calling the curve with times in years gives today's value of one unit paid at each.
+
+    Args:
+        times: The pillars in years, increasing.
+        zero_rates: The rate to each pillar, as a decimal a year.
+        extrapolate: Whether the last forward rate continues past the last pillar.
+
+    Example:
+        >>> curve = DiscountCurve((1.0, 2.0), (0.02, 0.03))
+        >>> print(f"{curve(2.0):.4f}, {curve.forward_rate(1.5):.4f}")
+        0.9418, 0.0400
     """
 
     times: tuple[float, ...]
@@ -35,7 +45,11 @@ class DiscountCurve:
 
     @classmethod
     def flat(cls, rate: float) -> "DiscountCurve":
-        """One continuously compounded rate for all maturities."""
+        """One continuously compounded rate for all maturities.
+
+        Args:
+            rate: The rate, as a decimal a year.
+        """
         return cls((1.0,), (rate,), extrapolate=True)
 
     @property
@@ -45,12 +59,17 @@ class DiscountCurve:
 
     def __call__(self, time: ArrayLike) -> Floats:
         """Today's value of one unit paid at ``time``."""
-        return np.exp(-self._forward_rate.integral(time))
+        return np.exp(-self.forward_rate.integral(time))
 
     def shifted(self, shift: float) -> "DiscountCurve":
-        """The curve with ``shift`` added to every rate."""
+        """The curve with every zero rate moved.
+
+        Args:
+            shift: What is added to each rate: 1e-4 is one basis point.
+        """
         return replace(self, zero_rates=tuple(rate + shift for rate in self.zero_rates))
 
     @cached_property
-    def _forward_rate(self) -> Steps:
+    def forward_rate(self) -> Steps:
+        """The instantaneous forward rate, as a function of time."""
         return Steps.from_integrals(self.times, np.multiply(self.times, self.zero_rates))

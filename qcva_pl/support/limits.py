@@ -22,6 +22,8 @@ MOST_YEARS = 100
 MOST_RATE = 1.0
 MOST_VOLATILITY = 5.0
 MOST_AMOUNT = 1e15
+# Times this close, in years (a thirtieth of a second), are the same instant.
+SAME_TIME = 1e-9
 
 
 def check_count(what: str, count: int, most: int) -> None:

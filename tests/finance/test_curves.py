@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from qcva_pl.errors import CalibrationError
 from qcva_pl.finance import CreditQuotes, DiscountCurve, VolatilityCurve
-from qcva_pl.finance.credit import SurvivalCurve, par_spread
+from qcva_pl.finance.credit import CONVENTIONS, FlatHazard, SurvivalCurve, par_spread
 from qcva_pl.finance.steps import Steps
 from qcva_pl.inputs import paper_case
 
@@ -47,13 +47,59 @@ def test_survival_matches_quantlibs_bootstrap():
     assert SurvivalCurve.from_cds(quotes, DISCOUNT)(times) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("scale", [1, 10])
+def test_isda_survival_matches_quantlibs_isda_engine(scale):
+    spreads = tuple(scale * spread for spread in (0.006, 0.008, 0.015, 0.02))
+    quotes = CreditQuotes((1.0, 2.0, 3.0, 5.0), spreads, 0.4, convention="isda")
+    actual, times = ql.Actual365Fixed(), [0.5, 1.0, 2.5, 4.9]
+    discount = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.04, actual))
+    schedule = (0, ql.NullCalendar(), ql.Quarterly, ql.Unadjusted, ql.DateGeneration.Forward)
+    terms = (ql.Actual360(), 0.4, discount, True, True, TODAY, ql.Actual360(), True)
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = TODAY
+        helpers = [
+            ql.SpreadCdsHelper(
+                spread,
+                ql.Period(int(tenor), ql.Years),
+                *schedule,
+                *terms,
+                ql.CreditDefaultSwap.ISDA,
+            )
+            for tenor, spread in zip(quotes.tenors, spreads, strict=True)
+        ]
+        curve = ql.PiecewiseFlatHazardRate(TODAY, helpers, actual)
+        expected = [curve.defaultProbability(time) for time in times]
+    # QuantLib counts real days, and half a day more of accrual. The paper's rule is 1% away.
+    assert 1 - quotes.survival(DiscountCurve.flat(0.04))(times) == pytest.approx(expected, rel=1e-3)
+
+
+def test_isda_legs_match_quadrature_where_rates_change_within_a_period():
+    survival = SurvivalCurve(Steps((0.4, 1.1, 3.0), (0.3, 0.0, 0.8)))
+    edges = np.linspace(0, 2.6, 260_001)
+    middles, defaults = (edges[1:] + edges[:-1]) / 2, -np.diff(survival(edges))
+    payments = np.append(np.arange(0.25, 2.6, 0.25), 2.6)
+    premiums = np.diff(payments, prepend=0) @ (DISCOUNT(payments) * survival(payments))
+    premiums += (DISCOUNT(middles) * defaults) @ (middles % 0.25)
+    expected = 0.6 * DISCOUNT(middles) @ defaults / (premiums * 365 / 360)
+    assert par_spread(2.6, survival, DISCOUNT, 0.4, "isda") == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_flat_hazard_moves_with_its_spread():
+    moved = FlatHazard(0.02, recovery=0.4).shifted(0.006)
+    assert moved.survival(DISCOUNT)([0.5, 30]) == pytest.approx(np.exp([-0.015, -0.9]))
+
+
+@pytest.mark.parametrize("convention", CONVENTIONS)
 @given(st.lists(st.floats(0, 2), min_size=4, max_size=4), st.floats(0, 0.9))
-def test_the_bootstrap_reprices_its_quotes_and_recovers_their_hazards(hazards, recovery):
+def test_the_bootstrap_reprices_its_quotes_and_recovers_their_hazards(
+    convention, hazards, recovery
+):
     tenors = (0.25, 0.6, 1.0, 3.0)
     truth = SurvivalCurve(Steps(tenors, tuple(hazards)))
-    spreads = tuple(par_spread(tenor, truth, DISCOUNT, recovery) for tenor in tenors)
-    curve = SurvivalCurve.from_cds(CreditQuotes(tenors, spreads, recovery), DISCOUNT)
-    assert [par_spread(t, curve, DISCOUNT, recovery) for t in tenors] == pytest.approx(spreads)
+    spreads = tuple(par_spread(tenor, truth, DISCOUNT, recovery, convention) for tenor in tenors)
+    curve = CreditQuotes(tenors, spreads, recovery, convention=convention).survival(DISCOUNT)
+    repriced = [par_spread(tenor, curve, DISCOUNT, recovery, convention) for tenor in tenors]
+    assert repriced == pytest.approx(spreads)
     assert curve.hazard_rate.levels == pytest.approx(hazards, abs=1e-8)
 
 

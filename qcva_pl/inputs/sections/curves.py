@@ -5,10 +5,11 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import CreditQuotes, DiscountCurve, VolatilityCurve
-from qcva_pl.finance.credit import SurvivalCurve
+from qcva_pl.finance.credit import CONVENTIONS, MAX_HAZARD, Credit, FlatHazard
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_file, is_list
 from qcva_pl.inputs.sections.quotes import Quotes
@@ -52,8 +53,11 @@ _KINDS = ("factors", "zero_rates")
 _HIGHEST_FACTOR = 5
 
 
-def read_discount(value: object, sources: Sources, needed: float) -> DiscountCurve:
-    """One rate, or a curve of zero rates or discount factors that reaches ``needed``."""
+def read_discount(
+    value: object, sources: Sources, needed: float, currency: str = ""
+) -> DiscountCurve:
+    """One rate, or a curve that reaches ``needed``. ``currency`` names a foreign curve."""
+    subject = f"{currency} discount".strip()
     known = ("rate", *_KINDS, "kind", "compounding", "flat", "extrapolate", *_QUOTE_SETTINGS)
     spec = file_fields({"rate": value} if readings(value) else value, known, "discount")
     form = spec.one_of("rate", *_KINDS, "file")
@@ -65,7 +69,7 @@ def read_discount(value: object, sources: Sources, needed: float) -> DiscountCur
         rate = spec.number("rate", above=-limits.MOST_RATE, most=limits.MOST_RATE)
         if compounding == "simple":
             raise InputError("discount.compounding = 'simple' needs zero_rates, not one rate.")
-        sources.note("discount", f"the case file; one rate, {compounding} compounding")
+        sources.note(subject, f"the case file; one rate, {compounding} compounding")
         return DiscountCurve.flat(_zero_rate(1.0, rate, compounding))
 
     def build(times: tuple[float, ...], values: tuple[float, ...]) -> DiscountCurve:
@@ -82,7 +86,7 @@ def read_discount(value: object, sources: Sources, needed: float) -> DiscountCur
     if kind == "factors":
         _warn_of_another_start(quotes, sources.calendar)
     remark = "" if kind == "factors" else f"; {style} compounding"
-    sources.note("discount", quotes.origin + remark)
+    sources.note(subject, quotes.origin + remark)
     if not flat:
         return curve
     if curve.end < 1 - SAME_TIME:
@@ -90,27 +94,42 @@ def read_discount(value: object, sources: Sources, needed: float) -> DiscountCur
             f"discount.flat needs the one-year rate, but the curve ends at {curve.end:g}y. "
             "Add a later quote, or set extrapolate = true."
         )
-    sources.note("discount", "replaced by its one-year rate")
+    sources.note(subject, "replaced by its one-year rate")
     return DiscountCurve.flat(-math.log(curve(1.0)))
 
 
 def read_credit(
-    value: object, sources: Sources, discount: DiscountCurve, needed: float
-) -> CreditQuotes:
-    """CDS quotes that a survival curve can reprice, up to ``needed`` at least."""
-    known = ("recovery", "spreads_bp", "spreads", "extrapolate", *_QUOTE_SETTINGS)
-    spec = file_fields(value, known, "credit")
-    form = spec.one_of("spreads_bp", "spreads", "file")
-    recovery, extrapolate = spec.number("recovery", least=0, below=1), spec.flag("extrapolate")
+    value: object,
+    sources: Sources,
+    discount: DiscountCurve,
+    needed: float,
+    section: str = "credit",
+    default_recovery: float | None = None,
+) -> Credit:
+    """A flat hazard rate, or CDS quotes that can be repriced up to ``needed`` at least.
 
-    def build(tenors: tuple[float, ...], spreads: tuple[float, ...]) -> CreditQuotes:
-        credit = CreditQuotes(tenors, spreads, recovery, extrapolate)
-        SurvivalCurve.from_cds(credit, discount)
-        return credit
-
+    ``default_recovery`` serves a flat hazard rate whose section gives no recovery.
+    """
+    forms = ("spreads_bp", "spreads", "hazard_rate")
+    known = ("recovery", *forms, "convention", "extrapolate", *_QUOTE_SETTINGS)
+    spec = file_fields(value, known, section)
+    form = spec.one_of(*forms, "file")
     if form != "file":
         spec.refuse(_QUOTE_SETTINGS, "without a file")
-    with located("credit"):
+    if form == "hazard_rate":
+        spec.refuse(("convention",), "on a hazard_rate")
+        sources.note(section, "the case file; one hazard rate")
+        recovery = spec.number("recovery", default_recovery, least=0, most=1)
+        return FlatHazard(spec.number(form, least=0, most=MAX_HAZARD), recovery)
+    recovery, extrapolate = spec.number("recovery", least=0, below=1), spec.flag("extrapolate")
+    convention = spec.choice("convention", CONVENTIONS, "paper")
+
+    def build(tenors: tuple[float, ...], spreads: tuple[float, ...]) -> CreditQuotes:
+        credit = CreditQuotes(tenors, spreads, recovery, extrapolate, convention)
+        credit.survival(discount)
+        return credit
+
+    with located(section):
         if form == "file":
             # A CDS is quoted by tenor, whatever roll date stands beside it.
             headers = {"date": ("tenor", *_times(sources)), "value": _SPREAD_HEADERS}
@@ -119,8 +138,19 @@ def read_credit(
         else:
             quotes = Quotes.inline(spec, form, sources)
         limits.check_count("CDS quotes", len(quotes.times), limits.MOST_CDS_QUOTES)
-        sources.note("credit", quotes.origin)
+        sources.note(section, quotes.origin)
         return quotes.calibrate(build, needed, sources.calendar)
+
+
+def credit_document(credit: Credit) -> dict[str, Any]:
+    """The section that ``read_credit`` reads back exactly."""
+    recovery = {"recovery": float(credit.recovery)}
+    if isinstance(credit, FlatHazard):
+        return recovery | {"hazard_rate": float(credit.hazard_rate)}
+    spreads = [list(quote) for quote in zip(credit.tenors, credit.spreads, strict=True)]
+    # Run folders hash this document, so the default convention stays unwritten.
+    convention = {} if credit.convention == "paper" else {"convention": credit.convention}
+    return {**recovery, "spreads": spreads, "extrapolate": bool(credit.extrapolate), **convention}
 
 
 def read_volatility(value: object, asset: str, sources: Sources, needed: float) -> VolatilityCurve:

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings, tenor_parts
 from qcva_pl.inputs.tabular.numerals import Quantity, readings
 from qcva_pl.inputs.tabular.text import quoted, words
@@ -128,7 +127,7 @@ class Column:
     def future(self, row: int, calendar: Calendar) -> float:
         """As ``years``, for a time that has yet to come."""
         years = self.years(row, calendar)
-        if not SAME_TIME < years <= limits.MOST_YEARS:
+        if not limits.SAME_TIME < years <= limits.MOST_YEARS:
             raise self.error(row, f"after the valuation date and within {limits.MOST_YEARS} years")
         return years
 

@@ -37,11 +37,21 @@ _UNIT = re.compile(r"[(\[]\D*[)\]]|-|%|bps?|pct|per ?cent|years|months|days")
 
 @dataclass(frozen=True)
 class Table:
-    """The columns that were found, by the caller's names, and the headers of the others."""
+    """The columns that were found, by the caller's names.
+
+    ``others`` are the remaining columns that have a header. ``titles`` are the lines of text above
+    the header and below the last row.
+    """
 
     origin: str
     columns: Mapping[str, Column]
-    unread: tuple[str, ...] = ()
+    others: tuple[Column, ...] = ()
+    titles: tuple[str, ...] = ()
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        """The headers of the other columns."""
+        return tuple(column.header for column in self.others)
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]
@@ -58,15 +68,13 @@ class Table:
 
     def take(self, rows: Sequence[int]) -> "Table":
         """Some of the rows, each still knowing its place."""
-        columns = {
-            name: replace(
-                column,
-                cells=[column.cells[row] for row in rows],
-                place=lambda row: self.place(rows[row]),
-            )
-            for name, column in self.columns.items()
-        }
-        return replace(self, columns=columns)
+
+        def part(column: Column) -> Column:
+            cells = [column.cells[row] for row in rows]
+            return replace(column, cells=cells, place=lambda row: column.place(rows[row]))
+
+        columns = {name: part(column) for name, column in self.columns.items()}
+        return replace(self, columns=columns, others=tuple(map(part, self.others)))
 
 
 def read_table(source: Any, required: Headers, optional: Headers | None = None) -> Table:
@@ -214,13 +222,20 @@ def _table(sheet: Sheet, top: int, chosen: dict[str, int], conventions: Conventi
     def every_cell() -> Iterator[Any]:
         return (cell for index in body for cell in sheet.rows[index])
 
-    columns = {}
-    for role, position in chosen.items():
+    def column(position: int, role: str = "") -> Column:
         cells = [cell_at(sheet.rows[index], position) for index in body]
         title = " ".join(map(str, _filled([header[position], cell_at(units, position)]))) or role
-        columns[role] = Column(title, cells, place, conventions, every_cell, sheet.delimiter)
-    others = (cell for position, cell in enumerate(header) if position not in chosen.values())
-    return Table(sheet.origin, columns, tuple(str(cell) for cell in others if cell is not None))
+        return Column(title, cells, place, conventions, every_cell, sheet.delimiter)
+
+    columns = {role: column(position, role) for role, position in chosen.items()}
+    others = [p for p, cell in enumerate(header) if cell is not None and p not in chosen.values()]
+    titles = text_lines([*sheet.rows[:top], *sheet.rows[body[-1] + 1 :]])
+    return Table(sheet.origin, columns, tuple(map(column, others)), titles)
+
+
+def text_lines(rows: Sequence[Sequence[Any]]) -> tuple[str, ...]:
+    """Each row that is not empty, as one line."""
+    return tuple(" ".join(map(str, cells)) for row in rows if (cells := _filled(row)))
 
 
 def _body(sheet: Sheet, top: int, positions: list[int]) -> list[int]:
