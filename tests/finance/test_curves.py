@@ -50,7 +50,8 @@ def test_survival_matches_quantlibs_bootstrap():
 @pytest.mark.parametrize("scale", [1, 10])
 def test_isda_survival_matches_quantlibs_isda_engine(scale):
     spreads = tuple(scale * spread for spread in (0.006, 0.008, 0.015, 0.02))
-    quotes = CreditQuotes((1.0, 2.0, 3.0, 5.0), spreads, 0.4, convention="isda")
+    tenors = tuple((after(years) - TODAY) / 365 for years in (1, 2, 3, 5))
+    quotes = CreditQuotes(tenors, spreads, 0.4, convention="isda")
     actual, times = ql.Actual365Fixed(), [0.5, 1.0, 2.5, 4.9]
     discount = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.04, actual))
     schedule = (0, ql.NullCalendar(), ql.Quarterly, ql.Unadjusted, ql.DateGeneration.Forward)
