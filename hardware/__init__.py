@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from qcva_pl.support.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from qcva_pl.hardware.backends.ibm_device import IBMDevice
     from qcva_pl.hardware.compilation.heavy_hex import embeds_in_heavy_hex
     from qcva_pl.hardware.compilation.qasm import to_openqasm
     from qcva_pl.hardware.compilation.sizes import resources
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from qcva_pl.hardware.recordings.recording import Recording
     from qcva_pl.hardware.recordings.replay import ReplaySampler
     from qcva_pl.hardware.sampler import DeviceSampler
-    from qcva_pl.hardware.services.ibm_device import IBMDevice
 
 __all__ = [
     "DeviceSampler",
@@ -34,7 +34,7 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "DeviceSampler": "sampler",
-        "IBMDevice": "services.ibm_device",
+        "IBMDevice": "backends.ibm_device",
         "JobError": "executor",
         "Plan": "jobs.plan",
         "Recording": "recordings.recording",

@@ -8,7 +8,8 @@ from pennylane.devices import Device
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, MissingExtraError
-from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.backends.accounts import connection
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor, untransformed
 from qcva_pl.support import checks
 
@@ -25,15 +26,15 @@ def checked_device(device: AnyDevice | None, backend: Any) -> AnyDevice:
         device = backend if isinstance(backend, IBMDevice) else IBMDevice(backend)
     device = "default.qubit" if device is None else device
     if isinstance(device, IBMDevice):
-        _ = device._connection
+        connection(device)
     elif not isinstance(device, str):
         _check_kind(device)
     elif device not in _SELF_SIZING:
-        sized(device, 1)
+        device_with_wires(device, 1)
     return device
 
 
-def sized(device: AnyDevice, wires: int) -> Device | IBMDevice:
+def device_with_wires(device: AnyDevice, wires: int) -> Device | IBMDevice:
     """The device itself, or one of that name with room for ``wires``."""
     if not isinstance(device, str):
         return device
@@ -55,13 +56,14 @@ def is_real(device: AnyDevice) -> bool:
     """Whether jobs would go to an IBM processor."""
     if is_qiskit_device(device):
         device = IBMDevice(untransformed(device).backend)
-    return isinstance(device, IBMDevice) and device._connection.real
+    return isinstance(device, IBMDevice) and connection(device).real
 
 
 def check_width(device: AnyDevice, least: int) -> None:
     """Refuse a device that cannot hold a circuit of at least ``least`` wires."""
     if isinstance(device, IBMDevice):
-        name, width = f"{device.name} offers", device._width
+        name = f"{device.name} offers"
+        width = connection(device).width if device.layout is None else len(device.layout)
     else:
         wires = getattr(device, "wires", None)
         name, width = "the device has", wires and len(wires)
@@ -72,7 +74,7 @@ def check_width(device: AnyDevice, least: int) -> None:
 def executor_for(oracle: Oracle, device: Any, layout: Sequence[int] | None) -> Any:
     """What runs ``oracle`` on ``device``. ``layout`` is an earlier run's, if there was one."""
     if isinstance(device, IBMDevice):
-        _ = device._connection  # reports a missing extra before the import below can fail
+        connection(device)  # reports a missing extra before the import below can fail
         from qcva_pl.hardware.dispatch import ibm_executor
 
         return ibm_executor(oracle, device, layout)

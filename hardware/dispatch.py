@@ -13,9 +13,10 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.backends.accounts import connection
+from qcva_pl.hardware.backends.ibm_device import IBMDevice, has_runtime_options
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Executor, fitted
-from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.executor import Executor, within_width
 from qcva_pl.hardware.services.runtime import Runtime
 from qcva_pl.hardware.simulators.qiskit_backends import NoiseModelled, OwnSimulator
 
@@ -24,16 +25,16 @@ Layout = Sequence[int] | None
 
 def ibm_executor(oracle: Oracle, device: IBMDevice, layout: Layout) -> Executor:
     """The executor for a named backend. ``layout`` is an earlier run's, if there was one."""
-    connection, layout = device._connection, _agreed(device.layout, layout)
+    reached, layout = connection(device), _agreed(device.layout, layout)
     if device.qctrl:
         from qcva_pl.hardware.services.qctrl import QCtrl  # behind an extra of its own
 
         return QCtrl(oracle, device)
-    if connection.real:
+    if reached.real:
         return Runtime(oracle, device, layout)
-    if device._uses_runtime_options:
+    if has_runtime_options(device):
         _warn(f"A simulation of {device.name} ignores the mode, decoupling and twirling.")
-    return _local(oracle, connection.backend, connection.backend, layout, {}, {})
+    return _local(oracle, reached.backend, reached.backend, layout, {}, {})
 
 
 def plugin_executor(oracle: Oracle, device: Any, layout: Layout) -> Executor:
@@ -46,7 +47,7 @@ def plugin_executor(oracle: Oracle, device: Any, layout: Layout) -> Executor:
             "A PennyLane transform on a Qiskit device would be skipped. "
             "Give the plain device, and any noise as its noise_model."
         )
-    oracle = fitted(oracle, len(device.wires), "the device")
+    oracle = within_width(oracle, len(device.wires), "the device")
     backend, model = device.backend, device.compile_backend or device.backend
     if isinstance(device, QiskitDevice):
         transpiling, options = dict(device._transpile_args), dict(device._kwargs)
@@ -57,7 +58,7 @@ def plugin_executor(oracle: Oracle, device: Any, layout: Layout) -> Executor:
         local_options = {k: v for k, v in device.run_args.items() if k not in transpiling}
     if (chosen := transpiling.get("initial_layout")) is not None:
         layout = _agreed(IBMDevice(backend, layout=chosen[: len(oracle.all_wires)]).layout, layout)
-    if (named := IBMDevice(backend))._connection.real:
+    if connection(named := IBMDevice(backend)).real:
         _warn_of_unused(transpiling)
         return Runtime(oracle, named, layout, session, options)
     return _local(oracle, backend, model, layout, transpiling, local_options)
@@ -76,7 +77,7 @@ def _local(
     if not described and not isinstance(backend, AerBackend | BasicSimulator):
         raise InputError(f"{backend.name} is neither an IBM processor nor a Qiskit simulator.")
     if model.coupling_map is None and not described:
-        oracle = fitted(oracle, backend.num_qubits or len(oracle.all_wires), backend.name)
+        oracle = within_width(oracle, backend.num_qubits or len(oracle.all_wires), backend.name)
         return OwnSimulator(oracle, backend, None, {**transpiling, "backend": model}, options)
     _warn_of_unused(transpiling)
     if described and not options.get("noise_model") and not backend.options.get("noise_model"):

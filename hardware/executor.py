@@ -2,13 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaError
-
-if TYPE_CHECKING:
-    from qcva_pl.hardware.compilation.compiled import Compiled
 
 # A Grover power; or, to calibrate readout, "bad" or "good" for objective wires all 0 or all 1.
 Circuit = int | str
@@ -17,6 +14,21 @@ Request = tuple[Circuit, int]  # with its shots
 
 class JobError(QcvaError):
     """A job was refused, failed or could not be fetched. Counts that did arrive are kept."""
+
+
+class RoutedCircuits(Protocol):
+    """An oracle's circuits in a processor's native gates, on the qubits of ``layout``."""
+
+    layout: tuple[int, ...]
+
+    def circuit(self, circuit: Circuit) -> Any:
+        """The circuit as the processor runs it."""
+
+    def sizes(self, power: int) -> dict[str, float]:
+        """The routed columns of a resource table."""
+
+    def parts(self) -> dict[str, dict[str, float]]:
+        """The same for Q and its constituents."""
 
 
 class Executor:
@@ -33,7 +45,7 @@ class Executor:
     noisy = True
 
     @property
-    def compiled(self) -> "Compiled | None":
+    def compiled(self) -> RoutedCircuits | None:
         """The routed circuits, if the device has a coupling map."""
         return None
 
@@ -59,7 +71,7 @@ class Simulator(Executor, ABC):
         """The good shots for each request. The same seed gives the same counts."""
 
 
-def fitted(oracle: Oracle, width: int, name: str) -> Oracle:
+def within_width(oracle: Oracle, width: int, name: str) -> Oracle:
     """The oracle for a device of ``width`` wires: without its work wire if there is no room."""
     if width < len(oracle.wires):
         raise InputError(f"The circuit needs {len(oracle.wires)} wires, but {name} has {width}.")

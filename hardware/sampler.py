@@ -14,6 +14,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import CalibrationError, InputError, QcvaWarning
 from qcva_pl.estimators import Readout, Round
 from qcva_pl.estimators.base import Seed
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.sizes import rows
 from qcva_pl.hardware.devices import executor_for
 from qcva_pl.hardware.executor import JobError, Request
@@ -21,7 +22,6 @@ from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.plan import Plan, confirm
 from qcva_pl.hardware.jobs.serving import Jobs
 from qcva_pl.hardware.recordings.recording import Recording
-from qcva_pl.hardware.services.ibm_device import IBMDevice
 from qcva_pl.hardware.services.remote import Remote
 from qcva_pl.hardware.simulators.pennylane_devices import generator_of
 from qcva_pl.support.checks import whole

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.hardware.backends.extras import needing_extra
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.sizes import routed, unpacked
 from qcva_pl.hardware.executor import Executor
-from qcva_pl.hardware.services.ibm_device import IBMDevice, needing_extra
 from qcva_pl.support.checks import whole
 
 

@@ -8,7 +8,7 @@ from qiskit.providers import BackendV2
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.compilation.compiled import Compiled, compile_oracle
 from qcva_pl.hardware.compilation.processor import Processor
-from qcva_pl.hardware.executor import Executor, fitted
+from qcva_pl.hardware.executor import Executor, within_width
 
 
 class Routed(Executor):
@@ -18,9 +18,9 @@ class Routed(Executor):
         self._processor = Processor(backend.target, backend.name)
         self._layout = layout
         if layout is None:
-            self.oracle = fitted(oracle, self._processor.width, backend.name)
+            self.oracle = within_width(oracle, self._processor.width, backend.name)
         else:
-            self.oracle = fitted(oracle, len(layout), f"the layout {list(layout)}")
+            self.oracle = within_width(oracle, len(layout), f"the layout {list(layout)}")
             self._processor.check(layout, len(self.oracle.all_wires))
 
     @cached_property

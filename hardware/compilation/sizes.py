@@ -1,19 +1,17 @@
 """The size of an oracle's circuits, as written and as routed."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pennylane.operation import Operator
 
 from qcva_pl.circuits.gates import count_depth, decomposed
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError
-from qcva_pl.hardware.executor import Executor
-from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.backends.accounts import connection
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
+from qcva_pl.hardware.executor import Executor, RoutedCircuits
 from qcva_pl.support.checks import whole
-
-if TYPE_CHECKING:
-    from qcva_pl.hardware.compilation.compiled import Compiled
 
 Row = dict[str, Any]
 POWERS = (0, 1, 2, 3, 4)
@@ -42,7 +40,7 @@ def routed(oracle: Oracle, backend: str | IBMDevice) -> Executor:
 
 def described(device: IBMDevice) -> Any:
     """The Qiskit backend behind a device, which must have a coupling map."""
-    backend = device._connection.backend
+    backend = connection(device).backend
     if backend is None or backend.coupling_map is None:
         raise InputError(f"{device.name} gives no coupling map to route on.")
     return backend
@@ -87,7 +85,7 @@ def parts(subject: Oracle | Executor) -> list[Row]:
     ]
 
 
-def unpacked(subject: Oracle | Executor) -> tuple[Oracle, "Compiled | None"]:
+def unpacked(subject: Oracle | Executor) -> tuple[Oracle, RoutedCircuits | None]:
     return (subject, None) if isinstance(subject, Oracle) else (subject.oracle, subject.compiled)
 
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.backends.ibm_device import RESUBMIT
 from qcva_pl.hardware.executor import JobError, Request, Simulator
 from qcva_pl.hardware.jobs.journal import Job, Journal
-from qcva_pl.hardware.services.ibm_device import RESUBMIT
 from qcva_pl.hardware.services.remote import JobFailedError, JobLostError, Remote
 
 # The seconds that a service is given to list a job that it has just accepted.

@@ -7,10 +7,11 @@ from typing import Any
 from qiskit_serverless.exception import QiskitServerlessException
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.hardware.backends.accounts import connection
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Request
-from qcva_pl.hardware.services.ibm_device import IBMDevice
 from qcva_pl.hardware.services.remote import JobFailedError, JobLostError, Remote
 
 # The seconds by which this machine's clock may run ahead of the service's.
@@ -21,9 +22,9 @@ class QCtrl(Remote):
     """Sends untranspiled circuits. Our own compilation serves only to forecast their size."""
 
     def __init__(self, oracle: Oracle, device: IBMDevice) -> None:
-        connection = device._connection
-        self._catalog, self._function = connection.catalog, connection.function
-        self._forecast = connection.backend and Routed(oracle, connection.backend, None)
+        reached = connection(device)
+        self._catalog, self._function = reached.catalog, reached.function
+        self._forecast = reached.backend and Routed(oracle, reached.backend, None)
         self.oracle = self._forecast.oracle if self._forecast else oracle
         self._logical = Logical(self.oracle)
         self._name = device.name

@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
+from qcva_pl.hardware.backends.accounts import connection
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.executor import Executor, JobError, Request
-from qcva_pl.hardware.services.ibm_device import IBMDevice
 
 Tally = tuple[int, int]  # shots returned, good shots among them
 
@@ -44,7 +45,7 @@ class Remote(Executor, ABC):
 
     def _adopt(self, device: IBMDevice) -> None:
         self.timeout, self.lost_job = device.timeout, device.lost_job
-        self._tokens = device._connection.tokens
+        self._tokens = connection(device).tokens
 
     def quoted(self, said: object) -> str:
         """What a client or a service said, fit to print and to keep."""

@@ -10,9 +10,10 @@ from qiskit_ibm_runtime.options import SamplerOptions
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.backends.accounts import connection
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Request
-from qcva_pl.hardware.services.ibm_device import IBMDevice
 from qcva_pl.hardware.services.remote import JobFailedError, JobLostError, Remote
 
 _MOST_SHOTS_IN_A_JOB = 10_000_000
@@ -34,7 +35,7 @@ class Runtime(Routed, Remote):
         session: Session | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._backend, self._service = device._connection.backend, device._connection.service
+        self._backend, self._service = connection(device).backend, connection(device).service
         super().__init__(oracle, self._backend, layout)
         self.source = f"{device.name} (real device)"
         self._adopt(device)

@@ -16,7 +16,7 @@ from pennylane.tape import QuantumScript
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError
-from qcva_pl.hardware.executor import Circuit, Request, Simulator, fitted
+from qcva_pl.hardware.executor import Circuit, Request, Simulator, within_width
 
 # Devices hold every sample in memory, so larger requests are drawn in parts.
 _MOST_SHOTS_AT_ONCE = 1_000_000
@@ -211,7 +211,7 @@ def _placed(oracle: Oracle, device: Device) -> tuple[Oracle, dict[Hashable, Hash
     if device.wires is None:
         return oracle, {wire: wire for wire in oracle.all_wires}
     offered = list(device.wires)
-    oracle = fitted(oracle, len(offered), device.name)
+    oracle = within_width(oracle, len(offered), device.name)
     if set(oracle.wires) <= set(offered):
         # Noise may be tied to labels, so they are kept where the device has them.
         spare = [wire for wire in offered if wire not in oracle.wires]

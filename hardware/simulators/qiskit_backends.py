@@ -15,10 +15,10 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.backends.ibm_device import WIDEST_NOISE_MODEL
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical, measured
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Circuit, Request, Simulator
-from qcva_pl.hardware.services.ibm_device import WIDEST_NOISE_MODEL
 from qcva_pl.hardware.simulators.pennylane_devices import fused_state
 
 _SETTLED = 1e-12

@@ -62,7 +62,7 @@ class RunFolder:
 
     def encoding(self, train: Callable[[], Encoding]) -> Encoding:
         """The folder's trained oracle. ``train`` is called only if it has none."""
-        if (self.path / ENCODING).exists() or self._has_jobs():
+        if (self.path / ENCODING).exists() or self.has_jobs():
             return Encoding.load(self.path)
         encoding = train()
         encoding.save(self.path)
@@ -70,7 +70,7 @@ class RunFolder:
 
     def settle(self, sampling: Facts) -> None:
         """Say how the oracle will be sampled, which must be as before if any job was made."""
-        if self._has_jobs():
+        if self.has_jobs():
             self._refuse_changes(self._manifest["sampling"], _plain(sampling))
         else:
             self._manifest["sampling"] = _plain(sampling)
@@ -81,7 +81,8 @@ class RunFolder:
         text = json.dumps(document, indent=indent, allow_nan=False)
         write_atomically(self.path / name, text + "\n")
 
-    def _has_jobs(self) -> bool:
+    def has_jobs(self) -> bool:
+        """Whether any job has been sent, which fixes the oracle and how it is sampled."""
         return any(Journal(self.journal))
 
     def _begin(self) -> None:
@@ -110,7 +111,7 @@ class RunFolder:
             raise InputError(
                 f"{self.path} belongs to another case: {whose}. Choose another folder."
             )
-        if not (self.path / ORACLE).exists() and not self._has_jobs():
+        if not (self.path / ORACLE).exists() and not self.has_jobs():
             # An attempt that failed before it had an oracle leaves nothing to keep to.
             write_json(self.path / MANIFEST, FORMAT_VERSION, now)
             return
@@ -132,7 +133,7 @@ class RunFolder:
 
 
 @contextmanager
-def holding(
+def open_folder(
     path: Path, command: str, book: Case | Tables | None, oracle: Facts
 ) -> Iterator[RunFolder]:
     """Make or reopen a run folder, and keep other runs out. A process that dies lets go."""

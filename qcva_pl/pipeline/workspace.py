@@ -15,9 +15,11 @@ from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables, qubits_for
-from qcva_pl.hardware import DeviceSampler
-from qcva_pl.hardware.devices import AnyDevice, check_width, is_real, sized
-from qcva_pl.pipeline.folder import Facts, RunFolder, default_folder, holding
+from qcva_pl.hardware import DeviceSampler, IBMDevice
+from qcva_pl.hardware.devices import AnyDevice, check_width, device_with_wires, is_real
+from qcva_pl.pipeline.folder import Facts, RunFolder, default_folder, open_folder
+
+_NOISE_OPTIONS = ("qctrl", "dynamical_decoupling", "twirling", "layout")
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,13 @@ class Workspace:
         if path is None and is_real(self.device):
             backend = getattr(self.device, "backend", None)
             device = {"backend": getattr(backend, "name", backend)}
-            device |= getattr(self.device, "_error_suppression", {})
+            if isinstance(self.device, IBMDevice):
+                device |= {name: getattr(self.device, name) for name in _NOISE_OPTIONS}
             path = default_folder(command, book, {**oracle, **asked, **device})
         if path is None or (dry_run and self.out is None and not path.exists()):
             yield None
             return
-        with holding(path, command, book, oracle) as folder:
+        with open_folder(path, command, book, oracle) as folder:
             if self.out is None and not dry_run:
                 message = f"No run folder was named, so job ids and counts are kept in {path}."
                 warnings.warn(message, QcvaWarning, stacklevel=2)
@@ -66,7 +69,7 @@ class Workspace:
             check_width(self.device, _least_width(book, settings))
 
     def sampler(self, oracle: Oracle, seed: int, folder: RunFolder | None) -> DeviceSampler:
-        device = sized(self.device, len(oracle.all_wires))
+        device = device_with_wires(self.device, len(oracle.all_wires))
         journal = folder.journal if folder else None
         return DeviceSampler(oracle, device, seed, journal=journal, yes=self.yes)
 

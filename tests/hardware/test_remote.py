@@ -1,6 +1,7 @@
 """Both paid paths, through the real client libraries."""
 
 import io
+import pickle
 import sys
 
 import pennylane as qml
@@ -213,3 +214,9 @@ def test_counts_under_different_noise_are_never_pooled(ibm, tmp_path, change, me
     assert DeviceSampler(ORACLE, IBMDevice(BACKEND), journal=journal).layout == LAYOUT
     with pytest.raises(InputError, match=message):
         DeviceSampler(ORACLE, IBMDevice(BACKEND, **change), journal=journal)
+
+
+def test_the_token_never_travels_with_a_device(ibm):
+    device = IBMDevice(BACKEND, layout=LAYOUT)
+    DeviceSampler(ORACLE, device, yes=True)(0, 10)
+    assert TOKEN.encode() not in pickle.dumps(device)

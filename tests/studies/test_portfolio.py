@@ -1,6 +1,5 @@
 import csv
 import json
-import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import pytest
 import qcva_pl
 from qcva_pl import InputError, paper_case, studies
 from qcva_pl.cli import main
-from qcva_pl.hardware import IBMDevice
 
 BOOK = Path(__file__).parents[2] / "examples" / "book.toml"
 
@@ -70,9 +68,3 @@ def test_book_that_fails_while_it_is_priced_has_its_reason():
 def test_fault_common_to_all_books_is_raised_once(books, options, message):
     with pytest.raises(InputError, match=message):
         studies.price_books(books, **options)
-
-
-def test_connection_never_travels_to_a_worker():
-    device = IBMDevice("ibm_fez")
-    vars(device)["_connection"] = "an account's secret"
-    assert b"secret" not in pickle.dumps(device)

@@ -1,19 +1,17 @@
 """Finding a backend by name, and reaching IBM and Q-CTRL with the user's saved account."""
 
 import warnings
+import weakref
 from dataclasses import dataclass, replace
-from typing import Any
-
-import pennylane_qiskit  # noqa: F401  (a missing plugin should show before any work is done)
-import qiskit_ibm_runtime
-from qiskit.providers import BackendV2
-from qiskit.providers.exceptions import QiskitBackendNotFoundError
-from qiskit_ibm_runtime import fake_provider
-from qiskit_ibm_runtime.accounts import AccountNotFoundError
+from typing import TYPE_CHECKING, Any
 
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.hardware.services.ibm_device import IBMDevice
+from qcva_pl.hardware.backends.extras import needing_extra
+from qcva_pl.hardware.backends.ibm_device import WIDEST_NOISE_MODEL, IBMDevice
 from qcva_pl.support.checks import suggestion
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
 
 _QCTRL_FUNCTION = "q-ctrl/performance-management"
 _NO_ACCOUNT = (
@@ -26,7 +24,7 @@ _NO_ACCOUNT = (
 class Connection:
     """What a device's name stands for. Q-CTRL can do without the backend's description."""
 
-    backend: BackendV2 | None
+    backend: "BackendV2 | None"
     service: Any = None
     catalog: Any = None
     function: Any = None
@@ -34,6 +32,15 @@ class Connection:
     @property
     def real(self) -> bool:
         return self.function is not None or self.service is not None
+
+    @property
+    def width(self) -> int | None:
+        """The most wires that a circuit may have here, if that is known."""
+        if self.backend is None:
+            return None
+        if self.real or self.backend.coupling_map is None:
+            return self.backend.num_qubits
+        return min(self.backend.num_qubits, WIDEST_NOISE_MODEL)
 
     @property
     def tokens(self) -> list[str]:
@@ -54,8 +61,23 @@ class _UnreachableError(InputError):
         )
 
 
-def connect(device: IBMDevice) -> Connection:
-    """Reach all that ``device`` needs, and submit nothing."""
+# Kept beside each device, not in it: a connection holds the account's token, which must not
+# travel with a device to another process.
+_CONNECTIONS: dict[int, Connection] = {}
+
+
+def connection(device: IBMDevice) -> Connection:
+    """All that ``device`` needs, reached once. Whatever is missing is reported here."""
+    if id(device) not in _CONNECTIONS:
+        with needing_extra(f"The backend {device.name}", "qctrl" if device.qctrl else "ibm"):
+            _CONNECTIONS[id(device)] = _connect(device)
+        weakref.finalize(device, _CONNECTIONS.pop, id(device))
+    return _CONNECTIONS[id(device)]
+
+
+def _connect(device: IBMDevice) -> Connection:
+    import pennylane_qiskit  # noqa: F401  (a missing plugin should show before any work is done)
+
     if not device.qctrl:
         return _backend(device.backend)
     catalog, function = _qctrl()
@@ -70,8 +92,10 @@ def connect(device: IBMDevice) -> Connection:
         return Connection(None, catalog=catalog, function=function)
 
 
-def _backend(backend: str | BackendV2) -> Connection:
-    if isinstance(backend, qiskit_ibm_runtime.IBMBackend):
+def _backend(backend: "str | BackendV2") -> Connection:
+    from qiskit_ibm_runtime import IBMBackend, fake_provider
+
+    if isinstance(backend, IBMBackend):
         return Connection(backend, backend.service)
     if not isinstance(backend, str):
         return Connection(backend)
@@ -91,8 +115,12 @@ def _backend(backend: str | BackendV2) -> Connection:
 
 
 def _processor(name: str) -> Connection:
+    from qiskit.providers.exceptions import QiskitBackendNotFoundError
+    from qiskit_ibm_runtime import QiskitRuntimeService
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError
+
     try:
-        service = qiskit_ibm_runtime.QiskitRuntimeService()
+        service = QiskitRuntimeService()
         try:
             backend = service.backend(name)
             _ = backend.target  # fetched now, so that a fault shows before any work
@@ -108,6 +136,7 @@ def _processor(name: str) -> Connection:
 
 def _qctrl() -> tuple[Any, Any]:
     from qiskit_ibm_catalog import QiskitFunctionsCatalog
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
     try:
         catalog = QiskitFunctionsCatalog()

@@ -1,12 +1,10 @@
 """An IBM processor or a noise model of one, and how to run on it. This imports no Qiskit."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from typing import Any
 
-from qcva_pl.errors import InputError, MissingExtraError
+from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 
 MODES = ("job", "batch", "session")
@@ -58,7 +56,7 @@ class IBMDevice:
                 raise InputError(f"layout must be a list of qubits, not {self.layout!r}.")
             qubits = tuple(checks.whole("each qubit of layout", qubit) for qubit in self.layout)
             object.__setattr__(self, "layout", qubits)
-        if self.qctrl and (self._uses_runtime_options or self.layout is not None):
+        if self.qctrl and (has_runtime_options(self) or self.layout is not None):
             raise InputError(
                 "Q-CTRL chooses the layout, the mode and the error suppression itself. "
                 "Leave those options out, or leave out qctrl."
@@ -66,49 +64,12 @@ class IBMDevice:
         if self.qctrl and self.name.startswith("fake_"):
             raise InputError(f"Q-CTRL runs on real processors only, not on {self.name}.")
 
-    def __getstate__(self) -> dict[str, Any]:
-        # A connection holds the account's token, which must not travel to another process.
-        return {name: value for name, value in vars(self).items() if name != "_connection"}
-
     @property
     def name(self) -> str:
         """The backend's name."""
         return self.backend if isinstance(self.backend, str) else self.backend.name
 
-    @property
-    def _uses_runtime_options(self) -> bool:
-        return self.mode != "job" or self.dynamical_decoupling or self.twirling
 
-    @property
-    def _error_suppression(self) -> dict[str, Any]:
-        names = ("qctrl", "dynamical_decoupling", "twirling", "layout")
-        return {name: getattr(self, name) for name in names}
-
-    @property
-    def _width(self) -> int | None:
-        """The most wires that a circuit may have here, if that is known."""
-        if self.layout is not None:
-            return len(self.layout)
-        backend = self._connection.backend
-        if backend is None or self._connection.real or backend.coupling_map is None:
-            return backend and backend.num_qubits
-        return min(backend.num_qubits, WIDEST_NOISE_MODEL)
-
-    @cached_property
-    def _connection(self) -> Any:
-        """The accounts and the backend, reached once. Whatever is missing is reported here."""
-        with needing_extra(f"The backend {self.name}", "qctrl" if self.qctrl else "ibm"):
-            from qcva_pl.hardware.services.accounts import connect
-
-            return connect(self)
-
-
-@contextmanager
-def needing_extra(feature: str, extra: str) -> Iterator[None]:
-    """Turn a failed import of Qiskit into advice on what to install."""
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        if "qiskit" not in (error.name or str(error)):
-            raise
-        raise MissingExtraError(feature, extra) from error
+def has_runtime_options(device: IBMDevice) -> bool:
+    """Whether any option is set that only IBM's own service acts on."""
+    return device.mode != "job" or device.dynamical_decoupling or bool(device.twirling)

@@ -1,0 +1,17 @@
+"""Advice on what to install when Qiskit is missing."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from qcva_pl.errors import MissingExtraError
+
+
+@contextmanager
+def needing_extra(feature: str, extra: str) -> Iterator[None]:
+    """Turn a failed import of Qiskit into advice on what to install."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if "qiskit" not in (error.name or str(error)):
+            raise
+        raise MissingExtraError(feature, extra) from error
