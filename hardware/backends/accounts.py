@@ -1,7 +1,6 @@
 """Finding a backend by name, and reaching IBM and Q-CTRL with the user's saved account."""
 
 import warnings
-import weakref
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -61,18 +60,13 @@ class _UnreachableError(InputError):
         )
 
 
-# Kept beside each device, not in it: a connection holds the account's token, which must not
-# travel with a device to another process.
-_CONNECTIONS: dict[int, Connection] = {}
-
-
 def connection(device: IBMDevice) -> Connection:
     """All that ``device`` needs, reached once. Whatever is missing is reported here."""
-    if id(device) not in _CONNECTIONS:
+    cache = vars(device)  # as functools.cached_property does, on a frozen dataclass too
+    if __name__ not in cache:
         with needing_extra(f"The backend {device.name}", "qctrl" if device.qctrl else "ibm"):
-            _CONNECTIONS[id(device)] = _connect(device)
-        weakref.finalize(device, _CONNECTIONS.pop, id(device))
-    return _CONNECTIONS[id(device)]
+            cache[__name__] = _connect(device)
+    return cache[__name__]
 
 
 def _connect(device: IBMDevice) -> Connection:

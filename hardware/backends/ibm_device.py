@@ -1,7 +1,7 @@
 """An IBM processor or a noise model of one, and how to run on it. This imports no Qiskit."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from qcva_pl.errors import InputError
@@ -63,6 +63,10 @@ class IBMDevice:
             )
         if self.qctrl and self.name.startswith("fake_"):
             raise InputError(f"Q-CTRL runs on real processors only, not on {self.name}.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A cached connection holds the account's token, which must not travel to another process.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def name(self) -> str:
