@@ -1,9 +1,34 @@
-"""The pieces of a case, for building one in Python."""
+"""The pieces of a case, for building one in Python, and the protocol for trades of your own."""
 
-from qcva_pl.finance.credit import CreditQuotes
+from qcva_pl.finance.collateral import Collateral
+from qcva_pl.finance.credit import CreditQuotes, FlatHazard
 from qcva_pl.finance.discount import DiscountCurve
-from qcva_pl.finance.market import Asset, Market
-from qcva_pl.finance.trades import Trade
+from qcva_pl.finance.factors import Factor
+from qcva_pl.finance.hull_white import HullWhite
+from qcva_pl.finance.market import Market
+from qcva_pl.finance.state import State
+from qcva_pl.finance.trades import Digital, Instrument, Schedule, Swap, Swaption, Trade
+from qcva_pl.finance.underlyings import Asset, Currency
 from qcva_pl.finance.volatility import VolatilityCurve
+from qcva_pl.finance.wrong_way import WrongWay
 
-__all__ = ["Asset", "CreditQuotes", "DiscountCurve", "Market", "Trade", "VolatilityCurve"]
+__all__ = [
+    "Asset",
+    "Collateral",
+    "CreditQuotes",
+    "Currency",
+    "Digital",
+    "DiscountCurve",
+    "Factor",
+    "FlatHazard",
+    "HullWhite",
+    "Instrument",
+    "Market",
+    "Schedule",
+    "State",
+    "Swap",
+    "Swaption",
+    "Trade",
+    "VolatilityCurve",
+    "WrongWay",
+]

@@ -1,50 +1,86 @@
 """A netting set with its market and counterparty: all that a CVA depends on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance.credit import CreditQuotes, SurvivalCurve
+from qcva_pl.finance.collateral import Collateral
+from qcva_pl.finance.credit import Credit, SurvivalCurve
+from qcva_pl.finance.factors import Factor
 from qcva_pl.finance.market import Market
+from qcva_pl.finance.netting_set import NettingSet, opposite
 from qcva_pl.finance.steps import SAME_TIME, increasing_times
-from qcva_pl.finance.trades import Trade
+from qcva_pl.finance.trades import Instrument, Trade
+from qcva_pl.finance.wrong_way import WrongWay
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
+
+FLOWS_ON_DATE = ("included", "excluded")
 
 
 @dataclass(frozen=True)
 class Case:
-    """A calibrated netting set. ``dates`` are the exposure dates, in years from today."""
+    """A calibrated netting set: the trades with one counterparty, whose values offset on default.
+
+    Args:
+        market: Today's curves, prices, volatilities and correlations.
+        trades: Built-in trades, or any of your own that follow ``Instrument``.
+        credit: The counterparty's credit curve.
+        recovery: The share of the exposure that is recovered on the counterparty's default.
+        dates: The exposure dates, in years from today.
+        name: What reports call the book.
+        flows_on_date: Whether a payment that falls on an exposure date is ``"included"`` in that
+            date's value, or ``"excluded"``.
+        collateral: The collateral agreement, if there is one.
+        wrong_way: How the counterparty's default depends on the market, if it does.
+        own_credit: Our own credit curve, for the DVA. Its recovery is also the DVA's.
+
+    Example:
+        >>> from qcva_pl.finance import CreditQuotes, DiscountCurve, HullWhite, Swap
+        >>> market = Market((), (), DiscountCurve.flat(0.03), "EUR", HullWhite(0.03, 0.01))
+        >>> swap = Swap("payer", 1e6, 0.03, start=0, maturity=2, fixed_period=1, float_period=0.5)
+        >>> credit = CreditQuotes(tenors=(5.0,), spreads=(0.012,), recovery=0.4)
+        >>> case = Case(market, [swap], credit, 0.4, dates=[0.5, 1, 1.5, 2], own_credit=credit)
+        >>> case.mirrored.trades[0].side
+        'receiver'
+    """
 
     market: Market
-    trades: tuple[Trade, ...]
-    credit: CreditQuotes
+    trades: tuple[Instrument, ...]
+    credit: Credit
     recovery: float
     dates: tuple[float, ...]
     name: str = field(default="netting set", compare=False)
+    flows_on_date: str = "included"
+    collateral: Collateral | None = None
+    wrong_way: WrongWay | None = None
+    own_credit: Credit | None = None
     survival: SurvivalCurve = field(init=False, compare=False, repr=False)
+    netting_set: NettingSet = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checks.number("recovery", self.recovery, least=0, most=1)
+        checks.choice("flows_on_date", self.flows_on_date, FLOWS_ON_DATE)
         limits.check_count("dates", len(self.dates), limits.MOST_DATES)
         object.__setattr__(self, "dates", increasing_times("exposure date", self.dates))
         object.__setattr__(self, "trades", tuple(self.trades))
         limits.check_count("trades", len(self.trades), limits.MOST_TRADES)
         if not self.trades:
             raise InputError("trades is empty: a netting set needs at least one.")
-        names = dict.fromkeys(asset.name for asset in self.market.assets)
-        for number, trade in enumerate(self.trades, start=1):
-            checks.choice(f"the asset of trade {number}", trade.asset, names)
+        object.__setattr__(self, "netting_set", NettingSet(self.market, self.trades, self.dates[0]))
+        self._check_wrong_way()
         self._check_curves_reach_far_enough()
-        survival = SurvivalCurve.from_cds(self.credit, self.market.discount)
-        object.__setattr__(self, "survival", survival)
+        object.__setattr__(self, "survival", self.credit.survival(self.market.discount))
+        if self.own_credit is not None:
+            self.own_credit.survival(self.market.discount)  # Refuses quotes that no curve fits.
 
     @cached_property
     def trades_by_asset(self) -> dict[str, list[Trade]]:
-        """The trades on each asset, in the market's order of assets."""
-        grouped: dict[str, list[Trade]] = {asset.name: [] for asset in self.market.assets}
+        """The options and forwards on each asset and foreign currency, in the market's order."""
+        grouped: dict[str, list[Trade]] = {name: [] for name in self.market.underlyings}
         for trade in self.trades:
-            grouped[trade.asset].append(trade)
+            if isinstance(trade, Trade):
+                grouped[trade.asset].append(trade)
         return grouped
 
     @property
@@ -53,16 +89,55 @@ class Case:
         default = self.survival.default_probabilities(self.dates)
         return (1 - self.recovery) * self.market.discount(self.dates) * default
 
+    @property
+    def margin_period(self) -> float:
+        """The years from each exposure date to its close-out."""
+        return self.collateral.margin_period if self.collateral else 0.0
+
+    @cached_property
+    def mirrored(self) -> "Case | None":
+        """The book as the counterparty sees it, whose CVA is our DVA. None without own credit.
+
+        Wrong-way risk describes the counterparty's default, so the mirrored book has none.
+        """
+        if self.own_credit is None:
+            return None
+        terms = self.collateral
+        return replace(
+            self,
+            trades=tuple(map(opposite, self.trades)),
+            credit=self.own_credit,
+            recovery=self.own_credit.recovery,
+            collateral=terms
+            and Collateral(terms.own_threshold, terms.threshold, terms.margin_period),
+            wrong_way=None,
+            own_credit=None,
+        )
+
+    def _check_wrong_way(self) -> None:
+        if self.wrong_way is None:
+            return
+        market = self.market
+        name = checks.choice("wrong_way.factor", self.wrong_way.factor, market.factors)
+        if not market.dynamics.law([Factor(name, self.dates[0])], self.dates[0])[1].item():
+            raise InputError(f"wrong_way.factor is {name!r}, which has no volatility.")
+
     def _check_curves_reach_far_enough(self) -> None:
-        horizon = self.dates[-1]
+        market, horizon = self.market, self.dates[-1]
         _check_reach("credit", self.credit.end, horizon)
+        if self.own_credit is not None:
+            _check_reach("own_credit", self.own_credit.end, horizon)
         last_maturity = max(trade.maturity for trade in self.trades)
-        _check_reach("discount", self.market.discount.end, max(horizon, last_maturity))
-        # The assets move together for as long as any trade is exposed.
-        simulated = min(horizon, last_maturity)
-        for asset in self.market.assets:
-            needed = max([simulated, *(t.maturity for t in self.trades_by_asset[asset.name])])
-            _check_reach(f"{asset.name} volatility", asset.volatility.end, needed)
+        needed = self.netting_set.last_payments
+        # The factors move together for as long as any trade is exposed.
+        simulated = min(horizon + self.margin_period, last_maturity)
+        _check_reach("discount", market.discount.end, max(horizon, simulated, needed[None]))
+        for currency in market.currencies:
+            reach = max(simulated, needed[currency.name])
+            _check_reach(f"{currency.name} discount", currency.discount.end, reach)
+        for name, underlying in market.underlyings.items():
+            reach = max(simulated, self.netting_set.last_expiries[name])
+            _check_reach(f"{name} volatility", underlying.volatility.end, reach)
 
 
 def _check_reach(curve: str, end: float, needed: float) -> None:

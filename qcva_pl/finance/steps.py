@@ -10,8 +10,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
 
-# Times this close, in years (a thirtieth of a second), are the same instant.
-SAME_TIME = 1e-9
+SAME_TIME = limits.SAME_TIME
 
 
 @dataclass(frozen=True)

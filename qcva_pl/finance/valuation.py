@@ -7,9 +7,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.market import Asset
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades import black
+from qcva_pl.finance.underlyings import Asset
 from qcva_pl.support.arrays import Floats
 
 # Beyond a few options on one asset, a spline of their sum is quicker than pricing each.

@@ -1,0 +1,27 @@
+"""The names of the quantities that a date's state is made of."""
+
+from typing import NamedTuple
+
+
+class Factor(NamedTuple):
+    """One of the market's factors, as observed at one time.
+
+    Args:
+        name: An asset or a currency, for its log price, or ``"EUR rate"`` for that currency's
+            short rate less today's forward rate.
+        time: When it is observed, in years from today.
+    """
+
+    name: str
+    time: float
+
+
+class RateHistory(NamedTuple):
+    """A weighted sum of one rate factor's values at many times, which is Gaussian like them."""
+
+    name: str
+    times: tuple[float, ...]
+    weights: tuple[float, ...]
+
+
+AnyFactor = Factor | RateHistory

@@ -1,0 +1,81 @@
+"""What the package needs to know of a trade."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from qcva_pl.finance.factors import Factor
+from qcva_pl.finance.market import Market
+from qcva_pl.finance.state import State
+from qcva_pl.support.arrays import Floats
+
+POSITIONS = ("long", "short")
+
+
+@runtime_checkable
+class Instrument(Protocol):
+    """A trade: any object with a ``maturity`` and these two methods. It need not inherit them.
+
+    Attributes:
+        maturity: The time of its last payment, in years from today. It is not valued after that.
+
+    Example:
+        >>> from qcva_pl import paper_case
+        >>> class OneShare:
+        ...     maturity = 1.0
+        ...
+        ...     def factors(self, market, date):
+        ...         return ["SMI"]
+        ...
+        ...     def value(self, state):
+        ...         return state.discount(self.maturity) * state.forward("SMI", self.maturity)
+        >>> isinstance(OneShare(), Instrument)
+        True
+    """
+
+    @property
+    def maturity(self) -> float: ...
+
+    def factors(self, market: Market, date: float) -> Iterable[str | Factor]:
+        """The factors that its value on a date depends on.
+
+        A name stands for that factor on the date itself, and a ``Factor`` for an earlier fixing.
+        The base currency's rate is always supplied, and a foreign currency brings its own.
+
+        Args:
+            market: Today's market.
+            date: The date, in years from today.
+        """
+        ...
+
+    def value(self, state: State) -> Floats:
+        """Its value to us in each scenario, in the base currency and in that date's money.
+
+        Args:
+            state: The market on the date.
+        """
+        ...
+
+
+@dataclass(frozen=True)
+class Opposite:
+    """The other side of any trade."""
+
+    trade: Instrument
+
+    @property
+    def maturity(self) -> float:
+        return self.trade.maturity
+
+    def factors(self, market: Market, date: float) -> Iterable[str | Factor]:
+        return self.trade.factors(market, date)
+
+    def value(self, state: State) -> Floats:
+        return np.negative(self.trade.value(state))
+
+
+def other(choice: str, pair: tuple[str, str]) -> str:
+    """The one of two sides or positions that ``choice`` is not."""
+    return pair[1 - pair.index(choice)]
