@@ -31,7 +31,6 @@ def openqasm(subject: Oracle | Executor, power: int) -> str:
 def exporter() -> Callable[[Any], str]:
     """Qiskit's OpenQASM writer, or advice on how to install it."""
     with needing_extra("OpenQASM export", "ibm"):
-        import pennylane_qiskit  # noqa: F401
         from qiskit import qasm2
 
     return qasm2.dumps

@@ -2,9 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
-import pennylane as qml
 from pennylane.operation import Operator
-from pennylane_qiskit.converter import circuit_to_qiskit
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcva_pl.circuits.gates import decomposed
@@ -13,15 +11,25 @@ from qcva_pl.hardware.executor import Circuit
 
 # Q-CTRL documents results under this name only.
 REGISTER = "c"
+# The other elementary gates have the same names in Qiskit, in lower case.
+_METHODS = {
+    "PhaseShift": "p",
+    "Hadamard": "h",
+    "PauliX": "x",
+    "PauliY": "y",
+    "PauliZ": "z",
+    "CNOT": "cx",
+}
 
 
 def to_qiskit(gates: Iterable[Operator], wires: Sequence[Hashable]) -> QuantumCircuit:
     """The gates in elementary form, with ``wires[i]`` on qubit i."""
     numbers = {wire: number for number, wire in enumerate(wires)}
-    with qml.QueuingManager.stop_recording():
-        tape = qml.tape.QuantumScript([gate.map_wires(numbers) for gate in decomposed(gates)])
-        converted = circuit_to_qiskit(tape, len(wires), diagonalize=False, measure=False)
-    return QuantumCircuit(len(wires)).compose(converted)
+    circuit = QuantumCircuit(len(wires))
+    for gate in decomposed(gates):
+        append = getattr(circuit, _METHODS.get(gate.name, gate.name.lower()))
+        append(*map(float, gate.data), *(numbers[wire] for wire in gate.wires))
+    return circuit
 
 
 def measured(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
@@ -41,20 +49,25 @@ def readout_probe(prepared: str, width: int, objective: Sequence[int]) -> Quantu
 
 
 class Logical:
-    """An oracle's circuits for a device on which any two qubits may interact."""
+    """An oracle's circuits for a device on which any two qubits may interact.
+
+    Attributes:
+        loader, step, rotation: Q^k A is the loader, k steps and the rotation.
+        objective: The qubits that are measured.
+    """
 
     def __init__(self, oracle: Oracle) -> None:
-        self._loader = to_qiskit(oracle.loader, oracle.all_wires)
-        self._rotation = to_qiskit(oracle.rotation, oracle.all_wires)
-        self._grover = to_qiskit(oracle.grover, oracle.all_wires)
-        self._objective = [oracle.all_wires.index(wire) for wire in oracle.objective]
+        self.loader = to_qiskit(oracle.loader, oracle.all_wires)
+        self.step = to_qiskit(oracle.grover, oracle.all_wires)
+        self.rotation = to_qiskit(oracle.rotation, oracle.all_wires)
+        self.objective = [oracle.all_wires.index(wire) for wire in oracle.objective]
 
     def circuit(self, circuit: Circuit) -> QuantumCircuit:
+        """The measured circuit of a Grover power, or of a readout probe."""
         if isinstance(circuit, str):
-            gates = readout_probe(circuit, self._loader.num_qubits, self._objective)
+            gates = readout_probe(circuit, self.loader.num_qubits, self.objective)
         else:
-            gates = self._loader.copy()
-            for _ in range(circuit):
-                gates.compose(self._grover, inplace=True)
-            gates.compose(self._rotation, inplace=True)
-        return measured(gates, self._objective)
+            gates = self.loader.copy()
+            for part in (*[self.step] * circuit, self.rotation):
+                gates.compose(part, inplace=True)
+        return measured(gates, self.objective)

@@ -1,5 +1,6 @@
 """Counts from Qiskit's local backends: a processor's noise model, or a user's own simulator."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveProbabilities, SetDensityMatrix
 from qiskit_aer.noise import NoiseModel
@@ -19,7 +21,13 @@ from qcva_pl.hardware.backends.ibm_device import WIDEST_NOISE_MODEL
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical, measured
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Circuit, Request, Simulator
-from qcva_pl.hardware.simulators.pennylane_devices import fused_state
+from qcva_pl.hardware.simulators.checkpoints import Checkpoints
+from qcva_pl.hardware.simulators.shortcut import (
+    AUTOMATIC,
+    Simulation,
+    noiseless_source,
+    shortcut_state,
+)
 
 _SETTLED = 1e-12
 # Gates times entries of the density matrix. One core gets through about 5e8 in a second.
@@ -108,7 +116,12 @@ class OwnSimulator(Simulator):
     """A user's Aer or basic simulator, with the options that they gave it.
 
     Args:
+        oracle: The circuit A and its objective wires.
+        backend: The simulator.
         routed: The circuits for a coupling map. Without one, ``transpiling`` is used.
+        transpiling: Arguments for Qiskit's ``transpile``.
+        options: Arguments for the backend's ``run``.
+        simulation: How far the gates run, if there is no noise.
     """
 
     def __init__(
@@ -118,6 +131,7 @@ class OwnSimulator(Simulator):
         routed: Routed | None,
         transpiling: Mapping[str, Any],
         options: Mapping[str, Any],
+        simulation: Simulation = AUTOMATIC,
     ) -> None:
         self.oracle = routed.oracle if routed else oracle
         self._backend, self._routed, self._options = backend, routed, options
@@ -125,9 +139,17 @@ class OwnSimulator(Simulator):
         self._transpiling = {"backend": backend, "optimization_level": 1, "seed_transpiler": 0}
         self._transpiling |= transpiling
         self._circuits: dict[Circuit, QuantumCircuit] = {}
-        noise = options.get("noise_model") or getattr(backend.options, "noise_model", None)
+        noise = self._option("noise_model")
         self.noisy = noise is not None and not noise.is_ideal()
+        self._shortcut_from = math.inf
         self.source = f"{backend.name} (simulated, {'with' if self.noisy else 'no'} noise)"
+        if self.noisy or routed:
+            simulation.refuse_shortcut(
+                f"{self.source} on a coupling map" if routed else self.source
+            )
+        else:
+            self._shortcut_from = simulation.shortcut_from(self._step_seconds)
+            self.source = noiseless_source(backend.name, self._shortcut_from, 0)
 
     @property
     def compiled(self) -> Any:
@@ -140,20 +162,68 @@ class OwnSimulator(Simulator):
 
     def _draw(self, circuit: Circuit, shots: int, seed: int) -> int:
         if circuit not in self._circuits:
-            self._circuits[circuit] = self._built(circuit)
-        options = {**self._options, "shots": shots, "seed_simulator": seed, "memory": False}
-        counts = self._backend.run(self._circuits[circuit], **options).result().get_counts()
+            self._circuits[circuit] = self._build(circuit)
+        counts = self._result(self._circuits[circuit], shots, seed).get_counts()
         return sum(count for outcome, count in counts.items() if "0" not in outcome)
 
-    def _built(self, circuit: Circuit) -> QuantumCircuit:
+    def _result(self, circuit: QuantumCircuit, shots: int = 1, seed: int = 1) -> Any:
+        options = {**self._options, "shots": shots, "seed_simulator": seed, "memory": False}
+        return self._backend.run(circuit, **options).result()
+
+    def _build(self, circuit: Circuit) -> QuantumCircuit:
         if self.compiled:
             return self.compiled.circuit(circuit)
-        if self.noisy or isinstance(circuit, str):
+        if isinstance(circuit, int) and circuit >= self._shortcut_from:
+            self.source = noiseless_source(self._backend.name, self._shortcut_from, circuit)
+            return self._sampling(*shortcut_state(self.oracle, circuit))
+        if isinstance(circuit, str) or not self._continues:
             return transpile(self._logical.circuit(circuit), **self._transpiling)
-        state, width, objective = fused_state(self.oracle, circuit)
-        fused = QuantumCircuit(width)
-        fused.prepare_state(state, range(width)[::-1], normalize=True)
-        return transpile(measured(fused, objective), **self._transpiling)
+        state = self._evolve(self._checkpoints.after(circuit), [self._logical.rotation])
+        chances = Statevector(state).probabilities(objective := self._logical.objective)
+        return self._sampling(np.sqrt(chances), len(objective), range(len(objective)))
+
+    def _sampling(self, state: Any, width: int, objective: Sequence[int]) -> QuantumCircuit:
+        circuit = QuantumCircuit(width)
+        circuit.prepare_state(state, range(width)[::-1], normalize=True)
+        return transpile(measured(circuit, objective), **self._transpiling)
+
+    @cached_property
+    def _continues(self) -> bool:
+        """Whether the backend can take up the state in which an earlier circuit ended."""
+        return not self.noisy and self._option("method") in ("automatic", "statevector")
+
+    @property
+    def _step_seconds(self) -> float:
+        """About what one more Grover step adds to a run: an overhead, and a pass over the state."""
+        width = min(len(self.oracle.all_wires), 64)
+        if self._continues:
+            return len(self.oracle.grover) * (30e-6 + 1e-9 * 2.0**width)
+        # Every job starts again from |0…0⟩.
+        entries = (4.0 if self._option("method") == "density_matrix" else 2.0) ** width
+        return len(self.oracle.grover) * (300e-6 + 20e-9 * entries)
+
+    @cached_property
+    def _checkpoints(self) -> Checkpoints:
+        loader, step = self._logical.loader, self._logical.step
+        return Checkpoints(
+            self._evolve(None, [loader]),
+            lambda state, steps: self._evolve(state, steps * [step]),
+            step.size(),
+        )
+
+    def _evolve(self, state: Any, parts: Sequence[QuantumCircuit]) -> Any:
+        from qiskit_aer.library import SaveStatevector, SetStatevector
+
+        circuit = QuantumCircuit(len(self.oracle.all_wires))
+        if state is not None:
+            circuit.append(SetStatevector(state / np.linalg.norm(state)), circuit.qubits)
+        for part in parts:
+            circuit.compose(part, inplace=True)
+        circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
+        return np.asarray(self._result(circuit).get_statevector(), dtype=complex)
+
+    def _option(self, name: str) -> Any:
+        return self._options.get(name) or getattr(self._backend.options, name, None)
 
     @cached_property
     def _logical(self) -> Logical:

@@ -1,0 +1,81 @@
+"""When a noiseless simulator may skip the Grover gates, and the state that it samples then."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.errors import InputError
+from qcva_pl.support import checks
+
+METHODS = ("auto", "gates", "shortcut")
+_SECONDS_A_RUN = 10.0
+# Nearly every estimate goes deeper than this, so gates that cannot reach it are not begun.
+_SHALLOWEST_RUN = 16
+_WIDEST_FULL_STATE = 8
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How a noiseless simulator reaches Q^k A|0⟩.
+
+    Args:
+        method: ``"gates"`` runs every gate. ``"shortcut"`` takes the state from the Grover
+            formula. ``"auto"`` runs the gates as far as about ten seconds a run allow.
+        circuits: The number of oracles that share those seconds.
+    """
+
+    method: str = "auto"
+    circuits: int = 1
+
+    def __post_init__(self) -> None:
+        checks.choice("simulation", self.method, METHODS)
+        checks.whole("circuits", self.circuits, least=1)
+
+    def shortcut_from(self, step_seconds: float) -> float:
+        """The lowest power that takes the shortcut.
+
+        Args:
+            step_seconds: The time of one Grover step, as estimated from its size.
+        """
+        if self.method == "shortcut":
+            return 0
+        if self.method == "gates" or not step_seconds:
+            return math.inf
+        steps = int(_SECONDS_A_RUN / self.circuits / step_seconds)
+        return steps + 1 if steps >= _SHALLOWEST_RUN else 0
+
+    def refuse_shortcut(self, source: str) -> None:
+        """Raise if the shortcut was asked of a device that has to run every gate.
+
+        Args:
+            source: The device's label.
+        """
+        if self.method == "shortcut":
+            raise InputError(
+                f"simulation 'shortcut' needs a stock simulator without noise, not {source}."
+            )
+
+
+AUTOMATIC = Simulation()
+
+
+def noiseless_source(name: str, shortcut_from: float, deepest_power: int) -> str:
+    """The label of a noiseless simulator that has been asked for powers up to ``deepest_power``."""
+    if deepest_power < shortcut_from:
+        return f"{name} (simulated, no noise)"
+    start = f" from power {shortcut_from}" if shortcut_from else ""
+    return f"{name} (simulated, no noise; shortcut{start}: the Grover formula in place of gates)"
+
+
+def shortcut_state(oracle: Oracle, power: int) -> tuple[NDArray[Any], int, list[int]]:
+    """A small state that is good as often as Q^power A|0⟩, its width and its objective wires."""
+    if (width := len(oracle.wires)) <= _WIDEST_FULL_STATE:
+        objective = [oracle.wires.index(wire) for wire in oracle.objective]
+        return oracle.amplified_state(power), width, objective
+    # The state lies in the plane of its bad and good parts, which one wire can hold.
+    angle = (2 * power + 1) * math.asin(math.sqrt(min(oracle.exact_amplitude(), 1.0)))
+    return np.abs([math.cos(angle), math.sin(angle)]), 1, [0]
