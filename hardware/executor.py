@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaError
+from qcva_pl.estimators import Contrast
 
 # A Grover power; or, to calibrate readout, "bad" or "good" for objective wires all 0 or all 1.
 Circuit = int | str
@@ -53,6 +54,11 @@ class Executor:
     def layout(self) -> tuple[int, ...] | None:
         """The physical qubit on which each wire starts, where that is ours to choose."""
         return self.compiled.layout if self.compiled else None
+
+    @property
+    def expected_contrast(self) -> Contrast | None:
+        """The decay that the device's calibration predicts, if it has one."""
+        return None
 
     @property
     def options(self) -> dict[str, Any]:
