@@ -13,10 +13,11 @@ from tqdm import tqdm
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
-from qcva_pl.training.losses import kl_divergence, mean_squared_error
-from qcva_pl.training.modules import QCBM, CircuitModule, random_angles
+from qcva_pl.training.circuit_module import random_angles
+from qcva_pl.training.objective import Loss, ModuleObjective
 
-Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+__all__ = ["FitResult", "Loss", "Objective", "fit", "polish"]
+
 Objective = Callable[[torch.Tensor], torch.Tensor]
 
 # A loss that has fallen by less than this share has not improved.
@@ -25,13 +26,20 @@ _LEAST_GAIN = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class FitResult:
-    """The final loss, the best restart's loss at each step, and why Adam stopped."""
+    """What ``fit`` reached.
+
+    Args:
+        loss: The loss at the weights that the module is left with.
+        history: The best restart's loss at each step of Adam and of L-BFGS, and then ``loss``.
+        stop_reason: Why Adam stopped: ``"steps"`` or ``"no_improvement"``.
+    """
 
     loss: float
     history: Floats
     stop_reason: str
 
 
+@torch.enable_grad()
 def fit(
     module: torch.nn.Module,
     target: ArrayLike | torch.Tensor,
@@ -44,13 +52,16 @@ def fit(
     polish_steps: int = 500,
     seed: int = 0,
     progress: bool = False,
+    inputs: ArrayLike | torch.Tensor | None = None,
 ) -> FitResult:
     """Train ``module`` in place, so that ``module()`` comes close to ``target``.
 
     Args:
-        module: A QCBM, a CRCA, or a module made of them whose output keeps their batch axes.
+        module: A QCBM, a CRCA, or any other torch module, such as one around your own QNode.
+            Parameters that do not require gradients are left as they are.
         target: One value for each output, in any shape.
-        loss: By default, the KL divergence for a QCBM and the mean squared error otherwise.
+        loss: A function of ``(output, target)`` that reduces the last axis alone. By default, the
+            KL divergence for a QCBM and the mean squared error otherwise.
         restarts: Starting points: the module's weights, and random ones. They cost little when
             fused, but each is a separate circuit on a device.
         steps: The most Adam steps. The worse half of the restarts is dropped at each quarter.
@@ -60,20 +71,26 @@ def fit(
             shots has none.
         seed: Fixes the restarts.
         progress: Show a progress bar on standard error.
+        inputs: What to call the module with, if it takes data, as ``qml.qnn.TorchLayer`` does.
+
+    Example:
+        >>> from qcva_pl.training import QCBM
+        >>> qcbm = QCBM(wires=2, layers=2, seed=0)
+        >>> fit(qcbm, [0.1, 0.2, 0.3, 0.4], restarts=4, steps=30).loss < 1e-8
+        True
     """
     for name, count in (("restarts", restarts), ("patience", patience)):
         checks.whole(name, count, least=1)
     for name, count in (("steps", steps), ("polish_steps", polish_steps), ("seed", seed)):
         checks.whole(name, count)
     checks.number("learning_rate", learning_rate, above=0)
-    loss = loss or (kl_divergence if isinstance(module, QCBM) else mean_squared_error)
-    objective = _objective(module, _checked_target(module, target), loss)
+    objective = ModuleObjective(module, target, loss, inputs)
 
-    weights = torch.nn.utils.parameters_to_vector(module.parameters()).detach()
+    weights = objective.start
     others = random_angles((restarts - 1, len(weights)), torch.Generator().manual_seed(seed))
     history: list[float] = []
     stop_reason = "steps"
-    exact = not any(isinstance(part, CircuitModule) and part.shots for part in module.modules())
+    exact = objective.is_exact
     total = steps + exact * polish_steps
     with tqdm(total=total, desc=type(module).__name__, disable=not progress, leave=False) as bar:
 
@@ -95,7 +112,7 @@ def fit(
             weights = polish(objective, weights, polish_steps, record)
         with torch.no_grad():
             record(float(objective(weights)))
-    torch.nn.utils.vector_to_parameters(weights, module.parameters())
+    objective.assign(weights)
     return FitResult(history[-1], np.array(history), stop_reason)
 
 
@@ -150,41 +167,3 @@ def _descend(
         if (step + 1) % max(steps // 4, 1) == 0:
             alive = alive[losses.argsort()[: (len(alive) + 1) // 2]]
     return best, "steps"
-
-
-def _objective(module: torch.nn.Module, target: torch.Tensor, loss: Loss) -> Objective:
-    """The loss as a function of all the module's weights, laid end to end."""
-    shapes = {name: parameter.shape for name, parameter in module.named_parameters()}
-
-    def objective(weights: torch.Tensor) -> torch.Tensor:
-        pieces = weights.split([shape.numel() for shape in shapes.values()], dim=-1)
-        parameters = {
-            name: piece.reshape(weights.shape[:-1] + shape)
-            for (name, shape), piece in zip(shapes.items(), pieces, strict=True)
-        }
-        value = loss(torch.func.functional_call(module, parameters), target)
-        if value.shape != weights.shape[:-1]:
-            if weights.shape[:-1].numel() != value.numel():
-                raise InputError(
-                    f"loss gave the shape {tuple(value.shape)} for {len(weights)} restarts. It "
-                    "must reduce the last axis alone, as in (output - target).abs().sum(dim=-1)."
-                )
-            return value.reshape(weights.shape[:-1])
-        return value
-
-    return objective
-
-
-def _checked_target(module: torch.nn.Module, target: ArrayLike | torch.Tensor) -> torch.Tensor:
-    values = target.detach() if isinstance(target, torch.Tensor) else torch.tensor(np.array(target))
-    values = values.to(torch.float64).flatten()
-    if not isinstance(module, CircuitModule):
-        return values
-    outputs = 2 ** (module.ansatz.width - (not isinstance(module, QCBM)))
-    if len(values) != outputs:
-        raise InputError(f"target has {len(values)} values, but the module gives {outputs}.")
-    for index in torch.nonzero(~((values >= 0) & (values <= 1))).flatten().tolist():
-        checks.number(f"target[{index}]", values[index].item(), least=0, most=1)
-    if isinstance(module, QCBM) and abs(values.sum() - 1) > 1e-5:
-        raise InputError(f"A QCBM's target must sum to 1, not {values.sum():.8g}.")
-    return values

@@ -42,7 +42,7 @@ def test_fused_path_equals_the_qnode(build):
 def test_fused_shallow_circuits_equal_their_qnodes(kind, ansatz):
     module = kind.from_ansatz(ansatz, np.random.default_rng(0).normal(size=ansatz.size))
     fused = value_and_gradient(module)
-    module._fused = None
+    module.qnode = module.qnode.update(diff_method="backprop")
     torch.testing.assert_close(fused, value_and_gradient(module), atol=1e-10, rtol=0)
 
 
