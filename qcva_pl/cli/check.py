@@ -4,6 +4,8 @@ import argparse
 
 from qcva_pl.cli import common
 
+_FORMAT_VERSION = 1
+
 
 def add_parser(commands: common.Commands) -> None:
     summary = "show what was read from where, in which units, and the calibrated curves"
@@ -14,7 +16,7 @@ def add_parser(commands: common.Commands) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    from qcva_pl.inputs.documents import FORMAT_VERSION, to_document
+    from qcva_pl.inputs.documents import to_document
     from qcva_pl.inputs.loading import PAPER_CASE, load_with_notes
     from qcva_pl.inputs.summary import summarise
 
@@ -22,6 +24,6 @@ def _check(options: argparse.Namespace) -> None:
     if options.json:
         sources = [{"input": subject, "source": text} for subject, text in notes]
         document = {"sources": sources, "case": to_document(book)}
-        common.print_json({"format_version": FORMAT_VERSION, **document})
+        common.print_json({"format_version": _FORMAT_VERSION, **document})
     else:
         print(summarise(book, notes))

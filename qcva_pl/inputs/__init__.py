@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from qcva_pl.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from qcva_pl.inputs.loading import load_case, paper_case
+    from qcva_pl.inputs.loading import load_case, load_netting_sets, paper_case
 
-__all__ = ["load_case", "paper_case"]
+__all__ = ["load_case", "load_netting_sets", "paper_case"]
 
 __getattr__, __dir__ = lazy_names(__name__, dict.fromkeys(__all__, "loading"))

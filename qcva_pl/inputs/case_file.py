@@ -1,62 +1,112 @@
 """From the structure of a case file to a calibrated case."""
 
-from collections.abc import Mapping
+import math
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from qcva_pl.errors import InputError
-from qcva_pl.finance import Asset, Market, Trade
-from qcva_pl.finance.case import Case
-from qcva_pl.finance.steps import SAME_TIME
-from qcva_pl.inputs.sections.correlation import read_correlation
-from qcva_pl.inputs.sections.curves import read_credit, read_discount, read_volatility
+from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.finance import Collateral, Instrument, WrongWay
+from qcva_pl.finance.case import FLOWS_ON_DATE, Case
+from qcva_pl.inputs.market_file import MarketFile
+from qcva_pl.inputs.sections.curves import read_credit
 from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields, is_list
-from qcva_pl.inputs.sections.history import (
-    History,
-    check_distinct,
-    last_close,
-    read_history,
-    return_correlation,
-)
 from qcva_pl.inputs.sections.sources import Sources, read_conventions
-from qcva_pl.inputs.sections.trades import read_trades
 from qcva_pl.inputs.tabular.columns import Column, Conventions, located
 from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
-from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.trades.reading import TradeList
+from qcva_pl.inputs.trades.selection import Party, listing
+from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 from qcva_pl.support import checks, limits
+from qcva_pl.support.limits import SAME_TIME
 
-_ASSET_FIELDS = ("name", "spot", "dividend_yield", "volatility", "history")
+# What one counterparty or netting set of a blotter may have of its own.
+_OWN_FIELDS = ("credit", "recovery", "collateral", "wrong_way")
 
 
-def read_case(document: Mapping, name: str, folder: Path) -> tuple[Case, list[tuple[str, str]]]:
-    """The case, and notes of what was read from where. Paths are relative to ``folder``."""
-    fields = Fields(document, CASE_FIELDS)
-    recovery = fields.number("recovery", least=0, most=1)
-    entries = _asset_entries(fields["assets"])
-    sources = _sources(fields, folder, list(entries))
-    trades = read_trades(fields["trades"], list(entries), sources)
-    dates = _exposure_dates(fields["exposure"], trades, sources)
+class CaseFile:
+    """A case file's structure, to be read as one case or as one for each netting set.
 
-    # How far each asset's curves must be sound: to the horizon, and to its last maturity.
-    needed = dict.fromkeys(entries, dates[-1])
-    for trade in trades:
-        needed[trade.asset] = max(needed[trade.asset], trade.maturity)
-    discount = read_discount(fields["discount"], sources, max(needed.values()))
-    credit = read_credit(fields["credit"], sources, discount, dates[-1])
+    Paths in it are relative to ``folder``, and ``name`` serves unless it has its own.
+    """
 
-    assets, histories = [], {}
-    for asset, entry in entries.items():
-        with located(f"asset {asset!r}"):
-            wants_history = "spot" not in entry or "correlation" not in fields
-            if "history" in entry or ("history" in fields and wants_history):
-                owner = entry if "history" in entry else fields
-                histories[asset] = read_history(owner["history"], asset, sources)
-                check_distinct(histories)
-            assets.append(_asset(entry, histories.get(asset), sources, needed[asset]))
-    market = Market(
-        tuple(assets), _correlation(fields, list(entries), histories, sources), discount
-    )
-    return Case(market, trades, credit, recovery, dates, fields.text("name", name)), sources.notes
+    def __init__(self, document: Mapping, name: str, folder: Path) -> None:
+        self._fields = fields = Fields(without_unmodelled(document), CASE_FIELDS)
+        self._name, self._market = fields.text("name", name), MarketFile(fields)
+        self._sources = _sources(fields, folder, list(self._market.assets))
+        self._trades = TradeList(fields["trades"], self._market.underlyings, self._sources)
+        self._own_fields = _own_fields(fields, self._trades)
+
+    @property
+    def notes(self) -> list[tuple[str, str]]:
+        """What has been read from where."""
+        return self._sources.notes
+
+    def case(self) -> Case:
+        """All the trades as one netting set."""
+        sets = self._trades.netting_sets().values() if self._own_fields else ()
+        own = [self._sections_of(party) for party, _ in sets]
+        if any(sections != own[0] for sections in own):
+            raise InputError(
+                "netting_sets gives the blotter's rows different terms, so they are not one book. "
+                "Choose a counterparty or netting_set, or price each netting set."
+            )
+        return self._case(self._trades.all_trades(), self._name, own[0] if own else [])
+
+    def netting_sets(self) -> dict[str, Case]:
+        """A case for each netting set of the blotters, by its name."""
+        self._trades.check_divisible()
+        cases, sharing_credit = {}, {}
+        for name, (party, rows) in self._trades.netting_sets().items():
+            own = self._sections_of(party)
+            with located(f"netting set {name!r}"):
+                cases[name] = self._case(self._trades.trades_in(rows), name, own)
+            if party.counterparty and not any("credit" in section for section in own):
+                sharing_credit[party.key[0]] = party.counterparty[0]
+        if len(names := list(sharing_credit.values())) > 1:
+            warnings.warn(
+                f"{listing(names)} are priced with the same credit curve. Give each its own "
+                f'under [netting_sets."{names[0]}".credit].',
+                QcvaWarning,
+                stacklevel=2,
+            )
+        return cases
+
+    def _sections_of(self, party: Party) -> list[Fields]:
+        """A netting set's own section, then its counterparty's."""
+        names = map(folded, (party.full_name, *party.netting_set, *party.counterparty))
+        return [self._own_fields[name] for name in dict.fromkeys(names) if name in self._own_fields]
+
+    def _case(self, trades: tuple[Instrument, ...], name: str, own: Sequence[Fields]) -> Case:
+        fields, sources = self._fields, self._sources
+
+        def owner(key: str) -> Fields:
+            return next((section for section in own if key in section), fields)
+
+        recovery = owner("recovery").number("recovery", least=0, most=1)
+        exposure = Fields(fields["exposure"], ("dates", "horizon", "flows_on_date"), "exposure")
+        dates = _exposure_dates(exposure, trades, sources)
+        collateral = _collateral(owner("collateral"), sources)
+        close_out = dates[-1] + (collateral.margin_period if collateral else 0.0)
+        market = self._market.market(trades, close_out, sources)
+        credit_terms = (sources, market.discount, dates[-1])
+        credit = read_credit(owner("credit")["credit"], *credit_terms, default_recovery=recovery)
+        own_credit = None
+        if "own_credit" in fields:
+            own_credit = read_credit(fields["own_credit"], *credit_terms, section="own_credit")
+        return Case(
+            market,
+            trades,
+            credit,
+            recovery,
+            dates,
+            name,
+            flows_on_date=exposure.choice("flows_on_date", FLOWS_ON_DATE, "included"),
+            collateral=collateral,
+            wrong_way=_wrong_way(owner("wrong_way")),
+            own_credit=own_credit,
+        )
 
 
 def _sources(fields: Fields, folder: Path, assets: list[str]) -> Sources:
@@ -68,51 +118,52 @@ def _sources(fields: Fields, folder: Path, assets: list[str]) -> Sources:
     return sources
 
 
-def _asset_entries(value: Any) -> dict[str, Fields]:
-    if not is_list(value) or not len(value):
-        raise InputError(f"assets must be one or more [[assets]] tables, not {quoted(value)}.")
-    limits.check_count("assets", len(value), limits.MOST_ASSETS)
-    entries: dict[str, Fields] = {}
-    for number, mapping in enumerate(value, start=1):
-        with located(f"asset {number}"):
-            entry = Fields(mapping, _ASSET_FIELDS)
-            if entries.setdefault(entry.text("name"), entry) is not entry:
-                raise InputError(f"name {entry['name']!r} is already another asset's.")
-    return entries
+def _own_fields(fields: Fields, trades: TradeList) -> dict[str, Fields]:
+    sections = fields.get("netting_sets", {})
+    if not isinstance(sections, Mapping):
+        raise InputError(f"netting_sets must be a table by name, not {quoted(sections)}.")
+    names = trades.party_names() if sections else []
+    for name in sections:
+        if folded(name) not in map(folded, names):
+            raise InputError(
+                f"netting_sets has {name!r}, but no blotter has such a counterparty or netting set."
+                + checks.suggestion(name, names)
+            )
+    return {
+        folded(name): Fields(without_unmodelled(section), _OWN_FIELDS, f"netting_sets.{name}")
+        for name, section in sections.items()
+    }
 
 
-def _asset(entry: Fields, history: History | None, sources: Sources, needed: float) -> Asset:
-    name = entry.text("name")
-    if history and "spot" not in entry:
-        spot = last_close(history, name, sources)
-    else:
-        spot = entry.amount("spot", sources.conventions)
-    return Asset(
-        name=name,
-        spot=spot,
-        volatility=read_volatility(entry["volatility"], name, sources, needed),
-        dividend_yield=entry.number("dividend_yield", 0.0),
-    )
+def _collateral(owner: Fields, sources: Sources) -> Collateral | None:
+    if "collateral" not in owner:
+        return None
+    known = ("threshold", "own_threshold", "margin_period")
+    section = Fields(without_unmodelled(owner["collateral"], "collateral"), known, "collateral")
+
+    def threshold(key: str) -> float:
+        value = section.get(key, 0.0)
+        never_posts = isinstance(value, float) and value == math.inf
+        return limits.MOST_AMOUNT if never_posts else section.amount(key, sources.conventions, 0.0)
+
+    terms = [threshold("threshold"), threshold("own_threshold")]
+    if "margin_period" in section:
+        terms.append(section.cell("margin_period", sources.conventions).years(0, sources.calendar))
+    with located("collateral"):
+        return Collateral(*terms)
 
 
-def _correlation(
-    fields: Fields, names: list[str], histories: dict[str, History], sources: Sources
-) -> Any:
-    if "correlation" in fields:
-        return read_correlation(fields["correlation"], names, sources)
-    if len(names) == 1:
-        return [[1.0]]
-    for name in names:
-        if name not in histories:
-            raise InputError(f"correlation is missing, and {name} has no history to estimate it.")
-    return return_correlation(histories, sources)
+def _wrong_way(owner: Fields) -> WrongWay | None:
+    if "wrong_way" not in owner:
+        return None
+    section = Fields(owner["wrong_way"], ("factor", "correlation"), "wrong_way")
+    return WrongWay(section.text("factor"), section.number("correlation"))
 
 
 def _exposure_dates(
-    value: object, trades: tuple[Trade, ...], sources: Sources
+    fields: Fields, trades: Sequence[Instrument], sources: Sources
 ) -> tuple[float, ...]:
     """Listed dates, or a count of equal steps up to the horizon."""
-    fields = Fields(value, ("dates", "horizon"), "exposure")
     written, horizon = fields["dates"], max(trade.maturity for trade in trades)
     if "horizon" in fields:
         horizon = fields.cell("horizon", sources.conventions).future(0, sources.calendar)

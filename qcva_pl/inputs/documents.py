@@ -1,62 +1,129 @@
-"""Cases and tables as self-contained JSON documents, which ``load_case`` reads back exactly."""
+"""Cases and tables as self-contained JSON documents, which ``load_case`` reads back exactly.
+
+Run folders hash these documents. A field that format 1 lacks is therefore written only where it
+is used, and a case that uses none stays in format 1, byte for byte.
+"""
 
 from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
+from numbers import Real
 from typing import Any
 
+from qcva_pl.finance import (
+    Asset,
+    CreditQuotes,
+    Currency,
+    Digital,
+    DiscountCurve,
+    Instrument,
+    Market,
+    Swap,
+    Swaption,
+    Trade,
+    VolatilityCurve,
+)
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.market import Asset
-from qcva_pl.finance.trades import Trade
 from qcva_pl.grids.tables import Tables
+from qcva_pl.inputs.own_trades import own_trade_document
+from qcva_pl.inputs.sections.curves import credit_document
 
-FORMAT_VERSION = 1
+# The newest format. Format 1 has only calls, puts and forwards on assets, and no collateral.
+FORMAT_VERSION = 2
 TABLE_ARRAYS = ("dates", "probability", "exposure", "discount", "default")
 
 
 def to_document(book: Case | Tables) -> dict[str, Any]:
     """Everything that the CVA depends on, in the structure of a case file or a tables file."""
-    head = {"format_version": FORMAT_VERSION, "name": book.name, "recovery": float(book.recovery)}
+    head = {"format_version": 1, "name": book.name, "recovery": float(book.recovery)}
     if isinstance(book, Tables):
         return head | {name: getattr(book, name).tolist() for name in TABLE_ARRAYS}
-    discount, credit = book.market.discount, book.credit
-    return head | {
-        "correlation": [list(row) for row in book.market.correlation],
-        "exposure": {"dates": list(book.dates)},
-        "discount": {
-            "zero_rates": _pairs(discount.times, discount.zero_rates),
-            "extrapolate": bool(discount.extrapolate),
-        },
-        "credit": {
-            "recovery": float(credit.recovery),
-            "spreads": _pairs(credit.tenors, credit.spreads),
-            "extrapolate": bool(credit.extrapolate),
-        },
-        "assets": [_asset(asset) for asset in book.market.assets],
-        "trades": [_trade(trade) for trade in book.trades],
+    market = book.market
+    flows = {} if book.flows_on_date == "included" else {"flows_on_date": book.flows_on_date}
+    document = head | {
+        "correlation": [list(row) for row in market.correlation],
+        "exposure": {"dates": list(book.dates), **flows},
+        "discount": _discount(market.discount),
+        "credit": credit_document(book.credit),
+        "assets": [_asset(asset) for asset in market.assets],
+        "trades": [_trade(trade, market) for trade in book.trades],
+    }
+    additions = _additions(book)
+    is_first_format = (
+        not (additions or flows)
+        and isinstance(book.credit, CreditQuotes)
+        and book.credit.convention == "paper"
+        and all(type(trade) is Trade for trade in book.trades)
+    )
+    return (
+        document if is_first_format else document | additions | {"format_version": FORMAT_VERSION}
+    )
+
+
+def _additions(case: Case) -> dict[str, Any]:
+    market = case.market
+    sections = {
+        "currency": market.currency,
+        "rates": _plain(market.rates),
+        "currencies": [_currency(currency) for currency in market.currencies],
+        "correlations": _plain(market.correlations),
+        "own_credit": case.own_credit and credit_document(case.own_credit),
+        "collateral": _plain(case.collateral),
+        "wrong_way": _plain(case.wrong_way),
+    }
+    return {name: section for name, section in sections.items() if section}
+
+
+def _discount(curve: DiscountCurve) -> dict[str, Any]:
+    return {
+        "zero_rates": _pairs(curve.times, curve.zero_rates),
+        "extrapolate": bool(curve.extrapolate),
+    }
+
+
+def _volatility(curve: VolatilityCurve) -> dict[str, Any]:
+    return {
+        "implied": _pairs(curve.expiries, curve.implied),
+        "extrapolate": bool(curve.extrapolate),
     }
 
 
 def _asset(asset: Asset) -> dict[str, Any]:
-    curve = asset.volatility
     return {
         "name": asset.name,
         "spot": float(asset.spot),
         "dividend_yield": float(asset.dividend_yield),
-        "volatility": {
-            "implied": _pairs(curve.expiries, curve.implied),
-            "extrapolate": bool(curve.extrapolate),
-        },
+        "volatility": _volatility(asset.volatility),
     }
 
 
-def _trade(trade: Trade) -> dict[str, Any]:
+def _currency(currency: Currency) -> dict[str, Any]:
     return {
-        "asset": trade.asset,
-        "type": trade.type,
-        "position": trade.position,
-        "multiplier": float(trade.multiplier),
-        "strike": float(trade.strike),
-        "maturity": float(trade.maturity),
+        "name": currency.name,
+        "spot": float(currency.spot),
+        "volatility": _volatility(currency.volatility),
+        "discount": _discount(currency.discount),
+        **({"rates": _plain(currency.rates)} if currency.rates else {}),
     }
+
+
+def _trade(trade: Instrument, market: Market) -> dict[str, Any]:
+    # A subclass is the user's own, and may be valued otherwise.
+    if type(trade) is Trade or type(trade) is Digital:
+        order = ("asset", "type", "position", "multiplier", "strike", "maturity")
+        return {name: _plain(getattr(trade, name)) for name in order}
+    if type(trade) is Swap or type(trade) is Swaption:
+        return {"type": trade.type, **_plain(trade)}
+    return own_trade_document(trade, market)
+
+
+def _plain(value: Any) -> Any:
+    """A dataclass as the fields that it sets, with every number a float so that 1 hashes as 1.0."""
+    if is_dataclass(value):
+        values = {field.name: getattr(value, field.name) for field in fields(value)}
+        return {name: _plain(each) for name, each in values.items() if each is not None}
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    return float(value) if isinstance(value, Real) else value
 
 
 def _pairs(times: Iterable[float], values: Iterable[float]) -> list[list[float]]:

@@ -3,7 +3,8 @@
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.inputs.case_file import read_case
+from qcva_pl.inputs.case_file import CaseFile
 from qcva_pl.inputs.documents import FORMAT_VERSION
 from qcva_pl.inputs.sections.fields import field_key
 from qcva_pl.inputs.tables_file import holds_tables, read_tables
@@ -26,42 +27,102 @@ PAPER_CASE = Path(__file__).with_name("two_assets.toml")
 def load_case(source: str | PathLike[str] | Mapping[str, Any]) -> Case | Tables:
     """Read a case file (TOML), a tables file (JSON), or a mapping with the structure of either.
 
-    Paths in a case file are relative to that file. In a mapping they are relative to the working
-    folder, and a pandas DataFrame may stand wherever a path may.
+    Args:
+        source: The file's path, or the mapping. Paths in a case file are relative to that file.
+            In a mapping they are relative to the working folder, a pandas DataFrame may stand
+            wherever a path may, and ``trades`` may list trades that were built in Python.
 
     Raises:
         InputError: Naming the file, the field and the value at fault.
+
+    Example:
+        >>> case = load_case({
+        ...     "recovery": 0.4,
+        ...     "exposure": {"dates": 4},
+        ...     "discount": {"rate": "3%"},
+        ...     "credit": {"hazard_rate": 0.02},
+        ...     "assets": [{"name": "ALPHA", "spot": 100, "volatility": 0.25}],
+        ...     "trades": [{"asset": "ALPHA", "type": "call", "strike": 95, "maturity": "1Y"}],
+        ... })
+        >>> case.dates
+        (0.25, 0.5, 0.75, 1.0)
     """
     return load_with_notes(source)[0]
 
 
+def load_netting_sets(source: str | PathLike[str] | Mapping[str, Any]) -> dict[str, Case]:
+    """Read a case whose blotter holds several netting sets, as one case for each.
+
+    The cases share the market. Each takes its credit curve, recovery, collateral and wrong-way
+    risk from its entry in ``netting_sets``, and otherwise from the case as a whole.
+
+    Args:
+        source: A case file or a mapping, as for ``load_case``.
+
+    Returns:
+        The cases by the name of their netting set, or of their counterparty if they have none.
+
+    Raises:
+        InputError: Naming the file, the field and the value at fault.
+
+    Example:
+        >>> _ = Path("trades.csv").write_text(
+        ...     "Counterparty,Underlying,Type,Strike,Expiry\\n"
+        ...     "Acme,ALPHA,call,95,1Y\\nBolt,ALPHA,put,90,2Y\\n"
+        ... )
+        >>> cases = load_netting_sets({
+        ...     "recovery": 0.4,
+        ...     "exposure": {"dates": 4},
+        ...     "discount": {"rate": "3%"},
+        ...     "credit": {"hazard_rate": 0.02},
+        ...     "netting_sets": {"Bolt": {"credit": {"hazard_rate": 0.05}}},
+        ...     "assets": [{"name": "ALPHA", "spot": 100, "volatility": 0.25}],
+        ...     "trades": "trades.csv",
+        ... })
+        >>> {name: case.credit.hazard_rate for name, case in cases.items()}
+        {'Acme': 0.02, 'Bolt': 0.05}
+    """
+    with _opened(source) as (document, name, folder):
+        if holds_tables(document):
+            raise InputError("a tables file has no trades to divide into netting sets.")
+        return CaseFile(document, name or "netting set", folder).netting_sets()
+
+
 def paper_case() -> Case:
     """The paper's netting set: a long EURO STOXX 50 call and a short SMI put."""
-    return read_case(_parse(PAPER_CASE), PAPER_CASE.stem, PAPER_CASE.parent)[0]
+    return CaseFile(_parse(PAPER_CASE), PAPER_CASE.stem, PAPER_CASE.parent).case()
 
 
 def load_with_notes(source: object) -> tuple[Case | Tables, list[tuple[str, str]]]:
     """As ``load_case``, with a note for each input of where it was read, and in which unit."""
+    with _opened(source) as (document, name, folder):
+        if holds_tables(document):
+            return read_tables(document, name or "tables"), []
+        case_file = CaseFile(document, name or "netting set", folder)
+        return case_file.case(), case_file.notes
+
+
+@contextmanager
+def _opened(source: object) -> Iterator[tuple[Mapping, str | None, Path]]:
+    """The document, its file's name and its folder. A fault in the block is blamed on the file."""
     if isinstance(source, Mapping):
-        return _read(source, None, Path())
-    if not isinstance(source, str | PathLike):
+        _check_format(source)
+        yield source, None, Path()
+    elif isinstance(source, str | PathLike):
+        path = Path(source).expanduser()
+        document = _parse(path)
+        with located(str(path)):
+            _check_format(document)
+            yield document, path.stem, path.parent
+    else:
         raise InputError(f"A case must be a path or a mapping, not {quoted(source)}.")
-    path = Path(source).expanduser()
-    document = _parse(path)
-    with located(str(path)):
-        return _read(document, path.stem, path.parent)
 
 
-def _read(
-    document: Mapping, name: str | None, folder: Path
-) -> tuple[Case | Tables, list[tuple[str, str]]]:
-    # First of all, because a newer format may have fields that would be called unknown.
+def _check_format(document: Mapping) -> None:
+    """This comes first, because a newer format may have fields that would be called unknown."""
     for key, version in document.items():
         if field_key(key) == "format_version":
             check_version(checks.whole(key, version, 1), FORMAT_VERSION)
-    if holds_tables(document):
-        return read_tables(document, name or "tables"), []
-    return read_case(document, name or "netting set", folder)
 
 
 def _parse(path: Path) -> dict[str, Any]:

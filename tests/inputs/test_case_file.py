@@ -40,7 +40,7 @@ def edited(old, new):
         ("recovery = 0.415", "recovery = 41.5", ["recovery", "41.5"]),
         ("recovery = 0.415", "recovery = 0,415", ["line 3", "0,415"]),
         ("recovery = 0.415", "recovry = 0.4", ["recovry", "Did you mean 'recovery'"]),
-        ("recovery = 0.415", "format_version = 2\nnovelty = 1", ["format_version is 2", "Upgrade"]),
+        ("recovery = 0.415", "format_version = 3\nnovelty = 1", ["format_version is 3", "Upgrade"]),
         ("recovery = 0.40", "recovery = 1.0", ["credit.recovery", "1.0"]),
         ("0.6872], [0.6872", "1.2], [1.2", ["correlation of SX5E with SMI", "1.2"]),
         ("0.6872], [0.6872", "0.5], [0.6", ["symmetric", "0.5", "0.6"]),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from qcva_pl import Case, QcvaWarning, Tables, load_case
 from qcva_pl.finance import Asset, CreditQuotes, DiscountCurve, Market, Trade, VolatilityCurve
-from qcva_pl.inputs.documents import FORMAT_VERSION, TABLE_ARRAYS, to_document
+from qcva_pl.inputs.documents import TABLE_ARRAYS, to_document
 
 # Names that could be taken for one another, or for a number, a tenor or a file.
 NAMES = st.lists(
@@ -23,7 +23,7 @@ NAMES = st.lists(
 def through_a_file(book, tmp_path_factory):
     path = tmp_path_factory.mktemp("run") / "case.json"
     document = to_document(book)
-    assert document["format_version"] == FORMAT_VERSION
+    assert document["format_version"] == 1
     path.write_text(json.dumps(document, allow_nan=False, ensure_ascii=False), encoding="utf-8")
     return load_case(path)
 

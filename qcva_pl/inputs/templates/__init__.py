@@ -1,0 +1,1 @@
+"""The commented case files that ``qcva init`` writes."""

@@ -1,0 +1,1 @@
+"""Trades, from the entries of a case file and from blotters."""

@@ -1,0 +1,125 @@
+"""Finding a blotter's table, and the field that each of its columns holds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from qcva_pl.errors import InputError
+from qcva_pl.finance.trades import SIDES
+from qcva_pl.inputs.sections.fields import Fields, is_list
+from qcva_pl.inputs.sections.sources import Sources
+from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.numerals import readings
+from qcva_pl.inputs.tabular.table import Table, header_key
+from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.trades.terms import END_FIELDS
+from qcva_pl.inputs.trades.vocabulary import (
+    HEADERS,
+    field_of,
+    is_blank,
+    meaning,
+    unmodelled_feature,
+)
+
+_REMEDY = 'Name it with, for example, columns = { strike = "K" }.'
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A blotter's columns: by field, best first; by unmodelled feature; and all the others."""
+
+    table: Table
+    fields: Mapping[str, Sequence[Column]]
+    features: Sequence[tuple[str, Column]]
+    unknown: Sequence[Column]
+
+
+def read_layout(spec: Fields, sources: Sources) -> Layout:
+    """The blotter that ``spec`` names, under its ``columns``, ``ignore`` and ``aliases``."""
+    setting = Fields(spec.get("columns", {}), list(HEADERS), "trades.columns")
+    named = {field: setting.text(field) for field in HEADERS if field in setting}
+    table = sources.table(spec, *_wanted_headers(named), _REMEDY)
+    ignored, aliases = _ignored(spec), _aliases(spec)
+    named_keys = {folded(table[field].header): field for field in named}
+
+    ranked: dict[str, list[tuple[int, Column]]] = {}
+    features, unknown = [], []
+    for column in (*table.columns.values(), *table.others):
+        field = named_keys.get(folded(column.header))
+        if not field and header_key(column.header) in ignored:
+            continue
+        found = (field, -1) if field else field_of(column.header)
+        column = _tidied(column, aliases, found[0] if found else None)
+        if found:
+            ranked.setdefault(found[0], []).append((found[1], column))
+        elif feature := unmodelled_feature(column.header):
+            features.append((feature, column))
+        else:
+            unknown.append(column)
+    fields = {
+        field: [column for _, column in sorted(columns, key=lambda pair: pair[0])]
+        for field, columns in ranked.items()
+    }
+    unknown += _sort_positions(fields, is_named="position" in named)
+    return Layout(
+        table, {field: found for field, found in fields.items() if found}, features, unknown
+    )
+
+
+def _wanted_headers(
+    named: Mapping[str, str],
+) -> tuple[dict[str, Sequence[str]], dict[str, Sequence[str]]]:
+    """What marks a table as a blotter, and the columns whose cells mark a row as a trade."""
+    required: dict[str, Sequence[str]] = {field: (header,) for field, header in named.items()}
+    for group in (END_FIELDS, ("strike", "fixed_rate")):
+        if named.keys().isdisjoint(group):
+            required[group[0]] = [header for field in group for header in HEADERS[field]]
+    others = ("asset", "type", "position", "multiplier", "quantity", "notional")
+    return required, {field: HEADERS[field] for field in others if field not in required}
+
+
+def _ignored(spec: Fields) -> set[str]:
+    value = spec.get("ignore", [])
+    headers = value if is_list(value) else [value]
+    if not all(isinstance(header, str) for header in headers):
+        raise InputError(f"ignore must list headers, not {quoted(value)}.")
+    return set(map(header_key, headers))
+
+
+def _aliases(spec: Fields) -> dict[str, str]:
+    value = spec.get("aliases", {})
+    if not isinstance(value, Mapping) or not all(isinstance(word, str) for word in value.values()):
+        raise InputError(
+            f'aliases must be a table such as {{ Achat = "buy" }}, not {quoted(value)}.'
+        )
+    return {folded(theirs): ours for theirs, ours in value.items()}
+
+
+def _tidied(column: Column, aliases: Mapping[str, str], field: str | None) -> Column:
+    """With the user's words in place of the blotter's, and N/A as an empty cell."""
+    cells = [
+        aliases.get(folded(cell), cell) if aliases and isinstance(cell, str) else cell
+        for cell in column.cells
+    ]
+    # NA is a ticker, and None is a convention.
+    if field not in ("asset", "business_day_convention"):
+        cells = [None if is_blank(cell) else cell for cell in cells]
+    return replace(column, cells=cells)
+
+
+def _sort_positions(fields: dict[str, list[Column]], *, is_named: bool) -> list[Column]:
+    """Keep as positions the columns that say long or short, and return those that do not."""
+    kept, rejected = [], []
+    for place, column in enumerate(fields.get("position", [])):
+        filled = [cell for cell in column.cells if cell is not None]
+        directions = {meaning("direction", cell) for cell in filled} - {None}
+        is_plain = header_key(column.header) in map(header_key, HEADERS["position"])
+        is_first = not place and (is_named or is_plain)
+        if filled and "quantity" not in fields and all(map(readings, filled)) and not place:
+            # A position that is given in numbers, such as -200, is the quantity.
+            fields["quantity"] = [column]
+        elif is_first or directions.intersection(SIDES) or (directions and not is_named):
+            kept.append(column)
+        else:
+            rejected.append(column)
+    fields["position"] = kept
+    return rejected

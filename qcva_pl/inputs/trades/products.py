@@ -1,0 +1,117 @@
+"""What a trade is, from the words in all the columns that describe it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from qcva_pl.errors import InputError
+from qcva_pl.finance.trades import SIDES
+from qcva_pl.inputs.trades.terms import Cell, Terms
+from qcva_pl.inputs.trades.unmodelled import not_modelled
+from qcva_pl.inputs.trades.vocabulary import meanings, required_meaning, split_words
+
+RATE_PRODUCTS = ("swap", "swaption")
+_PRODUCTS = {
+    frozenset(words.split()): product
+    for product, spellings in {
+        "call": ("call", "call option"),
+        "put": ("put", "put option"),
+        # Systems that give every trade an option type book a forward as a call.
+        "forward": ("forward", "forward call"),
+        "digital_call": ("digital call", "digital call option"),
+        "digital_put": ("digital put", "digital put option"),
+        "swap": ("swap",),
+        "swaption": ("swaption", "swaption option", "swaption swap", "swap option"),
+    }.items()
+    for words in spellings
+}
+_CHOICES = ", ".join(dict.fromkeys(_PRODUCTS.values()))
+_LONGEST_PHRASE = 4
+
+
+@dataclass(frozen=True)
+class Product:
+    """A product's name, and the side of a swap or swaption if its name says so."""
+
+    name: str
+    side: str | None = None
+
+
+def read_product(terms: Terms, *, allow_american: bool = False) -> Product:
+    """The one product that the type columns and the description agree on.
+
+    With ``allow_american``, an American call or put passes, and the caller warns of it.
+    """
+    cells = terms.cells("type")
+    # KO and F are tickers as well.
+    asset = terms.cell("asset").value if terms.expects("description") and "asset" in terms else None
+    described = (cell for cell in terms.cells("description") if cell.value != asset)
+    cells += [cell for cell in described if is_product_name(cell.value)]
+    found = {word for cell in cells or [terms.cell("type")] for word in _meanings_in(cell)}
+    sides = found.intersection(SIDES)
+    found -= {"implied", *SIDES}
+    if len(found) > 1:
+        found.discard("underlying")
+    if "swaption" in found:
+        # Vendors disagree on whether a call is the payer's, so the side alone decides.
+        found -= {"call", "put"}
+    name = _PRODUCTS.get(frozenset(found))
+    if name is None or len(sides) > (name in RATE_PRODUCTS):
+        lacks_right = found and found <= {"option", "digital"}
+        fault = "does not say call or put" if lacks_right else f"is not one of {_CHOICES}"
+        raise InputError(f"{' with '.join(map(str, cells))} {fault}.")
+    _check_exercise(terms, allow_american and name in ("call", "put"))
+    return Product(name, *sides)
+
+
+def is_product_name(cell: object) -> bool:
+    """Whether every word of a cell is one that products are named by."""
+    return isinstance(cell, str) and all(group for _, group in _phrases(cell))
+
+
+def hints_at_another_product(cell: object) -> bool:
+    """Whether free text has a word, such as barrier, that a vanilla trade would not."""
+    groups = {group for _, group in _phrases(str(cell))}
+    return not groups.isdisjoint({"unmodelled", "digital"})
+
+
+def _meanings_in(cell: Cell) -> set[str]:
+    phrases = _phrases(cell.text())
+    for phrase, group in phrases:
+        if group == "unmodelled":
+            raise InputError(f"{cell} is not modelled ({phrase}). The products are {_CHOICES}.")
+    if not all(group for _, group in phrases):
+        raise InputError(
+            f"{cell} is not one of {_CHOICES}. If it is a blotter's own word for one, set "
+            f'aliases = {{ "{cell.value}" = "..." }}.'
+        )
+    return {group for _, group in phrases if group}
+
+
+@lru_cache(maxsize=2**12)
+def _phrases(text: str) -> tuple[tuple[str, str | None], ...]:
+    """The text cut into the longest known phrases, each with its meaning, and unknown words."""
+    known, words = meanings("product"), split_words(text)
+    found: list[tuple[str, str | None]] = []
+    while words:
+        lengths = range(min(len(words), _LONGEST_PHRASE), 0, -1)
+        length = next((n for n in lengths if "".join(words[:n]) in known), 0)
+        if not length and (halves := _halves(words[0])):
+            words[:1] = halves
+            continue
+        phrase, words = words[: length or 1], words[length or 1 :]
+        found.append((" ".join(phrase), known.get("".join(phrase))))
+    return tuple(found)
+
+
+def _halves(word: str) -> list[str]:
+    """Two known words that were run together, as in EQUITYOPTION."""
+    known = meanings("product")
+    splits = ([word[:cut], word[cut:]] for cut in range(2, len(word) - 2))
+    return next((halves for halves in splits if all(half in known for half in halves)), [])
+
+
+def _check_exercise(terms: Terms, allow_american: bool) -> None:
+    for cell in terms.cells("exercise"):
+        style = required_meaning("exercise", cell.label, cell.value)
+        if style != "european" and not (style == "american" and allow_american):
+            raise not_modelled(cell, f"{style.capitalize()} exercise")

@@ -1,0 +1,58 @@
+"""The assets and currencies that a case's trades may name."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qcva_pl.errors import InputError
+from qcva_pl.finance import Instrument, Trade
+from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.support import checks
+
+
+class Underlying(NamedTuple):
+    """An asset or a foreign currency.
+
+    It ``is_inverted`` if it was written as a pair such as EURUSD, with the base currency first.
+    """
+
+    name: str
+    is_currency: bool
+    is_inverted: bool = False
+
+
+class Underlyings:
+    """Finds a name as it is written, or else whatever its letter case."""
+
+    def __init__(self, assets: Sequence[str], base: str | None, foreign: Sequence[str]) -> None:
+        self.base_currency, self._foreign = base, list(foreign)
+        self._names = [*assets, *foreign]
+        self._by_spelling = {folded(name): name for name in self._names}
+        self._by_spelling |= {name: name for name in self._names}
+
+    def underlying(self, written: str) -> Underlying:
+        """An asset, a foreign currency, or the pair of one with the base currency."""
+        if name := self._by_spelling.get(written) or self._by_spelling.get(folded(written)):
+            return Underlying(name, name in self._foreign)
+        pair = re.sub(r"[\W_]", "", folded(written))
+        for name in self._foreign if self.base_currency else ():
+            foreign, base = folded(name), folded(self.base_currency)
+            if pair in (foreign + base, base + foreign):
+                return Underlying(name, is_currency=True, is_inverted=pair == base + foreign)
+        if not self._names:
+            raise InputError(f"asset is {written!r}, but the case has no assets and no currencies.")
+        return Underlying(checks.choice("asset", written, self._names), is_currency=False)
+
+    def currency(self, label: str, written: str) -> str:
+        """The base currency or a foreign one."""
+        names = [*filter(None, [self.base_currency]), *self._foreign]
+        if not names:
+            raise InputError(
+                f"{label} is {written!r}, but the case names no currency. If that is the one that "
+                f'the CVA is in, put currency = "{written}" above the first [section].'
+            )
+        spelt = (name for name in names if written not in names and folded(name) == folded(written))
+        return checks.choice(label, next(spelt, written), names)
+
+    def is_on_an_asset(self, trade: Instrument) -> bool:
+        return isinstance(trade, Trade) and trade.asset not in self._foreign

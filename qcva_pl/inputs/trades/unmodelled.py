@@ -1,0 +1,49 @@
+"""Refusing by name the features that are not modelled, in case files and in blotters."""
+
+from collections.abc import Mapping
+
+from qcva_pl.errors import InputError
+from qcva_pl.inputs.sections.fields import field_key, is_list
+from qcva_pl.inputs.tabular.numerals import readings
+from qcva_pl.inputs.tabular.text import quoted, words
+from qcva_pl.inputs.trades.vocabulary import meaning, unmodelled_feature
+
+# What a field that takes one value stands for when it lists several.
+_IF_LISTED = {
+    "notional": "an amortising notional",
+    "expiry": "Bermudan exercise",
+    "exercise": "Bermudan exercise",
+    "fixed_rate": "a step-up coupon",
+}
+
+
+def not_modelled(subject: object, feature: str, remedy: str = "") -> InputError:
+    """The refusal of a value that stands for ``feature``."""
+    return InputError(f"{subject} means {feature}, which is not modelled. {remedy}".strip())
+
+
+def is_absent(header: str, value: object) -> bool:
+    """Whether the value under a feature's header says that the trade does not have it."""
+    if any(number.value == 0 for number in readings(value).values()):
+        # A barrier of 0 is none, but a floor of 0 is a floor.
+        return "floor" not in words(header)
+    return value is None or (isinstance(value, str | bool) and bool(meaning("feature", value)))
+
+
+def without_unmodelled(mapping: object, section: str = "") -> object:
+    """A section less any feature that it turns off. One that it turns on is refused.
+
+    "Not a known field" would only send the user looking for another spelling.
+    """
+    if not isinstance(mapping, Mapping):
+        return mapping
+    kept = {}
+    for key, value in mapping.items():
+        feature = unmodelled_feature(str(key))
+        feature = feature or (_IF_LISTED.get(field_key(key)) if is_list(value) else None)
+        if feature is None:
+            kept[key] = value
+        elif not is_absent(str(key), value):
+            label = f"{section}.{key}" if section else key
+            raise not_modelled(f"{label} = {quoted(value)}", feature)
+    return kept

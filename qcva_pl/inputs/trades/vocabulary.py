@@ -1,0 +1,95 @@
+"""What vendors' headers and words mean, as headers.toml and words.toml list them."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any
+
+from qcva_pl.errors import InputError
+from qcva_pl.inputs.tabular.table import header_key
+from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.support import checks
+
+
+def _load(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath(name).read_text(encoding="utf-8"))
+
+
+def _by_header(groups: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, int]]:
+    return {
+        header_key(header): (group, rank)
+        for group, headers in groups.items()
+        for rank, header in enumerate(headers)
+    }
+
+
+_HEADERS, _WORDS = _load("headers.toml"), _load("words.toml")
+HEADERS: Mapping[str, list[str]] = _HEADERS["fields"]
+_FIELDS = _by_header(HEADERS | {"position": HEADERS["position"] + _HEADERS["doubtful_positions"]})
+_UNMODELLED = _by_header(_HEADERS["unmodelled"])
+_HARMLESS = frozenset(map(header_key, _HEADERS["harmless"]))
+_BLANK = frozenset(_WORDS["blank"])
+
+
+def field_of(header: str) -> tuple[str, int] | None:
+    """The field that a column holds, and its rank among that field's headers."""
+    if found := _FIELDS.get(header_key(header)):
+        return found
+    found = _FIELDS.get(_unqualified(header))
+    return found if found and found[0] in _HEADERS["qualified"] else None
+
+
+def unmodelled_feature(header: str) -> str | None:
+    """The feature that a column or a field stands for, if it is one that is not modelled."""
+    return _UNMODELLED.get(header_key(header), (None,))[0]
+
+
+def is_harmless(header: str) -> bool:
+    """Whether a column is known not to change what a trade is."""
+    return header_key(header) in _HARMLESS or _unqualified(header) in (*_HARMLESS, "")
+
+
+def is_blank(cell: object) -> bool:
+    """Whether a cell is empty, or says so."""
+    return cell is None or (isinstance(cell, str) and cell.casefold() in _BLANK)
+
+
+def meaning(topic: str, cell: object) -> str | None:
+    """What a cell means among the words on one ``topic`` of words.toml."""
+    return meanings(topic).get(_squeezed(str(cell)))
+
+
+def required_meaning(topic: str, label: str, cell: object) -> str:
+    """As ``meaning``, with an error that calls the cell ``label`` and lists the choices."""
+    if found := meaning(topic, cell):
+        return found
+    choices = list(_WORDS[topic])
+    raise InputError(
+        f"{label} must be one of {', '.join(choices)}, not {quoted(cell)}."
+        + checks.suggestion(cell, choices)
+    )
+
+
+@cache
+def meanings(topic: str) -> dict[str, str]:
+    """The meaning of each spelling on a ``topic``, without spaces or punctuation."""
+    groups = _WORDS[topic].items()
+    return {_squeezed(word): group for group, words in groups for word in (group, *words)}
+
+
+def split_words(text: str) -> list[str]:
+    """The words in lower case, with FXForward and BUY_TO_OPEN taken apart."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text)
+    return re.findall(r"[^\W_]+", folded(spaced))
+
+
+@lru_cache(maxsize=2**12)
+def _squeezed(text: str) -> str:
+    # A sign is all that tells a position of -1 from one of 1.
+    return re.sub(r"(?!^-\d)[\W_]", "", folded(text).removesuffix(".0"))
+
+
+def _unqualified(header: str) -> str:
+    return "".join(word for word in split_words(header) if word not in _HEADERS["qualifiers"])
