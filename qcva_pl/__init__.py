@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from qcva_pl.finance.case import Case
     from qcva_pl.finance.monte_carlo import ClassicalResult, classical_cva
     from qcva_pl.grids.tables import Tables
-    from qcva_pl.inputs import load_case, paper_case
+    from qcva_pl.inputs import load_case, load_netting_sets, paper_case
     from qcva_pl.pipeline.result import Result
     from qcva_pl.pipeline.run import run
 
@@ -37,6 +37,7 @@ __all__ = [
     "classical_cva",
     "encode",
     "load_case",
+    "load_netting_sets",
     "paper_case",
     "run",
 ]
@@ -57,6 +58,7 @@ __getattr__, __dir__ = lazy_names(
         "classical_cva": "finance.monte_carlo",
         "encode": "constructions.encode",
         "load_case": "inputs",
+        "load_netting_sets": "inputs",
         "paper_case": "inputs",
         "run": "pipeline.run",
     },

@@ -34,10 +34,10 @@ def html_table(columns: Columns, caption: str) -> str:
 
 
 def _rows(columns: Columns) -> list[tuple[str, ...]]:
-    return [tuple(columns), *zip(*map(_formatted, columns.values()), strict=True)]
+    return [tuple(columns), *zip(*map(formatted, columns.values()), strict=True)]
 
 
-def _formatted(column: Iterable[Any]) -> list[str]:
+def formatted(column: Iterable[Any]) -> list[str]:
     """Numbers share their decimals, enough to give the largest six digits."""
     cells = list(column)
     if isinstance(cells[0], str):
