@@ -83,11 +83,13 @@ class Case:
                 grouped[trade.asset].append(trade)
         return grouped
 
-    @property
+    @cached_property
     def loss_weights(self) -> Floats:
         """What a unit of expected exposure at each date adds to the CVA: (1 − R) D(t) Δq(t)."""
         default = self.survival.default_probabilities(self.dates)
-        return (1 - self.recovery) * self.market.discount(self.dates) * default
+        weights = (1 - self.recovery) * self.market.discount(self.dates) * default
+        weights.flags.writeable = False
+        return weights
 
     @property
     def margin_period(self) -> float:

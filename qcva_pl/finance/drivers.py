@@ -1,31 +1,29 @@
-"""The normal drivers of one date's prices, turned and aimed at where the exposure lies."""
+"""The normal drivers of one date's factors, turned and aimed at where the exposure lies."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qcva_pl.finance.market import Market
+from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.sobol import SobolNormals
-from qcva_pl.finance.valuation import Valuation
 from qcva_pl.support.arrays import Floats
 
 # The first pilot mixes these widths, so that it meets exposure many deviations from the centre.
 _PILOT_WIDTHS = np.array([1.0, 1.0, 2.0, 3.5])
 _PILOT_POINTS = 1024
 _ENOUGH_EFFECTIVE_POINTS = 400
-_MOST_PILOTS = 4
+_MAX_PILOTS = 4
 # A date in which this many first pilots find nothing is taken to have no exposure.
-_MOST_SEARCHES = 32
+_MAX_SEARCHES = 32
 _AIMED_DIRECTIONS = 4
 # All but this share of the exposure must lie within this many widths of the aimed points' centre.
 _TAIL_SHARE = 1e-3
 _TAIL_REACH = 3.3
-_LOG_PRICE_STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
-    """Log prices are ``mean + loadings @ z``, for independent standard normal z.
+    """The factors are ``mean + loadings @ z``, for independent standard normal z.
 
     The columns of ``loadings`` come in order of their effect on the exposure. Normal points
     moved to ``shift + width * z`` fall where the exposure is, and ``log_density_ratio`` gives the
@@ -46,9 +44,18 @@ class Drivers:
         """The aimed points' standard deviation in each direction."""
         return np.maximum(self.spread, self.least_width)
 
-    def log_prices(self, z: Floats) -> Floats:
-        """Log prices [asset, point] at driver values [direction, point]."""
+    def values(self, z: Floats) -> Floats:
+        """Factor values [factor, point] at driver values [direction, point]."""
         return self.mean[:, None] + self.loadings @ z
+
+    def moved_to(self, model: DateModel) -> "Drivers":
+        """The drivers of a slightly different model, turned to lie closest to these."""
+        scales = np.maximum(model.deviations, np.linalg.norm(self.loadings, axis=1))[:, None]
+        ours, theirs = (
+            each / np.maximum(scales, 1e-200) for each in (self.loadings, model.loadings)
+        )
+        left, _, right = np.linalg.svd(theirs.T @ ours)
+        return replace(self, mean=model.mean, loadings=model.loadings @ left @ right)
 
     def aimed(self, z: Floats) -> Floats:
         """Standard normal points, moved toward the exposure."""
@@ -65,35 +72,32 @@ class Drivers:
         return z, 2 * np.exp(-np.logaddexp(0.0, self.log_density_ratio(z).sum(axis=0)))
 
 
-def find_drivers(
-    market: Market, date: float, valuation: Valuation, normals: SobolNormals
-) -> Drivers:
+def find_drivers(model: DateModel, normals: SobolNormals) -> Drivers:
     """Locate a date's exposure with a few small pilot samples."""
-    mean, loadings = market.log_prices(date)
-    size = len(mean)
-    drivers = Drivers(mean, loadings, np.zeros(size), np.ones(size), exposed=False)
+    size = model.size
+    drivers = Drivers(model.mean, model.loadings, np.zeros(size), np.ones(size), exposed=False)
 
-    for _ in range(_MOST_SEARCHES if valuation.may_be_exposed else 1):
+    for _ in range(_MAX_SEARCHES if model.may_be_exposed else 1):
         z, weights = _search(size, normals)
-        if (exposure := valuation.exposure(drivers.log_prices(z))).any():
+        if (exposure := model.loss(drivers.values(z))).any():
             break
-    for _ in range(_MOST_PILOTS):
+    for _ in range(_MAX_PILOTS):
         live = exposure * weights > 0
         if not live.any():
             break
         shares = exposure[live] * weights[live]
         shares /= shares.sum()
-        drivers = _refocused(drivers, valuation, z[:, live], weights[live], shares)
+        drivers = _refocused(drivers, model, z[:, live], weights[live], shares)
         if 1 / (shares @ shares) >= _ENOUGH_EFFECTIVE_POINTS:
             break
-        z, weights = drivers.mixture(normals.block(), normals.block())
-        exposure = valuation.exposure(drivers.log_prices(z))
+        z, weights = drivers.mixture(normals.block()[:size], normals.block()[:size])
+        exposure = model.loss(drivers.values(z))
     return drivers
 
 
 def _search(size: int, normals: SobolNormals) -> tuple[Floats, Floats]:
     """Points of several widths, with their weights."""
-    z = np.hstack([width * normals.block(_PILOT_POINTS) for width in _PILOT_WIDTHS])
+    z = np.hstack([width * normals.block(_PILOT_POINTS)[:size] for width in _PILOT_WIDTHS])
     widths = _PILOT_WIDTHS[:, None]
     log_ratios = (z**2).sum(axis=0) * (1 - widths**-2) / 2 - size * np.log(widths)
     return z, np.exp(-np.logaddexp.reduce(log_ratios, axis=0))
@@ -106,13 +110,13 @@ def _spread(offsets: Floats, shares: Floats) -> float:
 
 
 def _refocused(
-    drivers: Drivers, valuation: Valuation, z: Floats, weights: Floats, shares: Floats
+    drivers: Drivers, model: DateModel, z: Floats, weights: Floats, shares: Floats
 ) -> Drivers:
     """Turn to the principal axes of the value's gradient, then match the exposure's moments."""
-    log_prices = drivers.log_prices(z)
-    deltas = valuation.by_asset(log_prices + _LOG_PRICE_STEP) - valuation.by_asset(log_prices)
-    gradients = drivers.loadings.T @ deltas
-    weights = weights / weights.max()
+    values = drivers.values(z)
+    gradients = drivers.loadings.T @ model.gradient(values)
+    weights = weights * model.default_weight(values)
+    weights /= weights.max()
     axes = np.linalg.eigh((gradients * weights) @ gradients.T)[1][:, ::-1]
     # Every date's axes point uphill, so that the dates' tables look alike.
     axes = axes * np.where(axes.T @ gradients @ weights < 0, -1.0, 1.0)

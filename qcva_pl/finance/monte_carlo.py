@@ -1,16 +1,17 @@
 """The classical benchmark: CVA and exposure profiles by randomised quasi-Monte Carlo."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
+from tqdm import trange
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.drivers import find_drivers
+from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.sobol import SobolNormals
-from qcva_pl.finance.valuation import Valuation
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
 from qcva_pl.support.display import html_table, text_table
@@ -18,17 +19,30 @@ from qcva_pl.support.display import html_table, text_table
 FORMAT_VERSION = 1
 REPLICATES = 16
 _PATHS = 2**17
-# Paths × dates × assets: some ten seconds of work.
-_MOST_REFERENCE_PRICES = 2**27
+_QUANTILE = 0.95
+# Paths × dates × factors: some ten seconds of work.
+_MAX_REFERENCE_PRICES = 2**27
 # A quantile needs its sample in memory, so it stops growing here.
-_MOST_QUANTILE_POINTS = 2**20
+_MAX_QUANTILE_POINTS = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClassicalResult:
     """A Monte Carlo CVA, with the undiscounted exposure at each date.
 
-    ``contributions`` is each date's part of the CVA, and ``paths`` counts the points at one date.
+    Args:
+        cva: The estimate, in the base currency.
+        std_error: Its standard error.
+        dates: The exposure dates, in years.
+        expected_exposure: The mean exposure on each date, net of collateral. Under stochastic
+            rates the mean is under that date's forward measure, so that today's discount factor
+            times it is the discounted expected exposure. It has no wrong-way weight.
+        potential_future_exposure: The ``quantile`` of the exposure on each date.
+        contributions: Each date's part of the CVA.
+        quantile: The level of the potential future exposure.
+        paths: The number of points at one date.
+        dva: The same for our own default, if the case has own credit. Its ``cva`` is the DVA, and
+            its exposure is what we would owe.
     """
 
     cva: float
@@ -39,10 +53,11 @@ class ClassicalResult:
     contributions: Floats
     quantile: float
     paths: int
+    dva: "ClassicalResult | None" = None
 
     def to_dict(self) -> dict[str, Any]:
         """The document that ``qcva classical --json`` prints."""
-        return {
+        document = {
             "format_version": FORMAT_VERSION,
             "cva": {"reference": self.cva, "reference_std_error": self.std_error},
             "profile": {
@@ -54,6 +69,10 @@ class ClassicalResult:
             },
             "paths": self.paths,
         }
+        if self.dva is not None:
+            own = self.dva.to_dict()
+            document |= {"dva": own["cva"], "dva_profile": own["profile"]}
+        return document
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n\n{text_table(self._profile())}"
@@ -62,25 +81,27 @@ class ClassicalResult:
         return html_table(self._profile(), caption=self._headline())
 
     def _headline(self) -> str:
+        own = self.dva
         return (
             f"Monte Carlo CVA {self.cva:,.7g}, standard error {self.std_error:.2g} "
             f"({self.paths:,} paths a date)"
-        )
+        ) + (f"; DVA {own.cva:,.7g}, standard error {own.std_error:.2g}" if own else "")
 
     def _profile(self) -> dict[str, Floats]:
-        return {
+        columns = {
             "Years": self.dates,
             "Expected exposure": self.expected_exposure,
             f"PFE {100 * self.quantile:g}%": self.potential_future_exposure,
             "Part of CVA": self.contributions,
         }
+        return columns | ({"Part of DVA": self.dva.contributions} if self.dva else {})
 
 
 def classical_cva(
     case: Case,
     *,
     paths: int = _PATHS,
-    quantile: float = 0.95,
+    quantile: float = _QUANTILE,
     seed: int = 0,
     progress: bool = False,
 ) -> ClassicalResult:
@@ -89,7 +110,18 @@ def classical_cva(
     The CVA is a sum of one expectation a date, so each date is reached by a single exact step.
     Half the points are aimed at the exposure, which keeps remote exposure accurate. The
     standard error comes from independent replicates, and memory does not grow with ``paths``.
-    ``quantile`` is the level of the potential future exposure.
+
+    Args:
+        case: The netting set. If it has own credit, the result also has the DVA.
+        paths: The points at each date.
+        quantile: The level of the potential future exposure.
+        seed: The same seed gives the same result.
+        progress: Show a progress bar on standard error.
+
+    Example:
+        >>> import qcva_pl
+        >>> round(classical_cva(qcva_pl.paper_case(), paths=2**14).cva, 3)
+        1.062
     """
     if not isinstance(case, Case):
         raise InputError(
@@ -97,16 +129,32 @@ def classical_cva(
         )
     paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
     quantile = checks.number("quantile", quantile, above=0, below=1)
-    points = max(2 ** (paths - 1).bit_length() // (2 * REPLICATES), 1)
-    rng = np.random.default_rng(checks.whole("seed", seed))
-    normals = SobolNormals(len(case.market.assets), rng)
+    seed = checks.whole("seed", seed)
+    result = _estimate(case, paths, quantile, seed, progress)
+    if case.mirrored is None:
+        return result
+    return replace(result, dva=_estimate(case.mirrored, paths, quantile, seed, progress))
 
-    expected, potential = np.zeros((len(case.dates), REPLICATES)), np.zeros(len(case.dates))
-    dates = tqdm(case.dates, "Monte Carlo", unit="date", disable=not progress, leave=False, delay=1)
-    for step, date in enumerate(dates):
-        expected[step], sample = _exposures(case, date, normals, points)
-        potential[step] = np.quantile(sample, quantile, method="hazen")
-    parts = case.loss_weights[:, None] * expected
+
+def replicate_points(paths: int) -> int:
+    """The plain points of one replicate, for about ``paths`` points of both kinds in all."""
+    return max(2 ** (paths - 1).bit_length() // (2 * REPLICATES), 1)
+
+
+def _estimate(
+    case: Case, paths: int, quantile: float, seed: int, progress: bool
+) -> ClassicalResult:
+    points, rng = replicate_points(paths), np.random.default_rng(seed)
+    normals = cache(lambda size: SobolNormals(size, rng))
+    count = len(case.dates)
+    (expected, losses), potential = np.zeros((2, count, REPLICATES)), np.zeros(count)
+    for row in trange(
+        count, desc="Monte Carlo", unit="date", disable=not progress, leave=False, delay=1
+    ):
+        model = DateModel(case, row)
+        expected[row], losses[row], sample = _exposures(model, normals(model.size), points)
+        potential[row] = np.quantile(sample, quantile, method="hazen")
+    parts = case.loss_weights[:, None] * losses
     return ClassicalResult(
         cva=float(parts.sum(axis=0).mean()),
         std_error=float(parts.sum(axis=0).std(ddof=1) / np.sqrt(REPLICATES)),
@@ -120,27 +168,28 @@ def classical_cva(
 
 
 def reference_cva(case: Case, precision: float, seed: int, progress: bool) -> ClassicalResult:
-    """``classical_cva`` with paths enough for a relative standard error, within bounded work."""
-    paths, cost = _PATHS, len(case.dates) * len(case.market.assets)
+    """The CVA alone, with paths enough for a relative standard error, within bounded work."""
+    paths, cost = _PATHS, len(case.dates) * max(len(case.market.factors), 1)
     while True:
-        result = classical_cva(case, paths=paths, seed=seed, progress=progress)
+        result = _estimate(case, paths, _QUANTILE, seed, progress)
         paths *= 4
-        if result.std_error <= precision * result.cva or paths * cost > _MOST_REFERENCE_PRICES:
+        if result.std_error <= precision * result.cva or paths * cost > _MAX_REFERENCE_PRICES:
             return result
 
 
 def _exposures(
-    case: Case, date: float, normals: SobolNormals, points: int
-) -> tuple[Floats, Floats]:
-    """Each replicate's mean exposure, and an unweighted sample of exposures."""
-    valuation = Valuation(case, date)
-    drivers = find_drivers(case.market, date, valuation, normals)
-    totals = np.zeros(REPLICATES)
+    model: DateModel, normals: SobolNormals, points: int
+) -> tuple[Floats, Floats, Floats]:
+    """Each replicate's mean exposure and mean loss, and an unweighted sample of exposures."""
+    drivers = find_drivers(model, normals)
+    totals = np.zeros((2, REPLICATES))
     sample: list[Floats] = []
     for block in normals.side_by_side(points, REPLICATES):
         z, weights = drivers.mixture(block, block)
-        exposure = valuation.exposure(drivers.log_prices(z))
-        totals += (weights * exposure).reshape(2, REPLICATES, -1).sum(axis=(0, 2))
-        if len(sample) * block.shape[1] < _MOST_QUANTILE_POINTS:
+        values = drivers.values(z)
+        exposure = model.exposure(values)
+        for total, weight in zip(totals, (1.0, model.default_weight(values)), strict=True):
+            total += (weight * weights * exposure).reshape(2, REPLICATES, -1).sum(axis=(0, 2))
+        if len(sample) * block.shape[1] < _MAX_QUANTILE_POINTS:
             sample.append(exposure[: block.shape[1]].copy())
-    return totals / (2 * points), np.concatenate(sample)
+    return totals[0] / (2 * points), totals[1] / (2 * points), np.concatenate(sample)

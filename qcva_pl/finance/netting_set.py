@@ -24,6 +24,7 @@ from qcva_pl.finance.trades import (
 )
 from qcva_pl.finance.trades.instrument import Opposite, other
 from qcva_pl.finance.trades.swap import CashFlows, SwapTerms
+from qcva_pl.finance.underlyings import Currency
 from qcva_pl.support import checks, limits
 
 
@@ -32,8 +33,7 @@ class NettingSet:
 
     Attributes:
         vanillas: Calls, puts and forwards whose value depends on one price alone, by its name.
-        swaps: By foreign currency, or under None for the base currency.
-        swaptions: Likewise.
+        swaptions: By foreign currency, or under None for the base currency.
         others: All the rest.
         last_payments: How far each currency's curve must reach.
         last_expiries: How far each asset's and foreign currency's volatility must reach.
@@ -42,7 +42,7 @@ class NettingSet:
     def __init__(self, market: Market, trades: Sequence[Instrument], first_date: float) -> None:
         self._market = market
         self.vanillas: dict[str, list[Trade]] = defaultdict(list)
-        self.swaps: dict[str | None, list[Swap]] = defaultdict(list)
+        self._flows: dict[str | None, list[CashFlows]] = defaultdict(list)
         self.swaptions: dict[str | None, list[Swaption]] = defaultdict(list)
         self.others: list[Instrument] = []
         self.last_payments: dict[str | None, float] = defaultdict(float)
@@ -58,10 +58,10 @@ class NettingSet:
 
     @cached_property
     def cash_flows(self) -> dict[str | None, CashFlows]:
-        """Each currency's swap payments, netted where they share a start and a payment time."""
+        """Each currency's payments, netted where they share a start and a payment time."""
         netted = {}
-        for currency, swaps in self.swaps.items():
-            amounts, starts, payments = np.hstack([swap.cash_flows for swap in swaps])
+        for currency, flows in self._flows.items():
+            amounts, starts, payments = np.hstack(flows)
             periods, places = np.unique(starts + 1j * payments, return_inverse=True)
             totals = np.bincount(places, amounts)
             live = totals != 0
@@ -71,7 +71,7 @@ class NettingSet:
     def _sort(self, trade: Instrument) -> None:
         market = self._market
         if isinstance(trade, Swap) and type(trade).value is Swap.value:
-            self.swaps[self._currency(trade)].append(trade)
+            self._flows[self._currency(trade)].append(trade.cash_flows)
         elif isinstance(trade, Swaption) and type(trade).value is Swaption.value:
             self.swaptions[self._currency(trade)].append(trade)
         elif isinstance(trade, Trade) and type(trade).value is Trade.value:
@@ -80,10 +80,24 @@ class NettingSet:
                     f"its type is {trade.type!r}, which is none of {', '.join(TYPES)}. "
                     f"Give {type(trade).__name__} a value method of its own."
                 )
-            one_price = len(with_rates(market, [trade.asset])) == 1
-            (self.vanillas[trade.asset] if one_price else self.others).append(trade)
+            if len(with_rates(market, [trade.asset])) == 1:
+                self.vanillas[trade.asset].append(trade)
+            elif trade.type == "forward":
+                self._split_forward(trade)
+            else:
+                self.others.append(trade)
         else:
             self.others.append(trade)
+
+    def _split_forward(self, trade: Trade) -> None:
+        """Under stochastic rates, what a forward delivers and what it costs are valued apart."""
+        when = np.array([float(trade.maturity)])
+        self._flows[None].append(CashFlows(np.array([-trade.quantity * trade.strike]), when, when))
+        if isinstance(self._market.underlyings[trade.asset], Currency):
+            self._flows[trade.asset].append(CashFlows(np.array([trade.quantity]), when, when))
+        else:
+            shares = Trade(trade.asset, "forward", 0, when.item(), trade.position, trade.multiplier)
+            self.vanillas[trade.asset].append(shares)
 
     def _currency(self, trade: SwapTerms) -> str | None:
         foreign = self._market.foreign(trade.currency)

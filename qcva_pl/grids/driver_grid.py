@@ -2,21 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache, reduce
 
 import numpy as np
-from scipy.special import ndtr
 
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.drivers import Drivers, find_drivers
-from qcva_pl.finance.sobol import BLOCK, SobolNormals
-from qcva_pl.finance.valuation import Valuation
-from qcva_pl.grids.nodes import normal_nodes
+from qcva_pl.finance.drivers import find_drivers
+from qcva_pl.finance.model import DateModel
+from qcva_pl.finance.sobol import SobolNormals
+from qcva_pl.grids.date_grid import Allocation, DateGrid, cell_probabilities
 from qcva_pl.grids.tables import Tables
 from qcva_pl.support.arrays import Floats
 
-# Qubits for each direction, most important first.
-Allocation = tuple[int, ...]
+__all__ = ["Allocation", "DriverGrid", "candidate_grids"]
+
 # Nodes at least as wide as the market's own spread suit most books; narrower ones suit exposure
 # that is confined to a band, as in option spreads.
 _LEAST_WIDTHS = (1.0, 0.1)
@@ -25,105 +23,82 @@ _LEAST_WIDTHS = (1.0, 0.1)
 class DriverGrid:
     """A case's tables at any allocation of qubits to directions.
 
-    A cell's entry is the exposure at its node, times the importance weight there. Directions
-    with no qubit are averaged out of each cell in closed form.
+    A cell's entry is its exposure, times the importance weight and any wrong-way weight there.
     """
 
-    def __init__(self, case: Case, drivers: dict[int, Drivers]) -> None:
-        self.case, self._drivers = case, drivers
-        self._valuations = lru_cache(maxsize=2)(self._blurred_valuations)
+    def __init__(self, case: Case, dates: dict[int, DateGrid]) -> None:
+        self.case, self._dates = case, dates
 
     @property
     def exposed_dates(self) -> int:
         """How many dates need a place in the register."""
-        return len(self._drivers)
+        return len(self._dates)
 
     @property
     def rows(self) -> tuple[int, ...]:
         """The places, among the case's dates, of those that this grid covers."""
-        return tuple(self._drivers)
+        return tuple(self._dates)
 
     @property
     def directions(self) -> int:
-        """The length of an allocation."""
-        return len(self.case.market.assets)
+        """The length of an allocation: the most drivers that any of its dates has."""
+        sizes = (date.model.size for date in self._dates.values())
+        return max(sizes, default=max(len(self.case.market.factors), 1))
+
+    @property
+    def averaged(self) -> bool:
+        """Whether a cell holds the mean over its extent, and not the value at its node."""
+        return any(date.averaged for date in self._dates.values())
 
     def restricted(self, rows: Iterable[int]) -> "DriverGrid":
         """The grid of some of its dates. The others have no exposure in its tables."""
-        return DriverGrid(self.case, {row: self._drivers[row] for row in rows})
+        return DriverGrid(self.case, {row: self._dates[row] for row in rows})
+
+    def for_case(self, case: Case) -> "DriverGrid":
+        """The same cells for a slightly different market, so that the two tables subtract."""
+        dates = {}
+        for row, date in self._dates.items():
+            model = DateModel(case, row)
+            dates[row] = DateGrid(model, date.drivers.moved_to(model), date.averaged)
+        return DriverGrid(case, dates)
+
+    def losses(self, allocation: Allocation) -> Floats:
+        """What each of ``rows`` adds to the CVA. Grids restricted from one share this work."""
+        means = [date.mean_loss(allocation) for date in self._dates.values()]
+        return self.case.loss_weights[list(self._dates)] * means
 
     def tables(self, allocation: Allocation) -> Tables:
         """The tables, with an axis for each direction that has qubits."""
-        kept = tuple(direction for direction, qubits in enumerate(allocation) if qubits)
-        nodes, masses = zip(*(normal_nodes(allocation[j]) for j in kept), strict=True)
-        points = np.reshape(np.meshgrid(*nodes, indexing="ij"), (len(kept), -1))
-        probability = reduce(np.multiply.outer, masses)
-
-        count = len(self.case.dates)
-        exposure = np.zeros((count, probability.size))
-        for row, valuation in self._valuations(kept).items():
-            for start in range(0, probability.size, BLOCK):
-                cells = slice(start, start + BLOCK)
-                exposure[row, cells] = _entries(
-                    self._drivers[row], valuation, kept, points[:, cells]
-                )
+        probability, count = cell_probabilities(allocation), len(self.case.dates)
         shape = (count, *probability.shape)
-        return Tables.of(
-            self.case, np.broadcast_to(probability / count, shape), exposure.reshape(shape)
-        )
-
-    def _blurred_valuations(self, kept: tuple[int, ...]) -> dict[int, Valuation]:
-        return {
-            row: Valuation(self.case, self.case.dates[row], np.diag(_residual(drivers, kept)))
-            for row, drivers in self._drivers.items()
-        }
+        weighted, plain = np.zeros((2, count, probability.size))
+        for row, date in self._dates.items():
+            plain[row], weight = date.cells(allocation)
+            weighted[row] = plain[row] * weight
+        probability = np.broadcast_to(probability / count, shape)
+        return Tables.of(self.case, probability, weighted.reshape(shape), plain.reshape(shape))
 
 
-def candidate_grids(case: Case) -> list[DriverGrid]:
-    """The ways to place a case's nodes. All converge to its CVA, at different speeds."""
-    normals = SobolNormals(len(case.market.assets), np.random.default_rng(0))
-    exposed = {}
-    for row in np.flatnonzero(case.loss_weights).tolist():
-        date = case.dates[row]
-        drivers = find_drivers(case.market, date, Valuation(case, date), normals)
-        if drivers.exposed:
-            exposed[row] = drivers
+def candidate_grids(case: Case, averaged: bool | None = None) -> list[DriverGrid]:
+    """The ways to place a case's nodes. All converge to its CVA, at different speeds.
+
+    ``averaged`` cells need fewer qubits. They are the default, except for plain books of options
+    and forwards, whose tables hold the values at the nodes as they always have.
+    """
+    models = {row: DateModel(case, row) for row in np.flatnonzero(case.loss_weights).tolist()}
+    if averaged is None:
+        averaged = bool(case.wrong_way) or not all(model.separable for model in models.values())
+    size = max((model.size for model in models.values()), default=1)
+    normals = SobolNormals(size, np.random.default_rng(0))
+    drivers = {row: find_drivers(model, normals) for row, model in models.items()}
     return [
-        DriverGrid(case, {row: replace(each, least_width=least) for row, each in exposed.items()})
+        DriverGrid(
+            case,
+            {
+                row: DateGrid(models[row], replace(each, least_width=least), averaged)
+                for row, each in drivers.items()
+                if each.exposed
+            },
+        )
         for least in _LEAST_WIDTHS
     ]
-
-
-def _entries(
-    drivers: Drivers, valuation: Valuation, kept: tuple[int, ...], points: Floats
-) -> Floats:
-    directions = list(kept)
-    z = np.zeros((len(drivers.mean), points.shape[1]))
-    z[directions] = drivers.shift[directions, None] + drivers.width[directions, None] * points
-    weight = np.exp(-drivers.log_density_ratio(z)[directions].sum(axis=0))
-    log_prices = drivers.log_prices(z)
-    if len(kept) == len(z):
-        return weight * valuation.exposure(log_prices)
-    return weight * _averaged_exposure(valuation, log_prices, _residual(drivers, kept))
-
-
-def _residual(drivers: Drivers, kept: tuple[int, ...]) -> Floats:
-    """The covariance of the log prices that the kept directions leave unexplained."""
-    dropped = np.delete(drivers.loadings, kept, axis=1)
-    return dropped @ dropped.T
-
-
-def _averaged_exposure(valuation: Valuation, log_prices: Floats, residual: Floats) -> Floats:
-    """E[V⁺] over the residual moves, taking V as normal.
-
-    The blurred valuation gives V's exact mean. Its variance is kept to the delta and gamma terms.
-    """
-    deviations = np.sqrt(np.diag(residual))[:, None]
-    step = np.maximum(deviations / 4, 1e-5)
-    below, centre, above = (valuation.by_asset(log_prices + move) for move in (-step, 0, step))
-    delta, gamma = (above - below) / (2 * step), (above - 2 * centre + below) / step**2
-    variance = (delta * (residual @ delta) + gamma * (residual**2 @ gamma) / 2).sum(axis=0)
-    mean, spread = centre.sum(axis=0), np.sqrt(np.maximum(variance, 1e-200))
-    score = np.clip(mean / spread, -40, 40)
-    density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-    return np.maximum(mean * ndtr(score) + spread * density, 0.0)

@@ -28,6 +28,12 @@ def normal_nodes(qubits: int) -> tuple[Floats, Floats]:
 
 
 @cache
+def cell_variance(qubits: int) -> float:
+    """The mean variance within a cell, which the stretch of ``normal_nodes`` makes up for."""
+    return float(np.exp(_log_distortion(_log_odds(qubits - 1)))) if qubits else 1.0
+
+
+@cache
 def _log_odds(bits: int) -> Floats:
     if bits > _MOST_OPTIMISED_BITS:
         # The search is slow at this size and gains little, so each bit halves the last one's tilt.

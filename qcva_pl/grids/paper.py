@@ -6,8 +6,8 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.sobol import SobolNormals
-from qcva_pl.finance.valuation import Valuation
 from qcva_pl.grids.tables import Tables, checked_allocation, qubits_for
 from qcva_pl.support.arrays import Floats, Ints
 
@@ -23,6 +23,7 @@ def paper_tables(case: Case, qubits: int | Sequence[int] = 2) -> Tables:
     Each range spans three standard deviations of the price at the last date. A bin's probability
     is its share of the quasi-random points that fall inside the ranges.
     """
+    models = _models(case)
     count = len(case.market.assets)
     allocation = checked_allocation(qubits, count, qubits_for(len(case.dates)), least=1)
     edges = _bin_edges(case, [2**each for each in allocation])
@@ -31,20 +32,51 @@ def paper_tables(case: Case, qubits: int | Sequence[int] = 2) -> Tables:
 
     normals = SobolNormals(count, np.random.default_rng(0))
     probability = np.array([_bin_shares(case, date, edges, normals) for date in case.dates])
-    exposure = np.array([Valuation(case, date).exposure(log_prices) for date in case.dates])
-    return Tables.of(case, probability / len(case.dates), exposure.reshape(probability.shape))
+    exposure = np.reshape([model.exposure(log_prices) for model in models], probability.shape)
+    return Tables.of(case, probability / len(case.dates), exposure, exposure)
 
 
 def paper_grid_cva(case: Case, qubits: int) -> float:
     """``paper_tables(case, qubits).cva`` without the tables, for grids too fine to tabulate."""
+    models = _models(case)
     edges = _bin_edges(case, [2**qubits] * len(case.market.assets))
     normals = SobolNormals(len(edges), np.random.default_rng(0))
     expected = []
-    for date in case.dates:
+    for date, model in zip(case.dates, models, strict=True):
         bins = _bins_hit(case, date, edges, normals)
         corners = np.array([each[hit] for each, hit in zip(edges, bins, strict=True)])
-        expected.append(Valuation(case, date).exposure(_log(corners)).mean())
+        expected.append(model.exposure(_log(corners)).mean())
     return float(case.loss_weights @ expected)
+
+
+def check_paper_grid(case: Case) -> None:
+    """Refuse a case whose state on some date is more than that date's asset prices."""
+    market = case.market
+    features = {
+        "stochastic rates": market.rate_factors,
+        "foreign currencies": market.currencies,
+        "a margin period, which needs the prices on two dates": case.margin_period,
+        "wrong-way risk, while its default probability is one number a date": case.wrong_way,
+        "no asset": not market.assets,
+    }
+    if reasons := [name for name, present in features.items() if present]:
+        raise _refusal("; and ".join(reasons))
+
+
+def _models(case: Case) -> list[DateModel]:
+    check_paper_grid(case)
+    models = [DateModel(case, row) for row in range(len(case.dates))]
+    for model in models:
+        for name, time, *_ in model.factors[len(case.market.assets) :]:
+            raise _refusal(f"a trade that reads {name} as it was at {time:g}y")
+    return models
+
+
+def _refusal(reason: str) -> InputError:
+    return InputError(
+        "The paper's grid holds one price for each asset on each date, and nothing else. "
+        f"This book has {reason}. Use the default preset."
+    )
 
 
 def _log(prices: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """Choosing the grid's qubits from its own convergence, with no sight of the reference CVA."""
 
-from functools import cache
-
 import numpy as np
 
 from qcva_pl.grids.driver_grid import Allocation, DriverGrid
@@ -13,6 +11,7 @@ _MOST_DIRECTIONS = 6
 # The grid that confirms a choice refines the leading directions together, up to this size.
 _JOINT_DIRECTIONS = 3
 _JOINT_QUBITS = 16
+_JOINT_AVERAGED_QUBITS = 11
 
 
 class Refinement:
@@ -20,7 +19,8 @@ class Refinement:
 
     def __init__(self, grid: DriverGrid) -> None:
         self._directions = grid.directions
-        self._losses = cache(lambda allocation: grid.tables(allocation).contributions.sum(axis=1))
+        self._losses = grid.losses
+        self._joint_qubits = _JOINT_AVERAGED_QUBITS if grid.averaged else _JOINT_QUBITS
 
     def cheapest(self, budget: float, most_qubits: int) -> Allocation:
         """Add qubits one at a time, where they help most, until the error is within ``budget``."""
@@ -54,7 +54,7 @@ class Refinement:
     def _finer_everywhere(self, allocation: Allocation) -> Allocation:
         leading = min(self._directions, _JOINT_DIRECTIONS)
         rounds = 2 * _PROBE_QUBITS
-        spare = min(rounds * leading, max(_JOINT_QUBITS - sum(allocation), leading))
+        spare = min(rounds * leading, max(self._joint_qubits - sum(allocation), leading))
         for turn in range(spare):
             allocation = _with(allocation, turn % leading, allocation[turn % leading] + 1)
         return allocation

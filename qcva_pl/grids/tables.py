@@ -18,13 +18,20 @@ from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 class Tables:
     """A CVA on a finite grid: the paper's P, v, p and q.
 
-    Attributes:
+    Args:
         dates: The exposure dates, in years.
         probability: Indexed [date, bin, bin, ...]. It sums to 1, and each of the M dates has 1/M.
-        exposure: The positive exposure in each cell, with the same shape.
+        exposure: What each cell is weighed at, with the same shape: its mean under
+            ``probability`` is the date's expected exposure given default. On the paper's grid it
+            is the positive exposure itself. The default grid moves its cells toward the exposure,
+            and holds that exposure times the importance weight that undoes the move, and times
+            any wrong-way weight.
         discount: Each date's discount factor.
         default: The probability of default between each date and the one before.
         recovery: The share of the exposure that is recovered on default.
+        name: What reports call the book.
+        plain_exposure: The positive exposure in each cell, with no weight, for tables that were
+            built from a case. It is None for tables from arrays, or from a version 1 run folder.
     """
 
     dates: Floats
@@ -34,10 +41,14 @@ class Tables:
     default: Floats
     recovery: float
     name: str = field(default="tables")
+    plain_exposure: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in ("dates", "probability", "exposure", "discount", "default"):
             object.__setattr__(self, name, _non_negative(name, getattr(self, name)))
+        if self.plain_exposure is not None:
+            plain = _non_negative("plain_exposure", self.plain_exposure)
+            object.__setattr__(self, "plain_exposure", plain)
         checks.number("recovery", self.recovery, least=0, most=1)
         self._check_shapes()
         increasing_times("dates", self.dates)
@@ -54,11 +65,29 @@ class Tables:
                 )
 
     @classmethod
-    def of(cls, case: Case, probability: Floats, exposure: Floats) -> "Tables":
-        """Tables with a case's dates, discounting and default probabilities."""
+    def of(
+        cls, case: Case, probability: Floats, exposure: Floats, plain_exposure: Floats | None = None
+    ) -> "Tables":
+        """Tables with a case's dates, discounting and default probabilities.
+
+        Args:
+            case: The book.
+            probability: The probability of each cell.
+            exposure: The weighted exposure in each cell.
+            plain_exposure: The same with no weight.
+        """
         dates = np.array(case.dates)
         discount, default = case.market.discount(dates), case.survival.default_probabilities(dates)
-        return cls(dates, probability, exposure, discount, default, case.recovery, case.name)
+        return cls(
+            dates,
+            probability,
+            exposure,
+            discount,
+            default,
+            case.recovery,
+            case.name,
+            plain_exposure,
+        )
 
     @property
     def contributions(self) -> Floats:
@@ -81,7 +110,9 @@ class Tables:
                 f"probability must be indexed [date][bin]... for {count} dates, "
                 f"but its shape is {shape}."
             )
-        for name, wanted in (("exposure", shape), ("discount", (count,)), ("default", (count,))):
+        shapes = {"exposure": shape, "discount": (count,), "default": (count,)}
+        shapes |= {} if self.plain_exposure is None else {"plain_exposure": shape}
+        for name, wanted in shapes.items():
             found = getattr(self, name).shape
             if found != wanted:
                 raise InputError(f"{name} must have the shape {wanted}, not {found}.")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qcva_pl.finance import Asset, DiscountCurve, Market, Trade, VolatilityCurve
-from qcva_pl.finance.valuation import Valuation
+from qcva_pl.finance.model import DateModel
 from tests.finance.books import flat_case
 
 TRADES = st.builds(
@@ -23,7 +23,7 @@ PRICES = np.array([0.01, 60, 99, 100, 140, 5000])
 
 
 def value(case, date):
-    return Valuation(case, date).by_asset(np.log([PRICES]))[0]
+    return DateModel(replace(case, dates=[date]), 0).legs(np.log([PRICES]))[0]
 
 
 @pytest.mark.parametrize(("kind", "payoff"), [("call", ql.Option.Call), ("put", ql.Option.Put)])

@@ -30,6 +30,11 @@ class CashFlows(NamedTuple):
     starts: Floats
     payments: Floats
 
+    def due_from(self, time: float) -> "CashFlows | None":
+        """Those that are paid at or after ``time``, if there are any."""
+        due = self.payments >= time
+        return CashFlows(*(column[due] for column in self)) if due.any() else None
+
 
 @dataclass(frozen=True)
 class SwapTerms:

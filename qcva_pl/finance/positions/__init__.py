@@ -1,0 +1,26 @@
+"""A netting set's value on one date, as a sum of positions that each read a few factors."""
+
+from qcva_pl.finance.case import Case
+from qcva_pl.finance.positions.options import OptionPosition
+from qcva_pl.finance.positions.position import Position, Term
+from qcva_pl.finance.positions.rates import RatePosition
+from qcva_pl.finance.positions.singly import single_positions
+from qcva_pl.finance.state import first_due
+
+__all__ = ["OptionPosition", "Position", "Term", "positions_on"]
+
+
+def positions_on(case: Case, date: float) -> list[Position]:
+    """The positions whose values add up to that of the trades alive on ``date``."""
+    book, market, due = case.netting_set, case.market, first_due(date, case.flows_on_date)
+    positions: list[Position] = []
+    for name in market.underlyings:
+        if live := [trade for trade in book.vanillas.get(name, ()) if trade.maturity >= due]:
+            positions.append(OptionPosition.of(market, name, live, date))
+    for currency in dict.fromkeys([*book.cash_flows, *book.swaptions]):
+        flows = book.cash_flows[currency].due_from(due) if currency in book.cash_flows else None
+        options = [option for option in book.swaptions.get(currency, ()) if option.start >= due]
+        if flows or options:
+            positions.append(RatePosition(market, currency, flows, options, date))
+    others = [trade for trade in book.others if trade.maturity >= due]
+    return positions + single_positions(market, others, date, case.flows_on_date)

@@ -1,0 +1,87 @@
+"""Trades that are valued one by one, through their protocol."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcva_pl.errors import InputError
+from qcva_pl.finance.factors import AnyFactor
+from qcva_pl.finance.market import Market
+from qcva_pl.finance.netting_set import factors_read
+from qcva_pl.finance.positions.position import Position, Term
+from qcva_pl.finance.state import State
+from qcva_pl.finance.trades import Digital, Instrument, Trade
+from qcva_pl.support.arrays import Floats
+
+
+def single_positions(
+    market: Market, live: Sequence[Instrument], date: float, flows_on_date: str
+) -> list[Position]:
+    """One position for each set of factor names that some of the trades read."""
+    trades: dict[str, list[Instrument]] = defaultdict(list)
+    factors: dict[str, dict[AnyFactor, None]] = defaultdict(dict)
+    for trade in live:
+        read = factors_read(trade, market, date)
+        names = ", ".join(sorted({factor.name for factor in read}))
+        trades[names].append(trade)
+        factors[names] |= dict.fromkeys(read)
+    return [
+        _Trades(f"the trades on {names}", tuple(factors[names]), each, market, date, flows_on_date)
+        for names, each in trades.items()
+    ]
+
+
+@dataclass(eq=False)
+class _Trades:
+    label: str
+    factors: tuple[AnyFactor, ...]
+    trades: list[Instrument]
+    market: Market
+    date: float
+    flows_on_date: str
+
+    def __post_init__(self) -> None:
+        self.notional = 0.0
+        self.signs: set[int] = set()
+        for trade in self.trades:
+            if not isinstance(trade, Trade) or type(trade) not in (Trade, Digital):
+                self.signs |= {1, -1}
+            elif trade.position == "long":
+                self.signs.add(1)
+            else:
+                self.signs.add(-1)
+                unit = 1.0 if isinstance(trade, Digital) else trade.strike
+                self.notional += trade.multiplier * unit
+
+    def __call__(self, values: Floats) -> Floats:
+        # A trade that writes into what it is given would change what the next one reads.
+        values = values.view()
+        values.flags.writeable = False
+        known = dict(zip(self.factors, values, strict=True))
+        state = State(self.market, self.date, known, self.flows_on_date)
+        total = np.zeros(values.shape[1])
+        for trade in self.trades:
+            total += self._checked(trade, np.asarray(trade.value(state)), len(total))
+        return total
+
+    def terms(self) -> list[Term]:
+        if len(self.factors) > 1:
+            trade = self.trades[0]
+            raise InputError(
+                f"the {getattr(trade, 'type', type(trade).__name__)} that matures at "
+                f"{trade.maturity:g}y depends on several factors: "
+                + ", ".join(f"{name} at {time:g}y" for name, time, *_ in self.factors)
+            )
+        count = len(self.factors)
+        return [Term(self.label, np.ones(count), lambda form: self(np.tile(form, (count, 1))))]
+
+    def _checked(self, trade: Instrument, value: Floats, points: int) -> Floats:
+        if value.dtype.kind not in "biuf" or value.shape not in ((), (1,), (points,)):
+            problem = f"one number for each of {points} scenarios, not {value.dtype} {value.shape}"
+        elif not np.isfinite(value).all():
+            problem = f"finite numbers, not {value[~np.isfinite(value)][0]}"
+        else:
+            return value
+        raise InputError(f"{type(trade).__name__}.value at {self.date:g}y must return {problem}.")

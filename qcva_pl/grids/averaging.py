@@ -1,0 +1,195 @@
+"""A cell's mean loss over the normal moves that the grid does not resolve, in closed form.
+
+Around each node the value is expanded to second order in those moves. That gives its mean,
+variance and skewness there, and from them the mean of its positive part.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy.special import ndtr
+
+from qcva_pl.finance.model import DateModel, Holding
+from qcva_pl.finance.positions import OptionPosition
+from qcva_pl.grids.nodes import normal_nodes
+from qcva_pl.support.arrays import Floats
+
+# Differences over this many deviations are the three-point Gauss–Hermite rule.
+_STEP = np.sqrt(3)
+# With up to this many factors, all trades share one expansion, so that their gammas can cancel.
+_MAX_JOINT_FACTORS = 4
+_MAX_CROSSED_DIRECTIONS = 6
+_NEGLIGIBLE_MOVE = 1e-5
+_THRESHOLD_QUBITS = 4
+_VALUES_AT_ONCE = 2**14
+
+
+class _Moments(NamedTuple):
+    """Of the legs at each point: ``slopes`` is [leg, driver, point], ``third`` the first leg's."""
+
+    mean: Floats
+    slopes: Floats
+    covariance: Floats
+    third: Floats
+
+
+class Averaging:
+    """Means over a further move of ``residual @ u`` in the factors, for standard normal u.
+
+    Without ``skewed``, the value is taken as normal around each point.
+    """
+
+    def __init__(self, model: DateModel, residual: Floats, skewed: bool) -> None:
+        self._model, self._residual, self._skewed = model, residual, skewed
+        self._expansion = (_OneFactor if model.separable else _Stencils)(model, residual)
+
+    def __call__(self, values: Floats) -> tuple[Floats, Floats | float]:
+        """The mean exposure given default, and the mean default weight, around each point."""
+        model = self._model
+        if not self._residual.any():
+            return model.exposure(values), model.default_weight(values)
+        mean, slopes, covariance, third = self._expansion.moments(values)
+        weight: Floats | float = 1.0
+        skewness = third / np.maximum(covariance[0, 0], 1e-200) ** 1.5
+        if model.default is not None:
+            loading = self._residual[model.default_row] / model.deviations[model.default_row]
+            weight, shift, change = model.default.tilt(
+                model.default_score(values), loading @ loading
+            )
+            with_score = loading @ slopes
+            mean = mean + shift * with_score
+            covariance = covariance + change * with_score[:, None] * with_score
+        if model.thresholds is not None:
+            return _beyond_collateral(mean, covariance, model.thresholds), weight
+        if not self._skewed:
+            return _normal_positive_part(mean[0], covariance[0, 0]), weight
+        if not model.may_be_negative:
+            return np.maximum(mean[0], 0.0), weight
+        return _skewed_positive_part(mean[0], covariance[0, 0], skewness), weight
+
+
+class _OneFactor:
+    """For positions that each read one price: their means are exact, and their gammas apart."""
+
+    def __init__(self, model: DateModel, residual: Floats) -> None:
+        self._rows = [holding.rows[0] for holding in model.holdings]
+        self._residual = residual[self._rows]
+        self._covariance = self._residual @ self._residual.T
+        self._positions = [
+            cast(OptionPosition, holding.position).blurred(variance)
+            for holding, variance in zip(model.holdings, np.diag(self._covariance), strict=True)
+        ]
+
+    def moments(self, values: Floats) -> _Moments:
+        covariance = self._covariance
+        step = np.maximum(np.sqrt(np.diag(covariance))[:, None] / 4, 1e-5)
+        moved = np.hstack([values[self._rows] + move for move in (-step, 0, step)])
+        prices = np.array([each.at(x) for each, x in zip(self._positions, moved, strict=True)])
+        below, centre, above = np.hsplit(prices, 3)
+        delta, gamma = (above - below) / (2 * step), (above - 2 * centre + below) / step**2
+        comovement = covariance @ delta
+        variance = (delta * comovement + gamma * (covariance**2 @ gamma) / 2).sum(axis=0)
+        third = 3 * gamma * comovement**2 + (gamma * np.diag(covariance)[:, None]) ** 3
+        slopes = self._residual.T @ delta
+        return _Moments(
+            centre.sum(axis=0)[None], slopes[None], variance[None, None], third.sum(axis=0)
+        )
+
+
+class _Stencils:
+    """For any positions: central differences along the moves of the factors that each reads."""
+
+    def __init__(self, model: DateModel, residual: Floats) -> None:
+        self._model, self._residual = model, residual
+        groups = [model.holdings] if len(model.factors) <= _MAX_JOINT_FACTORS else model.groups()
+        self._groups = [(group, self._axes(group)) for group in groups]
+
+    def moments(self, values: Floats) -> _Moments:
+        legs, points = 1 if self._model.thresholds is None else 2, values.shape[1]
+        mean, slopes = np.zeros((legs, points)), np.zeros((legs, self._residual.shape[1], points))
+        covariance, curvatures = np.zeros((legs, legs, points)), []
+        for group, axes in self._groups:
+            centre, gradient, hessian = self._derivatives(group, axes, values)
+            mean += centre + np.einsum("liip->lp", hessian) / 2
+            slopes += axes.T @ gradient
+            covariance += np.einsum("lijp,mijp->lmp", hessian, hessian) / 2
+            curvatures.append((axes, hessian[0]))
+        covariance += np.einsum("ldp,mdp->lmp", slopes, slopes)
+        third = np.zeros(points)
+        for axes, hessian in curvatures:
+            along = axes @ slopes[0]
+            third += 3 * np.einsum("ip,ijp,jp->p", along, hessian, along)
+            third += (np.einsum("iip->ip", hessian) ** 3).sum(axis=0)
+        return _Moments(mean, slopes, covariance, third)
+
+    def _axes(self, group: list[Holding]) -> Floats:
+        """Orthonormal directions [axis, driver] that span all moves of the group's factors."""
+        rows = sorted({row for holding in group for row in holding.rows})
+        scales = np.maximum(self._model.deviations[rows, None], 1e-200)
+        _, sizes, axes = np.linalg.svd(self._residual[rows] / scales, full_matrices=False)
+        return axes[sizes > _NEGLIGIBLE_MOVE]
+
+    def _derivatives(
+        self, group: list[Holding], axes: Floats, values: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The legs, their gradients [leg, axis, point] and Hessians [leg, axis, axis, point]."""
+        count = len(axes)
+        offsets, (first, second) = _stencil(count)
+        samples = np.concatenate(list(self._samples(group, offsets @ axes, values)), axis=1)
+        centre, above, below = np.split(samples, [1, 1 + len(offsets) // 2], axis=1)
+        bends = (above + below - 2 * centre) / _STEP**2
+        hessian = np.zeros((len(samples), count, count, values.shape[1]))
+        hessian[:, range(count), range(count)] = bends[:, :count]
+        crossed = (bends[:, count:] - bends[:, first] - bends[:, second]) / 2
+        hessian[:, first, second] = hessian[:, second, first] = crossed
+        return centre[:, 0], (above - below)[:, :count] / (2 * _STEP), hessian
+
+    def _samples(self, group: list[Holding], offsets: Floats, values: Floats) -> Iterator[Floats]:
+        """The legs [leg, offset, point], a few offsets at a time."""
+        moves, points = self._residual @ offsets.T, values.shape[1]
+        step = max(_VALUES_AT_ONCE // points, 1)
+        for start in range(0, len(offsets), step):
+            moved = values[:, None] + moves[:, start : start + step, None]
+            legs = self._model.legs(moved.reshape(len(values), -1), group)
+            yield legs.reshape(len(legs), -1, points)
+
+
+@cache
+def _stencil(count: int) -> tuple[Floats, tuple[list[int], list[int]]]:
+    """The centre, then steps along each axis and each pair of axes, then their opposites."""
+    pairs = list(combinations(range(min(count, _MAX_CROSSED_DIRECTIONS)), 2))
+    first, second = [i for i, _ in pairs], [j for _, j in pairs]
+    axes = _STEP * np.eye(count)
+    steps = np.vstack([axes, axes[first] + axes[second]])
+    return np.vstack([np.zeros((1, count)), steps, -steps]), (first, second)
+
+
+def _normal_positive_part(mean: Floats, variance: Floats) -> Floats:
+    spread = np.sqrt(np.maximum(variance, 1e-200))
+    score = np.clip(mean / spread, -40, 40)
+    density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    return np.maximum(mean * ndtr(score) + spread * density, 0.0)
+
+
+def _skewed_positive_part(mean: Floats, variance: Floats, skewness: Floats) -> Floats:
+    """E[V⁺] by Black's formula, for the shifted lognormal V that has these three moments."""
+    sign = np.where(skewness < 0, -1.0, 1.0)
+    variation = np.maximum(2 * np.sinh(np.arcsinh(np.abs(skewness) / 2) / 3), 1e-4)
+    forward = np.sqrt(np.maximum(variance, 1e-200)) / variation
+    strike, deviation = forward - sign * mean, np.sqrt(np.log1p(variation**2))
+    upper = (np.log(forward) - np.log(np.maximum(strike, 1e-300))) / deviation + deviation / 2
+    value = forward * ndtr(sign * upper) - strike * ndtr(sign * (upper - deviation))
+    return np.maximum(sign * value, 0.0)
+
+
+def _beyond_collateral(mean: Floats, covariance: Floats, thresholds: tuple[float, float]) -> Floats:
+    """E[(D + U within the thresholds)⁺] for normal legs: by quadrature in U, and exactly in D."""
+    nodes, masses = normal_nodes(_THRESHOLD_QUBITS)
+    deviation = np.sqrt(np.maximum(covariance[1, 1], 1e-200))
+    slope = covariance[0, 1] / deviation
+    uncovered = np.clip(mean[1] + deviation * nodes[:, None], *thresholds)
+    centre = mean[0] + slope * nodes[:, None] + uncovered
+    return masses @ _normal_positive_part(centre, covariance[0, 0] - slope**2)
