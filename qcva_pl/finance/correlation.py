@@ -27,7 +27,7 @@ def checked_matrix(rows: Sequence[Sequence[float]], names: Sequence[str]) -> Flo
         for second, value in zip(names, row, strict=True):
             checks.number(f"correlation of {first} with {second}", value, least=-most, most=most)
     matrix = np.array(rows, dtype=float).reshape(size, size)
-    for i in np.flatnonzero(_differ(np.diag(matrix), 1.0)):
+    for i in np.flatnonzero(_differ(np.diag(matrix), 1.0)).tolist():
         raise InputError(f"correlation of {names[i]} with itself must be 1, not {matrix[i, i]}.")
     for i, j in np.argwhere(_differ(matrix, matrix.T)):
         raise InputError(

@@ -20,6 +20,8 @@ from qcva_pl.finance.trades import Swaption
 from qcva_pl.finance.trades.swap import CashFlows
 from qcva_pl.support.arrays import Floats
 
+Pricer = Callable[[Floats], Floats]
+
 # More fixings than this share one factor, so that a date's state does not grow with the book.
 _MAX_SEPARATE_FIXINGS = 2
 _MAX_BONDS_PRICED_SINGLY = 3
@@ -160,12 +162,13 @@ class RatePosition:
         moments[1:] *= 2
         return chebyshev.chebval(nodes, moments) / count, centre + half * nodes
 
-    def _splined(self, expiries: Sequence[float]) -> list[Callable[[Floats], Floats]]:
+    def _splined(self, expiries: Sequence[float]) -> list[Pricer]:
         deviation = float(np.sqrt(self._model.variance(self._date)))
         left = np.sqrt(self._model.variance(np.maximum(np.subtract(expiries, self._date), 0.0)))
-        smooth, sharp = [partial(_bonds, *self._bonds)], []
+        smooth: list[Pricer] = [partial(_bonds, *self._bonds)]
+        sharp: list[Pricer] = []
         for option, remaining in zip(self._options, left, strict=True):
-            (smooth if remaining > sharpest_smooth(deviation) else sharp).append(option)  # type: ignore[arg-type]
+            (smooth if remaining > sharpest_smooth(deviation) else sharp).append(option)
         if len(smooth) == 1 and len(self._bonds[0]) <= _MAX_BONDS_PRICED_SINGLY:
             return [*smooth, *sharp]
         return [Spline(partial(_total, smooth), 0.0, deviation), *sharp]
@@ -175,7 +178,7 @@ def _bonds(amounts: Floats, durations: Floats, rate: Floats) -> Floats:
     return amounts @ np.exp(-durations[:, None] * rate)
 
 
-def _total(pricers: Sequence[Callable[[Floats], Floats]], rate: Floats) -> Floats:
+def _total(pricers: Sequence[Pricer], rate: Floats) -> Floats:
     value = pricers[0](rate)
     for pricer in pricers[1:]:
         value += pricer(rate)
