@@ -1,21 +1,29 @@
 """What a user may pass as a device: checking it before any work, and choosing its executor."""
 
-from collections.abc import Sequence
+import warnings
 from typing import Any, TypeAlias
 
 import pennylane as qml
 from pennylane.devices import Device
 
-from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.errors import InputError, MissingExtraError
+from qcva_pl.errors import InputError, MissingExtraError, QcvaWarning
 from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
-from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor, untransformed
+from qcva_pl.hardware.jobs.placement import Site
+from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor
+from qcva_pl.hardware.simulators.shortcut import Simulation
+from qcva_pl.hardware.simulators.transforms import untransformed
 from qcva_pl.support import checks
 
 AnyDevice: TypeAlias = Device | IBMDevice | str
 # These find their wires from each circuit. Other plugins must be told how many there are.
 _SELF_SIZING = ("default.qubit", "default.mixed", "lightning.qubit")
+_BACKENDS = ("ibm_", "fake_")
+# How the names of devices that run on the user's own machine begin. Any other may cost money.
+_SIMULATORS = (
+    *("default.", "lightning.", "reference.", "null.", "braket.local.", "qulacs."),
+    *("cirq.simulator", "cirq.mixedsimulator", "cirq.qsim", "qrack.", "projectq.simulator"),
+)
 
 
 def checked_device(device: AnyDevice | None, backend: Any) -> AnyDevice:
@@ -40,7 +48,7 @@ def device_with_wires(device: AnyDevice, wires: int) -> Device | IBMDevice:
         return device
     if device in _SELF_SIZING:
         return qml.device(device)
-    if device.startswith(("ibm_", "fake_")) or device == "qiskit.remote":
+    if device.startswith(_BACKENDS) or device == "qiskit.remote":
         example = "ibm_fez" if device == "qiskit.remote" else device
         raise InputError(f"device {device!r} must be given as a backend: --backend {example}.")
     if device.startswith("qiskit.") and "qiskit.aer" not in qml.plugin_devices:
@@ -59,6 +67,17 @@ def is_real(device: AnyDevice) -> bool:
     return isinstance(device, IBMDevice) and connection(device).real
 
 
+def is_paid(device: AnyDevice) -> bool:
+    """Whether shots may cost money: they do unless the device is known to be a simulator."""
+    if isinstance(device, IBMDevice) or is_qiskit_device(device):
+        return is_real(device)
+    if isinstance(device, str):
+        return not device.startswith(_SIMULATORS)
+    base = untransformed(device)
+    # Devices of PennyLane's older interface keep the name by which they are loaded apart.
+    return not str(getattr(base, "short_name", None) or base.name).startswith(_SIMULATORS)
+
+
 def check_width(device: AnyDevice, least: int) -> None:
     """Refuse a device that cannot hold a circuit of at least ``least`` wires."""
     if isinstance(device, IBMDevice):
@@ -71,19 +90,41 @@ def check_width(device: AnyDevice, least: int) -> None:
         raise InputError(f"The circuit needs at least {least} wires, but {name} {width}.")
 
 
-def executor_for(oracle: Oracle, device: Any, layout: Sequence[int] | None) -> Any:
-    """What runs ``oracle`` on ``device``. ``layout`` is an earlier run's, if there was one."""
+def site_for(
+    device: AnyDevice, wires: int, simulation: Simulation, twirled_before: bool | None = None
+) -> Site:
+    """How a run's circuits, of up to ``wires`` wires, get onto a device.
+
+    ``twirled_before`` says whether the run's earlier jobs were twirled, if it has any.
+    """
+    if isinstance(device, str) and device.startswith(_BACKENDS):
+        device = IBMDevice(device)
+    device = device_with_wires(device, wires)
     if isinstance(device, IBMDevice):
         connection(device)  # reports a missing extra before the import below can fail
-        from qcva_pl.hardware.dispatch import ibm_executor
+        from qcva_pl.hardware.dispatch import ibm_site
 
-        return ibm_executor(oracle, device, layout)
+        return ibm_site(device, simulation, twirled_before)
     _check_kind(device)
     if is_qiskit_device(device):
-        from qcva_pl.hardware.dispatch import plugin_executor
+        from qcva_pl.hardware.dispatch import plugin_site
 
-        return plugin_executor(oracle, device, layout)
-    return pennylane_executor(oracle, device)
+        return plugin_site(device, simulation, twirled_before)
+    return Site(
+        lambda oracle, _: pennylane_executor(oracle, device, simulation), paid=is_paid(device)
+    )
+
+
+def warn_of_own_shots(device: AnyDevice) -> None:
+    """Shots that were set on a device cannot be obeyed, so they must not pass unnoticed."""
+    if shots := getattr(getattr(device, "shots", None), "total_shots", None):
+        warnings.warn(
+            f"The device has shots={shots}, which is not used: the estimator or the caller gives "
+            "each circuit its shots. Set shots= of the estimator for the size of a batch, and "
+            "max_shots= for a limit on all of them.",
+            QcvaWarning,
+            stacklevel=4,
+        )
 
 
 def is_qiskit_device(device: object) -> bool:

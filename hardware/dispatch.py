@@ -1,10 +1,10 @@
-"""Choosing the executor for a Qiskit backend, or for a pennylane-qiskit device around one."""
+"""Choosing the executors and the service for a Qiskit backend, or for a device that wraps one."""
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pennylane_qiskit.qiskit_device import QiskitDevice
 from qiskit.providers import BackendV2
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -17,81 +17,97 @@ from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice, has_runtime_options
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Executor, within_width
+from qcva_pl.hardware.jobs.placement import Site
+from qcva_pl.hardware.services.remote import Remote
 from qcva_pl.hardware.services.runtime import Runtime
 from qcva_pl.hardware.simulators.qiskit_backends import NoiseModelled, OwnSimulator
+from qcva_pl.hardware.simulators.shortcut import Simulation
 
 Layout = Sequence[int] | None
 
 
-def ibm_executor(oracle: Oracle, device: IBMDevice, layout: Layout) -> Executor:
-    """The executor for a named backend. ``layout`` is an earlier run's, if there was one."""
-    reached, layout = connection(device), _agreed(device.layout, layout)
+def ibm_site(device: IBMDevice, simulation: Simulation, twirled_before: bool | None) -> Site:
+    """The site for a named backend."""
+    reached, layout = connection(device), device.layout and tuple(device.layout)
     if device.qctrl:
         from qcva_pl.hardware.services.qctrl import QCtrl  # behind an extra of its own
 
-        return QCtrl(oracle, device)
+        return _paid(QCtrl(device), None, simulation)
     if reached.real:
-        return Runtime(oracle, device, layout)
+        return _paid(Runtime(device, twirled_before), layout or None, simulation)
     if has_runtime_options(device):
         _warn(f"A simulation of {device.name} ignores the mode, decoupling and twirling.")
-    return _local(oracle, reached.backend, reached.backend, layout, {}, {})
+    return _local(reached.backend, reached.backend, layout or None, {}, {}, simulation)
 
 
-def plugin_executor(oracle: Oracle, device: Any, layout: Layout) -> Executor:
-    """The executor for ``qiskit.remote``, ``qiskit.aer`` or ``qiskit.basicsim``.
+def plugin_site(device: Any, simulation: Simulation, twirled_before: bool | None) -> Site:
+    """The site for ``qiskit.remote``, ``qiskit.aer`` or ``qiskit.basicsim``.
 
     The plugin would send a job per circuit and discard its id, so its settings are read instead.
     """
+    from pennylane_qiskit.qiskit_device import QiskitDevice
+
     if hasattr(device, "original_device"):
         raise InputError(
             "A PennyLane transform on a Qiskit device would be skipped. "
             "Give the plain device, and any noise as its noise_model."
         )
-    oracle = within_width(oracle, len(device.wires), "the device")
     backend, model = device.backend, device.compile_backend or device.backend
-    if isinstance(device, QiskitDevice):
+    if isinstance(device, QiskitDevice):  # which offers no public way to its options
         transpiling, options = dict(device._transpile_args), dict(device._kwargs)
         session, local_options = device.session, options.get("simulator", {})
     else:
         transpiling, options = dict(device.transpile_args), {}
         session = None
         local_options = {k: v for k, v in device.run_args.items() if k not in transpiling}
-    if (chosen := transpiling.get("initial_layout")) is not None:
-        layout = _agreed(IBMDevice(backend, layout=chosen[: len(oracle.all_wires)]).layout, layout)
-    if connection(named := IBMDevice(backend)).real:
+    named = IBMDevice(backend, layout=transpiling.get("initial_layout"))
+    if connection(named).real:
         _warn_of_unused(transpiling)
-        return Runtime(oracle, named, layout, session, options)
-    return _local(oracle, backend, model, layout, transpiling, local_options)
+        site = _paid(Runtime(named, twirled_before, session, options), None, simulation)
+    else:
+        site = _local(backend, model, None, transpiling, local_options, simulation)
+
+    def place(oracle: Oracle, layout: Layout) -> Executor:
+        return site.place(within_width(oracle, len(device.wires), "the device"), layout)
+
+    layout = named.layout and tuple(named.layout[: len(device.wires)])
+    return replace(site, place=place, layout=layout or None, spare_qubits=True)
+
+
+def _paid(remote: Remote, layout: tuple[int, ...] | None, simulation: Simulation) -> Site:
+    simulation.refuse_shortcut(remote.source)
+    return Site(remote.place, remote, layout, one_shot_count=True, paid=True)
 
 
 def _local(
-    oracle: Oracle,
     backend: BackendV2,
     model: BackendV2,
-    layout: Layout,
+    chosen: tuple[int, ...] | None,
     transpiling: Mapping[str, Any],
     options: Mapping[str, Any],
-) -> Executor:
+    simulation: Simulation,
+) -> Site:
     """``backend`` runs the circuits, which are compiled for ``model``."""
     described = isinstance(backend, FakeBackendV2 | GenericBackendV2)
     if not described and not isinstance(backend, AerBackend | BasicSimulator):
         raise InputError(f"{backend.name} is neither an IBM processor nor a Qiskit simulator.")
-    if model.coupling_map is None and not described:
-        oracle = within_width(oracle, backend.num_qubits or len(oracle.all_wires), backend.name)
-        return OwnSimulator(oracle, backend, None, {**transpiling, "backend": model}, options)
-    _warn_of_unused(transpiling)
-    if described and not options.get("noise_model") and not backend.options.get("noise_model"):
-        return NoiseModelled(oracle, backend, layout)
-    return OwnSimulator(oracle, backend, Routed(oracle, model, layout), {}, options)
+    routed = described or model.coupling_map is not None
+    if routed:
+        _warn_of_unused(transpiling)
 
+    def place(oracle: Oracle, layout: Layout) -> Executor:
+        if not routed:
+            oracle = within_width(oracle, backend.num_qubits or len(oracle.all_wires), backend.name)
+            settings = {**transpiling, "backend": model}
+            return OwnSimulator(oracle, backend, None, settings, options, simulation)
+        if described and not options.get("noise_model") and not backend.options.get("noise_model"):
+            executor = NoiseModelled(oracle, backend, layout)
+            simulation.refuse_shortcut(executor.source)
+            return executor
+        return OwnSimulator(oracle, backend, Routed(oracle, model, layout), {}, options, simulation)
 
-def _agreed(chosen: Layout, earlier: Layout) -> Layout:
-    if chosen and earlier and tuple(chosen) != tuple(earlier):
-        raise InputError(
-            f"The journal's jobs ran on the layout {list(earlier)}, not {list(chosen)}. "
-            "Leave the layout out to resume them."
-        )
-    return chosen or earlier
+    # A model of a processor is sent the jobs that the processor would be sent.
+    return Site(place, layout=chosen, one_shot_count=routed)
 
 
 def _warn_of_unused(transpiling: Mapping[str, Any]) -> None:

@@ -60,14 +60,6 @@ class Executor:
         """The decay that the device's calibration predicts, if it has one."""
         return None
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """The settings that change the noise. Counts under different ones must not be pooled."""
-        return {}
-
-    def close(self) -> None:
-        """Give back whatever was reserved."""
-
 
 class Simulator(Executor, ABC):
     """An executor whose jobs cost nothing, and so need neither consent nor recovery."""

@@ -70,8 +70,6 @@ def connection(device: IBMDevice) -> Connection:
 
 
 def _connect(device: IBMDevice) -> Connection:
-    import pennylane_qiskit  # noqa: F401  (a missing plugin should show before any work is done)
-
     if not device.qctrl:
         return _backend(device.backend)
     catalog, function = _qctrl()

@@ -14,4 +14,6 @@ def needing_extra(feature: str, extra: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         if "qiskit" not in (error.name or str(error)):
             raise
-        raise MissingExtraError(feature, extra) from error
+        missing = MissingExtraError(feature, f"{extra}-current")
+        missing.args = (f'{missing} (or ".[{extra}]", to use the qiskit.* devices of PennyLane)',)
+        raise missing from error

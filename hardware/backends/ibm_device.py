@@ -23,7 +23,8 @@ class IBMDevice:
         qctrl: Send untranspiled circuits through Q-CTRL's Performance Management.
         mode: ``"job"``, ``"batch"`` or ``"session"``. A session bills the time between jobs too.
         dynamical_decoupling: Fill idle time with XY4 pulses.
-        twirling: Twirl the gates and the measurements.
+        twirling: Twirl the gates and the measurements. By default a real processor does, unless
+            it is resuming a run that did not.
         layout: The physical qubit for each of the oracle's ``all_wires``. By default, the qubits
             with the least expected error.
         timeout: The seconds to wait for one job. It is left running, and can be fetched later.
@@ -36,7 +37,7 @@ class IBMDevice:
     qctrl: bool = False
     mode: str = "job"
     dynamical_decoupling: bool = False
-    twirling: bool = False
+    twirling: bool | None = None
     layout: Sequence[int] | None = None
     timeout: float = 86_400.0
     lost_job: str | None = None
@@ -48,7 +49,8 @@ class IBMDevice:
             )
         checks.choice("mode", self.mode, MODES)
         for name in ("qctrl", "dynamical_decoupling", "twirling"):
-            if not isinstance(flag := getattr(self, name), bool):
+            flag = getattr(self, name)
+            if not isinstance(flag, bool) and (name, flag) != ("twirling", None):
                 raise InputError(f"{name} must be True or False, not {flag!r}.")
         checks.number("timeout", self.timeout, above=0)
         if self.layout is not None:

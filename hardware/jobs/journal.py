@@ -1,64 +1,45 @@
 """An append-only record of jobs: each one before it is sent, then its id, then its counts."""
 
 import json
+import operator
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from qcva_pl.errors import InputError
-from qcva_pl.hardware.executor import Request
-from qcva_pl.support.checks import whole
+from qcva_pl.hardware.jobs.job import (
+    Contrasts,
+    Job,
+    Layout,
+    contrasts_record,
+    job_record,
+    read_contrasts,
+    read_job,
+)
 from qcva_pl.support.files import check_version, write_atomically
 
-FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Job:
-    """One job, as far as it has got.
-
-    Attributes:
-        call: Which call to the sampler it serves. A call needs a second job if the first fails.
-        tag: Our own name for it, chosen before it is sent.
-        requests: Each circuit with its shots, which are 0 if an earlier job supplied them.
-        counts: For each request, the shots that came back and the good ones among them.
-        failure: Why it will bring no counts.
-    """
-
-    call: int
-    tag: str
-    requests: tuple[Request, ...]
-    layout: tuple[int, ...] | None = None
-    time: float | None = None
-    job_id: str | None = None
-    counts: tuple[tuple[int, int], ...] | None = None
-    failure: str | None = None
-
-    @property
-    def open(self) -> bool:
-        return self.counts is None and self.failure is None
-
-    @property
-    def shots(self) -> int:
-        """What it takes from a budget: the shots asked for, less any that will never come."""
-        asked = [shots for _, shots in self.requests]
-        if self.counts is None:
-            return sum(asked) if self.open else 0
-        return sum(min(wanted, got) for wanted, (got, _) in zip(asked, self.counts, strict=True))
+# Version 2 adds several parts, repeated circuits, expected contrasts and changes of layout.
+FORMAT_VERSION = 2
+_SOURCE = re.compile(r".* \(simulated, (no|with) noise")
 
 
 class Journal:
-    """The jobs of one oracle on one device, kept in a file if there is a ``path``."""
+    """The jobs of a run's oracles on one device, kept in a file if there is a ``path``.
+
+    Attributes:
+        header: The file's first line, which says whose jobs these are.
+    """
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
         self._calls: dict[int, dict[str, Job]] = {}
-        self._header: dict[str, Any] | None = None
+        self.header: dict[str, Any] = {}
         # In bytes: the file's whole lines, and its size when last read or written.
         self._written = self._seen = 0
         if path is not None and (path.is_dir() or not path.parent.is_dir()):
@@ -74,14 +55,23 @@ class Journal:
         return list(self._calls.get(call, {}).values())
 
     @property
-    def device(self) -> str | None:
-        """Where the counts come from."""
-        return self._header["device"] if self._header else None
+    def has_jobs(self) -> bool:
+        """Whether anything has been sent that the run must keep to."""
+        return bool(self._calls)
 
     @property
-    def layout(self) -> tuple[int, ...] | None:
-        """The qubits that the jobs ran on. Later ones keep to them, whatever the error rates."""
-        return next((job.layout for job in self), None)
+    def parts(self) -> int:
+        """The number of oracles."""
+        return self.header.get("parts", 1)
+
+    def layouts(self, part: int) -> list[Layout]:
+        """The layouts that a part has run on, oldest first. Later jobs keep to the last."""
+        return [layout for layout, _ in groupby(job.layouts[part] for job in self)]
+
+    @property
+    def first_contrasts(self) -> Contrasts:
+        """What the calibration predicted when the run began, which steered its requests."""
+        return read_contrasts(self.header.get("contrasts", [None] * self.parts), self.parts)
 
     @property
     def shots(self) -> int:
@@ -90,14 +80,20 @@ class Journal:
 
     def claim(self, owner: Mapping[str, Any]) -> None:
         """Say whose jobs these are, and refuse a file that holds another's."""
-        if self._header is None or not self._calls:
-            self._header, self._written = {"format_version": FORMAT_VERSION, **owner}, 0
+        if not self.has_jobs:
+            self.header, self._written = {"format_version": FORMAT_VERSION, **owner}, 0
+        stored = {"parts": self.parts} | self.header
         for field, value in owner.items():
-            if self._header.get(field) != value:
+            alike = same_device if field == "device" else operator.eq
+            if not alike(stored.get(field), value):
                 raise InputError(
-                    f"{self.path} holds jobs with {field} = {self._header.get(field)!r}, not "
+                    f"{self.path} holds jobs with {field} = {stored.get(field)!r}, not "
                     f"{value!r}. Repeat its settings to resume it, or choose another place."
                 )
+
+    def note_contrasts(self, contrasts: Contrasts) -> None:
+        """Put the expected contrasts in the first line, which is written with the first job."""
+        self.header["contrasts"] = contrasts_record(contrasts)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -113,18 +109,18 @@ class Journal:
             if (self.path.stat().st_size if self.path.exists() else 0) != self._seen:
                 raise InputError(f"{self.path} is in use: another run has changed it.")
             if not self._written:
-                write_atomically(self.path, header := json.dumps(self._header) + "\n")
+                write_atomically(self.path, header := json.dumps(self.header) + "\n")
                 self._written = self._seen = len(header)
             yield
 
     def write(self, job: Job) -> Job:
         """Record a job's new state, on the disk before this returns."""
-        self._calls.setdefault(job.call, {})[job.tag] = job
+        self._keep(job)
         if self.path is not None:
             with self.path.open("r+b") as file:
                 file.seek(self._written)
                 file.truncate()
-                file.write(json.dumps(asdict(job)).encode() + b"\n")
+                file.write(json.dumps(job_record(job)).encode() + b"\n")
                 file.flush()
                 os.fsync(file.fileno())
                 self._written = self._seen = file.tell()
@@ -148,21 +144,25 @@ class Journal:
                 ) from None
 
     def _take(self, record: dict[str, Any]) -> None:
-        if self._header is not None:
-            job = _parsed(record)
-            self._calls.setdefault(job.call, {})[job.tag] = job
-        else:
-            check_version(record["format_version"], FORMAT_VERSION)
-            if "oracle" not in record or "device" not in record:
-                raise ValueError("it names no device and oracle")
-            self._header = record
+        if self.header:
+            self._keep(read_job(record, self.parts, self.serving(record["call"])))
+            return
+        check_version(record["format_version"], FORMAT_VERSION)
+        if "oracle" not in record or "device" not in record:
+            raise ValueError("it names no device and oracle")
+        self.header = record
+        _ = self.first_contrasts  # so that a fault in them is blamed on this line
+
+    def _keep(self, job: Job) -> None:
+        jobs = self._calls.setdefault(job.call, {})
+        jobs[job.tag] = job
+        if job.void:
+            del jobs[job.tag]
+        if not jobs:
+            del self._calls[job.call]
 
 
-def _parsed(record: dict[str, Any]) -> Job:
-    requests = tuple((circuit, whole("shots", shots)) for circuit, shots in record["requests"])
-    counts = record["counts"] and tuple(
-        (whole("shots", shots), whole("good", good, most=shots))
-        for _, (shots, good) in zip(requests, record["counts"], strict=True)
-    )
-    layout = record["layout"] and tuple(record["layout"])
-    return Job(**{**record, "requests": requests, "counts": counts, "layout": layout})
+def same_device(first: object, second: object) -> bool:
+    """Whether two sources name one device and kind of noise. How it is simulated may differ."""
+    one, other = _SOURCE.match(str(first)), _SOURCE.match(str(second))
+    return one[0] == other[0] if one and other else first == second

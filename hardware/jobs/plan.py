@@ -1,16 +1,22 @@
 """What a run may send to a device, and asking before any of it goes to a real one."""
 
 import sys
+import warnings
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qcva_pl.errors import InputError
-from qcva_pl.hardware.compilation.sizes import Row
-from qcva_pl.hardware.executor import JobError
+import numpy as np
+
+from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.compilation.sizes import Row, rows
+from qcva_pl.hardware.executor import Executor, JobError
+from qcva_pl.support.checks import whole
 from qcva_pl.support.display import records_table
 
 FORMAT_VERSION = 1
 _FAINT = 0.35
+_MAX_ROWS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +30,7 @@ class Plan:
         max_jobs, max_shots: The limits for the whole run, or None where there is none.
         shots_spent: The shots that its journal already holds.
         journal: The file that keeps job ids and counts, if any.
+        parts: The circuits among which the book is split. The other fields describe the largest.
     """
 
     source: str
@@ -34,6 +41,7 @@ class Plan:
     max_shots: int | None
     shots_spent: int
     journal: str | None
+    parts: int = 1
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, ready for JSON."""
@@ -42,6 +50,7 @@ class Plan:
     def __str__(self) -> str:
         facts = {
             "device": self.source,
+            **({"parts": f"{self.parts}; the largest is shown"} if self.parts > 1 else {}),
             "qubits": f"{self.qubits}" + (f", on {list(self.layout)}" if self.layout else ""),
             "jobs": _limit(self.max_jobs),
             "shots": _limit(self.max_shots)
@@ -56,10 +65,29 @@ class Plan:
         return "\n".join(lines)
 
 
-def confirm(plan: Plan) -> None:
-    """Show the plan on standard error, and return only if the user says yes."""
+def planned_circuits(executor: Executor, powers: Iterable[int]) -> list[Row]:
+    """The rows of a plan: a few of ``powers``, from the shallowest to the deepest."""
+    ordered = sorted({whole("each power", power) for power in powers}) or [0]
+    shown = np.unique(np.linspace(0, len(ordered) - 1, _MAX_ROWS).round().astype(int))
+    return rows(executor, [ordered[index] for index in shown])
+
+
+def confirm(plan: Plan, unattended: bool) -> None:
+    """Show the plan on standard error, and return only if the user says yes.
+
+    With ``unattended``, a run that has nobody to ask goes on with a warning.
+    """
     print(f"{plan}\n", file=sys.stderr)
     if not _someone_can_answer():
+        if unattended:
+            warnings.warn(
+                f"{plan.source} is not known to be a simulator, so its shots may cost money. There "
+                "is no terminal on which to ask, so the run goes on. Add --yes (yes=True in "
+                "Python) to agree beforehand.",
+                QcvaWarning,
+                stacklevel=2,
+            )
+            return
         raise InputError(
             f"Nothing was sent to {plan.source}: there is no terminal on which to ask. "
             "To go ahead, add --yes (yes=True in Python)."

@@ -1,22 +1,37 @@
 """Turning requests into counts so that no shot is lost, and none is bought twice."""
 
-import sys
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.hardware.backends.ibm_device import RESUBMIT
-from qcva_pl.hardware.executor import JobError, Request, Simulator
-from qcva_pl.hardware.jobs.journal import Job, Journal
-from qcva_pl.hardware.services.remote import JobFailedError, JobLostError, Remote
+from qcva_pl.errors import InputError
+from qcva_pl.hardware.executor import JobError, Simulator
+from qcva_pl.hardware.jobs.collection import Collector
+from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, PartRequest, Sent, Tally
+from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.packing import packed
+from qcva_pl.hardware.jobs.placement import Placement
+from qcva_pl.hardware.services.remote import TAG_PREFIX, JobRefusedError, Remote
 
-# The seconds that a service is given to list a job that it has just accepted.
-_LISTING_DELAY = 15.0
+
+@dataclass(frozen=True)
+class Call:
+    """One call to a sampler.
+
+    Attributes:
+        number: Its place among the calls of the run, from 0.
+        seed: Fixes a simulator's counts.
+        spare_shots: How many shots beyond those asked for it may buy to fit them in one job.
+    """
+
+    number: int
+    requests: tuple[PartRequest, ...]
+    seed: int
+    spare_shots: float
 
 
 @dataclass
@@ -24,122 +39,144 @@ class Jobs:
     """Serves each call to a sampler from the journal if it can, and from the device if it must.
 
     Attributes:
-        permit: Called with the requests of each new job. It raises to stop the job.
+        permit: Called with the shots that a call lacks, before any is sent. It raises to stop them.
     """
 
-    executor: Simulator | Remote
+    placement: Placement
     journal: Journal
-    permit: Callable[[Sequence[Request]], None]
+    permit: Callable[[Sequence[PartRequest]], None]
 
-    def counts(self, call: int, requests: tuple[Request, ...], seed: int) -> list[int]:
-        """The good shots for each request of the sampler's call number ``call``."""
-        earlier = self.journal.serving(call)
-        if earlier and earlier[0].requests != requests:
-            raise InputError(
-                f"Job {call + 1} of {self.journal.path} was for {list(earlier[0].requests)}, not "
-                f"{list(requests)}. To resume, repeat the same run from its start, with the same "
-                "seed and settings."
-            )
+    def counts(self, call: Call) -> list[int]:
+        """The good shots for each request."""
+        self._refuse_other_requests(call)
+        remote = self.placement.site.remote
         with self.journal.locked():
-            if isinstance(self.executor, Remote):
-                self._buy(self.executor, call, requests)
-            elif not earlier:
-                self._simulate(self.executor, call, requests, seed)
-        rng = np.random.default_rng(seed)
-        received = self._received(call, len(requests)).tolist()
-        # Twirling may round shots up. A random subset of the size asked for is still binomial.
+            # What is paid for comes first, whatever has become of the processor since.
+            for job in self.journal.serving(call.number):
+                if remote and job.open:
+                    self._collector(remote).recover(job)
+            if any(self._missing(call, None)):
+                self._obtain(call)
+        rng = np.random.default_rng(call.seed)
         return [
-            good if shots == asked else int(rng.hypergeometric(good, shots - good, asked))
-            for (shots, good), (_, asked) in zip(received, requests, strict=True)
+            _scaled(shots, good, request.shots, rng)
+            for (shots, good), request in zip(
+                self._received(call, None), call.requests, strict=True
+            )
         ]
 
-    def _simulate(
-        self, simulator: Simulator, call: int, requests: tuple[Request, ...], seed: int
-    ) -> None:
-        self.permit(requests)
-        found = simulator.run(requests, seed)
-        counts = tuple((shots, good) for (_, shots), good in zip(requests, found, strict=True))
-        name = f"simulated-{call + 1}"
-        self.journal.write(Job(call, name, requests, simulator.layout, job_id=name, counts=counts))
-
-    def _buy(self, remote: Remote, call: int, requests: tuple[Request, ...]) -> None:
-        for job in self.journal.serving(call):
-            if job.open:
-                self._recover(remote, job)
-        received = self._received(call, len(requests))[:, 0].tolist()
-        missing = tuple(
-            (circuit, max(asked - shots, 0))
-            for (circuit, asked), shots in zip(requests, received, strict=True)
-        )
-        if wanted := [request for request in missing if request[1]]:
-            pubs = remote.prepare(wanted)
-            self.permit(wanted)
-            job = Job(call, f"qcva-{uuid.uuid4().hex[:16]}", missing, remote.layout, time.time())
-            self.journal.write(job)
-            try:
-                job_id = remote.submit(pubs, job.tag)
-            except Exception as error:
-                raise JobError(
-                    f"Submitting the job tagged {job.tag} went wrong: {remote.quoted(error)}. It "
-                    "may have been accepted even so. Run again: it is looked for before anything "
-                    "is sent."
-                ) from None
-            self._collect(remote, self.journal.write(replace(job, job_id=job_id)))
-
-    def _recover(self, remote: Remote, job: Job) -> None:
-        """Finish what an earlier attempt began."""
-        known = {other.job_id for other in self.journal if other.job_id}
-        named = None if remote.lost_job in (RESUBMIT, *known) else remote.lost_job
-        try:
-            if job_id := named or job.job_id or _find(remote, job, known):
-                job = self.journal.write(replace(job, job_id=job_id))
-                self._collect(remote, job)
-                return
-            reason = f"The job tagged {job.tag} never reached the service."
-        except JobLostError as error:
-            if remote.lost_job != RESUBMIT:
-                raise
-            reason = f"The job tagged {job.tag} was given up: {error.args[0]}"
-        self.journal.write(replace(job, failure=reason))
-        warnings.warn(f"{reason} A new job takes its place.", QcvaWarning, stacklevel=2)
-
-    def _collect(self, remote: Remote, job: Job) -> None:
-        asked = [shots for _, shots in job.requests if shots]
-        # A queue can take hours, and without a journal this line is the id's only record.
-        print(f"Waiting for job {job.job_id} ({sum(asked):,} shots).", file=sys.stderr, flush=True)
-        try:
-            tallies = remote.fetch(str(job.job_id), len(asked))
-        except JobFailedError as error:
-            self.journal.write(replace(job, failure=str(error)))
-            raise JobError(f"{error} Run again to submit it anew.") from None
-        arriving = iter(tallies)
-        counts = tuple(next(arriving) if shots else (0, 0) for _, shots in job.requests)
-        self.journal.write(replace(job, counts=counts))
-        returned = [shots for shots, _ in tallies]
-        if any(got < wanted for got, wanted in zip(returned, asked, strict=True)):
-            raise JobError(
-                f"Job {job.job_id} returned {returned} shots, not {asked}. "
-                "They are kept: run again to buy only the rest."
+    def _refuse_other_requests(self, call: Call) -> None:
+        earlier = self.journal.serving(call.number)
+        if earlier and earlier[0].requests != call.requests:
+            start = 0 if len(self.placement.oracles) > 1 else 1
+            before, now = ([r[start:] for r in each.requests] for each in (earlier[0], call))
+            raise InputError(
+                f"Job {call.number + 1} of {self.journal.path} was for {before}, not {now}. To "
+                "resume, repeat the same run from its start, with the same seed and settings."
             )
 
-    def _received(self, call: int, size: int) -> np.ndarray:
-        """The shots and good shots so far, for each of a call's requests."""
-        tallies = [job.counts for job in self.journal.serving(call) if job.counts]
-        return np.array(tallies, dtype=int).reshape(-1, size, 2).sum(axis=0)
+    def _obtain(self, call: Call) -> None:
+        layouts = self.placement.working_layouts()
+        missing = zip(call.requests, self._missing(call, layouts), strict=True)
+        self.permit([request._replace(shots=shots) for request, shots in missing if shots])
+        while any(missing_now := self._missing(call, layouts)):
+            job = Job(
+                call=call.number,
+                tag=f"{TAG_PREFIX}{uuid.uuid4().hex[:16]}",
+                requests=call.requests,
+                sent=self._next_circuits(missing_now, call.spare_shots),
+                layouts=layouts,
+                contrasts=self._contrasts(layouts),
+            )
+            if remote := self.placement.site.remote:
+                self._buy(remote, job)
+            else:
+                self._execute(job, call.seed)
+
+    def _next_circuits(self, missing: list[int], spare_shots: float) -> Sent:
+        if self.placement.site.one_shot_count:
+            return packed(missing, spare_shots)
+        sent = tuple((place, shots) for place, shots in enumerate(missing) if shots)
+        # A plugin's device returns nothing until it ends, so each circuit is a job of its own.
+        return sent[:1] if self.placement.site.paid else sent
+
+    def _contrasts(self, layouts: tuple[Layout, ...]) -> Contrasts | None:
+        """The expected contrasts for a new job, if they are no longer the journal's first ones."""
+        *_, last = None, *self.journal
+        if last is None or last.layouts == layouts:
+            return last and last.contrasts
+        before = last.contrasts or self.journal.first_contrasts
+        return tuple(
+            before[part] if layout == last.layouts[part] else self.placement[part].expected_contrast
+            for part, layout in enumerate(layouts)
+        )
+
+    def _execute(self, job: Job, seed: int) -> None:
+        """Run a job on the parts' own executors, and journal it once it has its counts."""
+        earlier = len(self.journal.serving(job.call))
+        circuits: dict[int, list[int]] = {}  # the shots of each repeat, by request
+        for place, shots in job.sent:
+            circuits.setdefault(place, []).append(shots)
+        good: dict[int, int] = {}
+        for part in sorted({job.requests[place].part for place in circuits}):
+            places = [place for place in circuits if job.requests[place].part == part]
+            requests = [(job.requests[place].circuit, sum(circuits[place])) for place in places]
+            stream = np.random.default_rng([seed, earlier, part])
+            own_seed = int(stream.integers(2**62)) if part or earlier else seed
+            found = cast(Simulator, self.placement[part]).run(requests, own_seed)
+            good |= zip(places, found, strict=True)
+        # Repeats are simulated together, and then their good shots are dealt out among them.
+        rng = np.random.default_rng([seed, earlier])
+        counts = tuple(
+            tally for place, shots in circuits.items() for tally in _dealt(good[place], shots, rng)
+        )
+        kind = "circuit" if self.placement.site.paid else "simulated"
+        name = f"{kind}-{job.call + 1}" + (f".{earlier + 1}" if earlier else "")
+        source = self.placement.source
+        news = None if source == self.journal.header.get("device") else source
+        self.journal.write(replace(job, tag=name, job_id=name, counts=counts, source=news))
+
+    def _buy(self, remote: Remote, job: Job) -> None:
+        circuits = [(self.placement[part], circuit) for part, circuit, _ in job.circuits]
+        pubs = remote.prepare(circuits, shots=job.sent[0][1])
+        job = self.journal.write(replace(job, time=time.time()))
+        try:
+            job_id = remote.submit(pubs, job.tag)
+        except JobRefusedError as error:
+            self.journal.write(replace(job, failure=str(error)))
+            raise JobError(f"{error} Nothing was bought.") from None
+        except Exception as error:
+            raise JobError(
+                f"Submitting the job tagged {job.tag} went wrong: {remote.quoted(error)}. It may "
+                "have been accepted even so. Run again: it is looked for before anything is sent."
+            ) from None
+        self._collector(remote).collect(self.journal.write(replace(job, job_id=job_id)))
+
+    def _collector(self, remote: Remote) -> Collector:
+        widths = [len(oracle.objective) for oracle in self.placement.oracles]
+        return Collector(remote, self.journal, widths)
+
+    def _missing(self, call: Call, layouts: tuple[Layout, ...] | None) -> list[int]:
+        received = zip(call.requests, self._received(call, layouts), strict=True)
+        return [max(request.shots - shots, 0) for request, (shots, _) in received]
+
+    def _received(self, call: Call, layouts: tuple[Layout, ...] | None) -> list[Tally]:
+        """The shots and good shots so far for each request, on ``layouts`` or the latest ones."""
+        jobs = [job for job in self.journal.serving(call.number) if job.counts]
+        tallies = np.zeros((len(call.requests), 2), dtype=np.int64)
+        for job in jobs:
+            for (place, _), tally in zip(job.sent, job.counts or (), strict=True):
+                part = call.requests[place].part
+                if job.layouts[part] == (layouts or jobs[-1].layouts)[part]:
+                    tallies[place] += tally
+        return [(shots, good) for shots, good in tallies.tolist()]
 
 
-def _find(remote: Remote, job: Job, known: set[str]) -> str | None:
-    """The id of a job whose submission was cut short, or None if it never arrived."""
-    since = job.time or 0.0
-    try:
-        if found := remote.find(job.tag, since, known):
-            return found
-        time.sleep(min(max(since + _LISTING_DELAY - time.time(), 0), _LISTING_DELAY))
-        return remote.find(job.tag, since, known)
-    except JobError:
-        raise
-    except Exception as error:
-        raise JobError(
-            f"Cannot tell whether the job tagged {job.tag} was submitted: {remote.quoted(error)}. "
-            "Nothing was sent. Run again once the service answers."
-        ) from None
+def _scaled(shots: int, good: int, asked: int, rng: np.random.Generator) -> int:
+    """The good ones among a random ``asked`` of the shots, which are still binomial."""
+    return good if shots == asked else int(rng.hypergeometric(good, shots - good, asked))
+
+
+def _dealt(good: int, shots: list[int], rng: np.random.Generator) -> list[Tally]:
+    shares = [good] if len(shots) == 1 else rng.multivariate_hypergeometric(shots, good).tolist()
+    return list(zip(shots, shares, strict=True))

@@ -1,35 +1,41 @@
 """Jobs through Q-CTRL's Performance Management, which compiles and protects circuits itself."""
 
+import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any
 
 from qiskit_serverless.exception import QiskitServerlessException
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Request
-from qcva_pl.hardware.services.remote import JobFailedError, JobLostError, Remote
+from qcva_pl.hardware.executor import Circuit, Executor
+from qcva_pl.hardware.services import client
+from qcva_pl.hardware.services.remote import (
+    TAG_PREFIX,
+    JobFailedError,
+    JobLostError,
+    JobRefusedError,
+    Remote,
+    UnknownJobError,
+    is_refusal,
+)
 
 # The seconds by which this machine's clock may run ahead of the service's.
 _CLOCK_ERROR = 600
+_PAGE = 50
 
 
-class QCtrl(Remote):
-    """Sends untranspiled circuits. Our own compilation serves only to forecast their size."""
+class _Unrouted(Executor):
+    """An oracle that Q-CTRL will place. Our own compilation serves only to forecast its size."""
 
-    def __init__(self, oracle: Oracle, device: IBMDevice) -> None:
-        reached = connection(device)
-        self._catalog, self._function = reached.catalog, reached.function
-        self._forecast = reached.backend and Routed(oracle, reached.backend, None)
+    def __init__(self, oracle: Oracle, backend: Any) -> None:
+        self._forecast = backend and Routed(oracle, backend, None)
         self.oracle = self._forecast.oracle if self._forecast else oracle
-        self._logical = Logical(self.oracle)
-        self._name = device.name
-        self.source = f"{device.name} through Q-CTRL (real device)"
-        self._adopt(device)
 
     @property
     def compiled(self) -> Any:
@@ -39,41 +45,114 @@ class QCtrl(Remote):
     def layout(self) -> None:
         return None
 
-    def prepare(self, requests: Sequence[Request]) -> list[Any]:
-        return [(self._logical.circuit(circuit), None, shots) for circuit, shots in requests]
+    @property
+    def expected_contrast(self) -> None:
+        # Q-CTRL's own layout, pulses and mitigation make the calibration no guide.
+        return None
+
+    @cached_property
+    def logical(self) -> Logical:
+        return Logical(self.oracle)
+
+
+class QCtrl(Remote):
+    """Sends untranspiled circuits."""
+
+    mitigates = True
+
+    def __init__(self, device: IBMDevice) -> None:
+        super().__init__(device)
+        self._catalog, self._function = self._connection.catalog, self._connection.function
+        self._name = device.name
+        self.source = f"{device.name} through Q-CTRL (real device)"
+
+    def place(self, oracle: Oracle, layout: Sequence[int] | None) -> Executor:
+        return _Unrouted(oracle, self._connection.backend)
+
+    def prepare(self, circuits: Sequence[tuple[Any, Circuit]], shots: int) -> list[Any]:
+        client.warn_if_old("qctrl-current")
+        built = {pair: pair[0].logical.circuit(pair[1]) for pair in set(circuits)}
+        return [(built[pair], None, shots) for pair in circuits]
 
     def submit(self, pubs: list[Any], tag: str) -> str:
-        job = self._function.run(
-            primitive="sampler", pubs=pubs, backend_name=self._name, options={"job_tags": [tag]}
-        )
+        options = {"job_tags": [tag]}
+        try:
+            job = self._function.run(
+                primitive="sampler", pubs=pubs, backend_name=self._name, options=options
+            )
+        except QiskitServerlessException as error:
+            # An error with no code at all is the client's own check of the quota or the backend.
+            if is_refusal(_status(error)) or "| Code:" not in str(error):
+                raise JobRefusedError(f"Q-CTRL refused the job: {self.quoted(error)}.") from None
+            raise
         if not job.job_id:
             raise ConnectionError("the reply held no job id")
         return job.job_id
 
     def find(self, tag: str, since: float, known: Collection[str]) -> str | None:
         # The catalog cannot search by tag, so any job since then might be the one.
-        start = datetime.fromtimestamp(since - _CLOCK_ERROR, UTC).isoformat()
-        recent = self._catalog.jobs(self._function, created_after=start, limit=len(known) + 10)
-        if strangers := [job.job_id for job in recent if job.job_id not in known]:
+        strangers = {
+            job_id: self._own_tags(job_id)
+            for job_id in self._ids_since(since)
+            if job_id not in known
+        }
+        if found := next((job_id for job_id, tags in strangers.items() if tag in tags), None):
+            return found
+        if unmarked := [job_id for job_id, tags in strangers.items() if not tags]:
             raise JobLostError(
                 f"An earlier run stopped while submitting a job tagged {tag}. Q-CTRL lists "
-                f"{', '.join(strangers)} from about that time, and does not show their tags."
+                f"{', '.join(unmarked)} from about that time, and does not show their tags."
             )
         return None
 
-    def _result(self, job_id: str) -> tuple[bool, Any]:
+    def mismatch(self, job_id: str, tag: str, since: float) -> str | None:
+        self._job(job_id)
+        if job_id not in self._ids_since(since):
+            return "it is not among the function's jobs since that was sent"
+        tags = self._own_tags(job_id)
+        return f"it is tagged {', '.join(tags)}" if tags and tag not in tags else None
+
+    def _ids_since(self, since: float) -> list[str]:
+        start = datetime.fromtimestamp(since - _CLOCK_ERROR, UTC).isoformat()
+        ids: list[str] = []
+        while True:
+            page = self._catalog.jobs(
+                self._function, created_after=start, limit=_PAGE, offset=len(ids)
+            )
+            # The service may send fewer than the limit, so only a page with no news is the last.
+            if not (new := [job.job_id for job in page if job.job_id not in ids]):
+                return ids
+            ids += new
+
+    def _own_tags(self, job_id: str) -> list[str]:
+        """Our tags on the IBM jobs that the function has started, where IBM will show them."""
+        with suppress(Exception):
+            started = map(self._connection.service.job, self._job(job_id).runtime_jobs())
+            return [tag for job in started for tag in job.tags if tag.startswith(TAG_PREFIX)]
+        return []
+
+    def _job(self, job_id: str) -> Any:
         try:
             job = self._catalog.job(job_id)
         except QiskitServerlessException as error:
-            # The client has one exception for every fault, with the HTTP status in its text.
-            if "Code: 404" not in str(error):
+            if _status(error) != 404:
                 raise
             job = None
         if job is None:
-            raise JobLostError(f"Q-CTRL knows no job {job_id} for this account.")
+            raise UnknownJobError(f"Q-CTRL knows no job {job_id} for this account.")
+        return job
+
+    def _result(self, job_id: str) -> tuple[bool, Any]:
+        job = self._job(job_id)
         status = job.status()
         if status == "CANCELED":
             raise JobFailedError(f"Job {job_id} was cancelled.")
         if status == "ERROR":
             raise self._failure(job_id, job.error_message, job.logs)
         return (True, job.result(wait=False)) if status == "DONE" else (False, None)
+
+
+def _status(error: Exception) -> int | None:
+    """The client has one exception for every fault, with any HTTP status in its text."""
+    found = re.search(r"\| Code: (\d{3})\b", str(error))
+    return int(found[1]) if found else None

@@ -6,15 +6,20 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
+from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
-from qcva_pl.hardware.executor import Executor, JobError, Request
+from qcva_pl.hardware.executor import Circuit, Executor, JobError
 
-Tally = tuple[int, int]  # shots returned, good shots among them
-
+TAG_PREFIX = "qcva-"
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
-_MOST_DROPPED_CALLS = 6
+_MAX_DROPPED_CALLS = 6
 _LONGEST_DETAIL = 500
+_TIMED_OUT = (408, 499)
+
+
+class JobRefusedError(JobError):
+    """The service or its client has said no, so there is no job and nothing to pay."""
 
 
 class JobFailedError(JobError):
@@ -31,28 +36,99 @@ class JobLostError(JobError):
         )
 
 
-class Remote(Executor, ABC):
-    """An executor on a real processor.
+class UnknownJobError(JobLostError):
+    """The service has no job of that id."""
+
+
+class Remote(ABC):
+    """A service that runs jobs on a real processor, for all the parts of a run.
 
     Attributes:
+        source: The processor, and the way to it.
+        options: The settings that change the noise. Counts under different ones are not pooled.
         timeout: The seconds to wait for one job.
         lost_job: The user's answer to a ``JobLostError``.
+        mitigates: Whether counts are corrected for errors, and so may not add up to the shots.
     """
 
-    timeout: float
-    lost_job: str | None
-    _tokens: list[str]
+    source: str
+    mitigates = False
 
-    def _adopt(self, device: IBMDevice) -> None:
+    def __init__(self, device: IBMDevice) -> None:
         self.timeout, self.lost_job = device.timeout, device.lost_job
-        self._tokens = connection(device).tokens
+        self.options: dict[str, Any] = {}
+        self._connection = connection(device)
+
+    @abstractmethod
+    def place(self, oracle: Oracle, layout: Sequence[int] | None) -> Executor:
+        """The oracle on the processor, as that was last described."""
+
+    @abstractmethod
+    def prepare(self, circuits: Sequence[tuple[Executor, Circuit]], shots: int) -> list[Any]:
+        """A job's circuits in the client's terms, each with ``shots``. Nothing is sent."""
+
+    @abstractmethod
+    def submit(self, pubs: list[Any], tag: str) -> str:
+        """Start a job that carries ``tag``, and return its id, or raise ``JobRefusedError``.
+
+        Any other exception leaves it open whether there is a job.
+        """
+
+    @abstractmethod
+    def find(self, tag: str, since: float, known: Collection[str]) -> str | None:
+        """The job whose submission began at ``since``, or None if it never reached the service."""
+
+    @abstractmethod
+    def mismatch(self, job_id: str, tag: str, since: float) -> str | None:
+        """Why ``job_id`` cannot be the job that was sent with ``tag``, if anything shows that."""
+
+    @abstractmethod
+    def _result(self, job_id: str) -> tuple[bool, Any]:
+        """Whether the job is done, and its payload if so. A job that failed raises."""
+
+    def out_of_service(self, executors: Sequence[Executor]) -> list[int]:
+        """Which of the executors use a coupler that the newest calibration has withdrawn."""
+        return []
+
+    def close(self) -> None:  # noqa: B027
+        """Give back whatever was reserved."""
 
     def quoted(self, said: object) -> str:
         """What a client or a service said, fit to print and to keep."""
         text = f"{type(said).__name__}: {said}" if isinstance(said, Exception) else str(said)
-        for token in self._tokens:
+        for token in self._connection.tokens:
             text = text.replace(token, "<token>")
         return " ".join(text.split()).rstrip(".")
+
+    def fetch(self, job_id: str, widths: Sequence[int]) -> list[tuple[int, int]]:
+        """Wait for a job, through brief losses of the connection, and count its shots.
+
+        Returns:
+            The shots and the good shots of each circuit, which reads ``widths`` bits.
+        """
+        deadline, pause, dropped = time.monotonic() + self.timeout, _FIRST_PAUSE, 0
+        while True:
+            try:
+                done, payload = self._result(job_id)
+            except JobError:
+                raise
+            except Exception as error:  # the clients have no common class for network faults
+                if (dropped := dropped + 1) == _MAX_DROPPED_CALLS:
+                    raise JobError(
+                        f"Lost the connection while waiting for job {job_id}: "
+                        f"{self.quoted(error)}. Run again to fetch it."
+                    ) from None
+            else:
+                if done:
+                    return self._tallies(job_id, payload, widths)
+                dropped = 0
+            if (left := deadline - time.monotonic()) <= 0:
+                raise JobError(
+                    f"Job {job_id} has not finished after {self.timeout:g} seconds. "
+                    "It is left running: run again to fetch it."
+                )
+            time.sleep(min(pause, left))
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _failure(self, job_id: str, *details: Callable[[], object]) -> JobFailedError:
         """The job has failed, whether or not the service can say why."""
@@ -63,60 +139,22 @@ class Remote(Executor, ABC):
         reasons = "; ".join(filter(None, said)) or "no reason was given"
         return JobFailedError(f"Job {job_id} failed: {reasons}.")
 
-    @abstractmethod
-    def prepare(self, requests: Sequence[Request]) -> list[Any]:
-        """The circuits and shots of a job. Nothing is sent."""
-
-    @abstractmethod
-    def submit(self, pubs: list[Any], tag: str) -> str:
-        """Start a job that carries ``tag``, and return its id."""
-
-    @abstractmethod
-    def find(self, tag: str, since: float, known: Collection[str]) -> str | None:
-        """The job whose submission began at ``since``, or None if it never reached the service."""
-
-    @abstractmethod
-    def _result(self, job_id: str) -> tuple[bool, Any]:
-        """Whether the job is done, and its payload if so. A job that failed raises."""
-
-    def fetch(self, job_id: str, circuits: int) -> list[Tally]:
-        """Wait for a job, through brief losses of the connection, and count its shots."""
-        deadline, pause, dropped = time.monotonic() + self.timeout, _FIRST_PAUSE, 0
-        while True:
-            try:
-                done, payload = self._result(job_id)
-            except JobError:
-                raise
-            except Exception as error:  # the clients have no common class for network faults
-                if (dropped := dropped + 1) == _MOST_DROPPED_CALLS:
-                    raise JobError(
-                        f"Lost the connection while waiting for job {job_id}: "
-                        f"{self.quoted(error)}. Run again to fetch it."
-                    ) from None
-            else:
-                if done:
-                    return self._tallies(job_id, payload, circuits)
-                dropped = 0
-            if (left := deadline - time.monotonic()) <= 0:
-                raise JobError(
-                    f"Job {job_id} has not finished after {self.timeout:g} seconds. "
-                    "It is left running: run again to fetch it."
-                )
-            time.sleep(min(pause, left))
-            pause = min(2 * pause, _LONGEST_PAUSE)
-
-    def _tallies(self, job_id: str, payload: Any, circuits: int) -> list[Tally]:
+    def _tallies(self, job_id: str, payload: Any, widths: Sequence[int]) -> list[tuple[int, int]]:
         try:
             readings = [result.data.c for result in payload]
-            widths = [reading.num_bits for reading in readings]
+            found = [reading.num_bits for reading in readings]
         except (AttributeError, TypeError):
-            widths = []
-        bits = len(self.oracle.objective)
-        if widths != [bits] * circuits:
+            found = []
+        if found != list(widths):
             raise JobLostError(
-                f"Job {job_id} is done, but in place of {circuits} sets of {bits}-bit readings "
+                f"Job {job_id} is done, but in place of readings of {len(widths)} circuits "
                 f"it returned {self.quoted(repr(payload)):.200}."
             )
         return [
-            (reading.num_shots, reading.get_counts().get("1" * bits, 0)) for reading in readings
+            (bits.num_shots, bits.get_counts().get("1" * bits.num_bits, 0)) for bits in readings
         ]
+
+
+def is_refusal(status: object) -> bool:
+    """Whether an HTTP status says that the request was understood and turned down."""
+    return isinstance(status, int) and 400 <= status < 500 and status not in _TIMED_OUT

@@ -2,76 +2,130 @@
 
 import warnings
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, is_dataclass
 from typing import Any
 
-from qiskit_ibm_runtime import Batch, SamplerV2, Session
-from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
-from qiskit_ibm_runtime.options import SamplerOptions
+from qiskit.transpiler import Target
+from qiskit_ibm_runtime import Batch, Session
+from qiskit_ibm_runtime.exceptions import (
+    IBMInputValueError,
+    IBMNotAuthorizedError,
+    RuntimeJobNotFound,
+)
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
+from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Request
-from qcva_pl.hardware.services.remote import JobFailedError, JobLostError, Remote
+from qcva_pl.hardware.executor import Circuit, Executor, JobError
+from qcva_pl.hardware.services import client
+from qcva_pl.hardware.services.remote import (
+    JobFailedError,
+    JobRefusedError,
+    Remote,
+    UnknownJobError,
+    is_refusal,
+)
+from qcva_pl.hardware.services.twirling import twirling_options, twirls
 
-_MOST_SHOTS_IN_A_JOB = 10_000_000
+_MAX_SHOTS_IN_A_JOB = 10_000_000
 
 
-class Runtime(Routed, Remote):
+class Runtime(Remote):
     """Sends compiled circuits, several to a job.
 
     Args:
+        device: The processor and its options.
+        twirled_before: Whether the run's earlier jobs were twirled, if it has any.
         session: The caller's own session or batch, which is used and never closed.
         options: The caller's own sampler options.
     """
 
     def __init__(
         self,
-        oracle: Oracle,
         device: IBMDevice,
-        layout: Sequence[int] | None,
+        twirled_before: bool | None,
         session: Session | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._backend, self._service = connection(device).backend, connection(device).service
-        super().__init__(oracle, self._backend, layout)
+        super().__init__(device)
+        self._backend, self._service = self._connection.backend, self._connection.service
         self.source = f"{device.name} (real device)"
-        self._adopt(device)
         self._jobs: dict[str, Any] = {}
-        self._opens = {"batch": Batch, "session": Session}.get(device.mode)
-        self._session = session
-        self._options = _sampler_options(device, options or {})
-        self._own_tags = self._options.environment.job_tags or []
-
-    @property
-    def options(self) -> dict[str, Any]:
-        # An option that is not set holds a placeholder.
-        return {
-            "dynamical_decoupling": self._options.dynamical_decoupling.enable is True,
-            "twirling": self._options.twirling.enable_gates is True,
+        self._mode, self._session = device.mode, session
+        self._targets: dict[Executor, Target] = {}
+        given = {
+            name: asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+            for name, value in (options or {}).items()
+        }
+        client.sampler(self._backend, given)  # so that a bad option shows before any work
+        given["twirling"] = twirling_options(
+            device, self._backend.target, given.get("twirling", {}), twirled_before
+        )
+        if device.dynamical_decoupling:
+            given["dynamical_decoupling"] = {"enable": True, "sequence_type": "XY4"}
+        self._sampler_options = given
+        self.options = {
+            "dynamical_decoupling": given.get("dynamical_decoupling", {}).get("enable") is True,
+            "twirling": given["twirling"].get("enable_gates") is True,
         }
 
-    def prepare(self, requests: Sequence[Request]) -> list[Any]:
-        if (total := sum(shots for _, shots in requests)) > _MOST_SHOTS_IN_A_JOB:
-            raise InputError(f"IBM takes {_MOST_SHOTS_IN_A_JOB:,} shots in a job, not {total:,}.")
-        return [(self.compiled.circuit(circuit), None, shots) for circuit, shots in requests]
+    def place(self, oracle: Oracle, layout: Sequence[int] | None) -> Executor:
+        executor = Routed(oracle, self._backend, layout)
+        self._targets[executor] = self._backend.target
+        return executor
+
+    def out_of_service(self, executors: Sequence[Executor]) -> list[int]:
+        try:
+            self._backend.refresh()
+        except Exception as error:  # the client has no common class for network faults
+            raise JobError(
+                f"Cannot read the calibration of {self._backend.name}: {self.quoted(error)}. "
+                "Nothing was sent. Run again once the service answers."
+            ) from None
+        targets = {id(target): target for target in (*self._targets.values(), self._backend.target)}
+        couplers = {
+            key: set(map(frozenset, Processor(target, self._backend.name).graph.edge_list()))
+            for key, target in targets.items()
+        }
+
+        def has_lost_a_coupler(executor: Executor) -> bool:
+            lost = couplers[id(self._targets[executor])] - couplers[id(self._backend.target)]
+            return any(coupler <= set(executor.layout or ()) for coupler in lost)
+
+        return [part for part, executor in enumerate(executors) if has_lost_a_coupler(executor)]
+
+    def prepare(self, circuits: Sequence[tuple[Any, Circuit]], shots: int) -> list[Any]:
+        client.warn_if_old("ibm-current")
+        if (total := shots * len(circuits)) > _MAX_SHOTS_IN_A_JOB:
+            raise InputError(f"IBM takes {_MAX_SHOTS_IN_A_JOB:,} shots in a job, not {total:,}.")
+        return [(executor.compiled.circuit(circuit), None, shots) for executor, circuit in circuits]
 
     def submit(self, pubs: list[Any], tag: str) -> str:
-        if self._opens and self._session is None:
-            self._session = self._opens(self._backend)
-        self._options.environment.job_tags = [*self._own_tags, tag]
-        job = SamplerV2(self._session or self._backend, self._options).run(pubs)
+        self._open_session()
+        try:
+            sampler = client.sampler(
+                self._session or self._backend, self._for_job(pubs[0][-1], tag)
+            )
+            job = sampler.run(pubs)
+        except Exception as error:
+            if _is_definite(error):
+                raise JobRefusedError(f"IBM refused the job: {self.quoted(error)}.") from None
+            raise
         self._jobs[job.job_id()] = job
         return job.job_id()
 
     def find(self, tag: str, since: float, known: Collection[str]) -> str | None:
-        jobs = self._service.jobs(job_tags=[tag], descending=False)
+        jobs = self._service.jobs(limit=1, job_tags=[tag], descending=False)
         return jobs[0].job_id() if jobs else None
 
+    def mismatch(self, job_id: str, tag: str, since: float) -> str | None:
+        tags = self._job(job_id).tags or []
+        return None if tag in tags else f"it is tagged {', '.join(tags) or 'with nothing'}"
+
     def close(self) -> None:
-        if self._opens and self._session is not None:
+        if self._mode != "job" and self._session is not None:
             session, self._session = self._session, None
             try:
                 session.close()
@@ -83,14 +137,40 @@ class Runtime(Routed, Remote):
                     stacklevel=2,
                 )
 
-    def _result(self, job_id: str) -> tuple[bool, Any]:
+    def _open_session(self) -> None:
+        if self._mode == "job" or self._session is not None:
+            return
+        try:
+            self._session = (Batch if self._mode == "batch" else Session)(self._backend)
+        except Exception as error:  # whatever went wrong, no job has been sent yet
+            advice = " The Open Plan has no sessions: use --mode batch or --mode job."
+            raise JobRefusedError(
+                f"IBM opened no {self._mode}: {self.quoted(error)}."
+                + (advice if self._mode == "session" else "")
+            ) from None
+
+    def _for_job(self, shots: int, tag: str) -> dict[str, Any]:
+        options = dict(self._sampler_options)
+        environment, twirling = options.get("environment", {}), options["twirling"]
+        tags = environment.get("job_tags") or []
+        options["environment"] = environment | {"job_tags": [*tags, tag]}
+        twirled = True in (twirling.get("enable_gates"), twirling.get("enable_measure"))
+        # Left to itself, the client would round the shots up to a multiple of 64.
+        if twirled and not {"num_randomizations", "shots_per_randomization"} & twirling.keys():
+            options["twirling"] = twirling | {"num_randomizations": twirls(shots)}
+        return options
+
+    def _job(self, job_id: str) -> Any:
+        # The same object serves every poll: it remembers a failure whose report cannot be read.
         if job_id not in self._jobs:
             try:
                 self._jobs[job_id] = self._service.job(job_id)
             except RuntimeJobNotFound:
-                raise JobLostError(f"IBM knows no job {job_id} for this account.") from None
-        # The same object serves every poll: it remembers a failure whose report cannot be read.
-        job = self._jobs[job_id]
+                raise UnknownJobError(f"IBM knows no job {job_id} for this account.") from None
+        return self._jobs[job_id]
+
+    def _result(self, job_id: str) -> tuple[bool, Any]:
+        job = self._job(job_id)
         status = getattr(state := job.status(), "name", state)
         if status == "CANCELLED":
             raise JobFailedError(f"Job {job_id} was cancelled.")
@@ -99,14 +179,11 @@ class Runtime(Routed, Remote):
         return (True, job.result()) if status == "DONE" else (False, None)
 
 
-def _sampler_options(device: IBMDevice, own: Mapping[str, Any]) -> SamplerOptions:
-    options = SamplerOptions()
-    try:
-        options.update(**own)
-    except ValueError as error:
-        raise InputError(f"The device has options that IBM's sampler refuses: {error}") from None
-    if device.dynamical_decoupling:
-        options.update(dynamical_decoupling={"enable": True, "sequence_type": "XY4"})
-    if device.twirling:
-        options.update(twirling={"enable_gates": True, "enable_measure": True})
-    return options
+def _is_definite(error: BaseException) -> bool:
+    """Whether the client's own checks or the service's answer rule out that there is a job."""
+    checked = (IBMInputValueError, IBMNotAuthorizedError, InputError)
+    # A subclass of ValueError may be the failure to decode a reply that accepted the job.
+    if isinstance(error, checked) or type(error) is ValueError or "session is closed" in str(error):
+        return True
+    cause = error.__cause__ or error.__context__
+    return any(is_refusal(getattr(each, "status_code", None)) for each in (error, cause))

@@ -23,7 +23,15 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     add("--backend", metavar="NAME", help=BACKEND_HELP)
     add("--out", metavar="DIR", help="keep the oracle and every count here, and resume from them")
     add("--dry-run", action="store_true", help="show the circuits and the limits, and send nothing")
-    add("--yes", action="store_true", help="send jobs to a real processor without asking")
+    add("--yes", action="store_true", help="send jobs to a paid device without asking")
+    add("--fresh", action="store_true", help="set aside the run that --out holds, and start anew")
+    add(
+        "--simulation",
+        choices=["auto", "gates", "shortcut"],
+        default="auto",
+        help="without noise: run every Grover gate, or prepare the amplified state directly "
+        "(default: the gates, unless that is slow)",
+    )
 
     group = parser.add_argument_group("with --backend")
     add = group.add_argument
@@ -31,7 +39,11 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     add("--qctrl", **flag, help="go through Q-CTRL's Performance Management")
     add("--mode", choices=["job", "batch", "session"], help="the execution mode (default: job)")
     add("--dynamical-decoupling", **flag, help="fill idle time with XY4 pulses")
-    add("--twirling", **flag, help="twirl gates and measurements")
+    add(
+        "--twirling",
+        action=argparse.BooleanOptionalAction,
+        help="twirl gates and measurements (default: yes, on a real processor)",
+    )
     add_layout(group)
     add("--timeout", type=float, metavar="SECONDS", help="the wait for one job (default: a day)")
     add("--lost-job", metavar="ID|resubmit", help="settle a job that a resumed run cannot find")
@@ -79,7 +91,7 @@ def workspace_from(options: argparse.Namespace) -> "Workspace":
     device = checked_device(options.device, backend)
     from qcva_pl.pipeline.workspace import Workspace
 
-    return Workspace(device, options.out, options.yes)
+    return Workspace(device, options.out, options.yes, options.fresh, options.simulation)
 
 
 def given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:

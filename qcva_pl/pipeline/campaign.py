@@ -12,8 +12,11 @@ from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware import DeviceSampler, Plan
-from qcva_pl.pipeline.folder import ORACLE, RECORDING, RunFolder
+from qcva_pl.hardware import Plan
+from qcva_pl.hardware.parts import PartsSampler
+from qcva_pl.hardware.sampler import record_scan
+from qcva_pl.pipeline.folder import RunFolder
+from qcva_pl.pipeline.folder_names import ORACLE, RECORDING
 from qcva_pl.pipeline.workspace import Workspace, trained
 from qcva_pl.support.checks import whole
 
@@ -71,7 +74,7 @@ class Campaign:
         """Save the recording in the folder. Returns what ``qcva campaign --json`` prints."""
         with self._prepared(dry_run=False) as (folder, oracle, sampler):
             assert folder is not None, "a campaign is recorded only with a folder"
-            recording = sampler.record(**vars(self.scan))
+            recording = record_scan(sampler, **vars(self.scan))
             recording.save(folder.path / RECORDING)
         amplitude = oracle.exact_amplitude()
         rows = [
@@ -92,11 +95,11 @@ class Campaign:
         }
 
     @contextmanager
-    def _prepared(self, dry_run: bool) -> Iterator[tuple[RunFolder | None, Oracle, DeviceSampler]]:
+    def _prepared(self, dry_run: bool) -> Iterator[tuple[RunFolder | None, Oracle, PartsSampler]]:
         settings, scan, workspace = self.settings, self.scan, self.workspace
         with workspace.folder("campaign", self.book, vars(settings), vars(scan), dry_run) as folder:
             oracle = self._oracle(folder)
-            with workspace.sampler(oracle, settings.seed, folder) as sampler:
+            with workspace.sampler([oracle], settings.seed, folder) as sampler:
                 sampler.limit_to(scan.total, jobs=1, powers=scan.powers)
                 if folder:
                     folder.settle({"device": sampler.source, **vars(scan)})

@@ -1,14 +1,13 @@
 """A run folder: all that a run needs to resume, and all that it has paid for."""
 
-import hashlib
 import json
+import math
 import platform
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib import metadata
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,20 +18,42 @@ from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.executor import JobError
+from qcva_pl.hardware.jobs.journal import Journal, same_device
+from qcva_pl.inputs import load_case
 from qcva_pl.inputs.documents import to_document
+from qcva_pl.pipeline.changes import changed_fields, changed_settings
+from qcva_pl.pipeline.folder_names import (
+    CASE,
+    ENCODING,
+    JOURNAL,
+    MANIFEST,
+    ORACLE,
+    REPORT,
+    RESULT,
+    Facts,
+    case_digest,
+    digest,
+    own_files,
+    plain,
+    set_aside,
+)
 from qcva_pl.support.files import make_out_folder, reading_json, write_atomically, write_json
 
 FORMAT_VERSION = 1
-MANIFEST, CASE, JOURNAL = "run.json", "case.json", "journal.jsonl"
-ORACLE, ENCODING = "oracle.json", "encoding.json"
-RESULT, REPORT, RECORDING = "result.json", "report.html", "recording.csv"
 _LIBRARIES = (
     *("numpy", "scipy", "torch", "pennylane", "pennylane-lightning", "pennylane-qiskit"),
     *("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "qiskit-ibm-catalog"),
 )
+_BUDGET = ("max_queries", "max_shots")
+_WAYS_OUT = (
+    "To start afresh and have the old run set aside, add --fresh (fresh=True in Python); or choose "
+    "another folder."
+)
 
-Facts = Mapping[str, Any]
+Limits = tuple[int, int | None]  # max_queries, max_shots
+
+__all__ = ["REPORT", "RESULT", "RunFolder", "library_versions", "open_folder"]
 
 
 class RunFolder:
@@ -42,18 +63,27 @@ class RunFolder:
     change until the first job, so that a dry run can be followed by a run with another budget.
     """
 
-    def __init__(self, path: Path, command: str, book: Case | Tables | None, oracle: Facts) -> None:
+    def __init__(
+        self,
+        path: Path,
+        command: str,
+        book: Case | Tables | None,
+        oracle: Facts,
+        fresh: bool = False,
+    ) -> None:
         self.path, self.journal = path, path / JOURNAL
         self._manifest: dict[str, Any] = {
             "command": command,
-            "case": {"name": book and book.name, "sha256": _case_digest(book)},
-            "oracle": _plain(oracle),
+            "case": {"name": book and book.name, "sha256": case_digest(book)},
+            "oracle": plain(oracle),
             "sampling": {},
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "versions": library_versions(),
         }
+        if fresh and (path / MANIFEST).exists():
+            self._start_afresh()
         if (path / MANIFEST).exists():
-            self._resume()
+            self._resume(book)
         else:
             self._begin()
         if book is not None and not (path / CASE).exists():
@@ -68,13 +98,41 @@ class RunFolder:
         encoding.save(self.path)
         return encoding
 
-    def settle(self, sampling: Facts) -> None:
-        """Say how the oracle will be sampled, which must be as before if any job was made."""
-        if self.has_jobs():
-            self._refuse_changes(self._manifest["sampling"], _plain(sampling))
-        else:
-            self._manifest["sampling"] = _plain(sampling)
-            write_json(self.path / MANIFEST, FORMAT_VERSION, self._manifest)
+    def settle(self, sampling: Facts) -> list[Limits]:
+        """Say how the oracle will be sampled, which must be as before if any job was made.
+
+        Only the budget may rise.
+
+        Returns:
+            The budgets that the run had before this one, oldest first.
+        """
+        now, manifest = plain(sampling), self._manifest
+        if not self.has_jobs():
+            manifest["sampling"] = now
+            manifest.pop("earlier_limits", None)
+            write_json(self.path / MANIFEST, FORMAT_VERSION, manifest)
+            return []
+        jobs = len(list(Journal(self.journal)))
+        before, history = dict(manifest["sampling"]), list(manifest.get("earlier_limits", []))
+        # A raise that has bought nothing, such as a dry run's, binds the folder to nothing.
+        while history and history[-1]["jobs"] == jobs:
+            before |= {name: history[-1][name] for name in _BUDGET}
+            history.pop()
+        if _is_raised(before, now):
+            history.append({name: before.get(name) for name in _BUDGET} | {"jobs": jobs})
+            before |= {name: now.get(name) for name in _BUDGET}
+        if same_device(before.get("device"), now.get("device")):
+            now.pop("device", None)
+        self._refuse_changes(before, now)
+        if before != manifest["sampling"]:
+            manifest |= {"sampling": before, "earlier_limits": history}
+            write_json(self.path / MANIFEST, FORMAT_VERSION, manifest)
+        return [(limits["max_queries"], limits["max_shots"]) for limits in history]
+
+    @property
+    def estimator_revision(self) -> int | None:
+        """The revision of the estimator that made the folder's jobs, or None if there are none."""
+        return self._manifest["sampling"].get("revision", 1) if self.has_jobs() else None
 
     def write(self, name: str, document: Facts, indent: int | None = 2) -> None:
         """Add a document that states its own format version."""
@@ -83,40 +141,58 @@ class RunFolder:
 
     def has_jobs(self) -> bool:
         """Whether any job has been sent, which fixes the oracle and how it is sampled."""
-        return any(Journal(self.journal))
+        return Journal(self.journal).has_jobs
 
     def _begin(self) -> None:
-        for name in (CASE, ORACLE, ENCODING, JOURNAL, RESULT, REPORT, RECORDING):
-            if (self.path / name).exists():
-                raise InputError(
-                    f"{self.path} has no {MANIFEST}, so it is not a run folder, and its {name} "
-                    "would be overwritten. Choose another folder."
-                )
+        for file in own_files(self.path):
+            raise InputError(
+                f"{self.path} has no {MANIFEST}, so it is not a run folder, and its {file.name} "
+                "would be overwritten. Choose another folder."
+            )
         write_json(self.path / MANIFEST, FORMAT_VERSION, self._manifest)
 
-    def _resume(self) -> None:
-        now = self._manifest
+    def _saved_manifest(self) -> dict[str, Any]:
         with reading_json(self.path / MANIFEST, FORMAT_VERSION) as saved:
-            name, digest = saved["case"]["name"], saved["case"]["sha256"]
-            tables = {field: dict(saved[field]) for field in ("oracle", "sampling", "versions")}
-            before = {**saved, **tables, "command": saved["command"]}
+            history = [
+                {name: limits[name] for name in (*_BUDGET, "jobs")}
+                for limits in saved.get("earlier_limits", [])
+            ]
+            return {
+                **saved,
+                **{field: dict(saved[field]) for field in ("oracle", "sampling", "versions")},
+                **({"earlier_limits": history} if history else {}),
+                "case": {field: saved["case"][field] for field in ("name", "sha256")},
+                "command": saved["command"],
+            }
+
+    def _start_afresh(self) -> None:
+        """Set the folder's run aside, unless it is this very run, paid for and cut short."""
+        with suppress(InputError):  # a folder that is too damaged to resume is set aside too
+            before, now = self._saved_manifest(), self._manifest
+            same = before["case"] == now["case"] and not changed_settings(
+                before["oracle"], now["oracle"]
+            )
+            waiting = [job.job_id or job.tag for job in Journal(self.journal) if job.open]
+            if same and waiting:
+                raise JobError(
+                    f"{self.path} holds this same run, which is waiting for the job {waiting[0]}. "
+                    "Leave out --fresh to fetch it, or choose another folder to pay again."
+                )
+        message = f"The earlier run in {self.path} was moved to {set_aside(self.path)}."
+        warnings.warn(message, QcvaWarning, stacklevel=2)
+
+    def _resume(self, book: Case | Tables | None) -> None:
+        before, now = self._saved_manifest(), self._manifest
         if before["command"] != now["command"]:
-            raise InputError(
-                f"{self.path} belongs to `qcva {before['command']}`. Choose another folder."
-            )
-        if digest != now["case"]["sha256"]:
-            whose = (
-                f"{name!r} as kept in {self.path / CASE}" if digest else "the validation circuit"
-            )
-            raise InputError(
-                f"{self.path} belongs to another case: {whose}. Choose another folder."
-            )
+            raise InputError(f"{self.path} belongs to `qcva {before['command']}`. {_WAYS_OUT}")
+        if before["case"]["sha256"] != now["case"]["sha256"]:
+            self._refuse_another_case(before["case"], book)
         if not (self.path / ORACLE).exists() and not self.has_jobs():
             # An attempt that failed before it had an oracle leaves nothing to keep to.
             write_json(self.path / MANIFEST, FORMAT_VERSION, now)
             return
         self._refuse_changes(before["oracle"], now["oracle"])
-        if changes := _changes(before["versions"], now["versions"]):
+        if changes := changed_settings(before["versions"], now["versions"]):
             warnings.warn(
                 f"{self.path} was begun with {changes}. Its oracle and counts are kept.",
                 QcvaWarning,
@@ -124,17 +200,41 @@ class RunFolder:
             )
         self._manifest = before
 
+    def _refuse_another_case(self, case: Facts, book: Case | Tables | None) -> None:
+        """Return only if the book is the stored one after all, which a release wrote otherwise."""
+        whose, changes = "the validation circuit", ""
+        if case["sha256"]:
+            whose = f"{case['name']!r} as kept in {self.path / CASE}"
+        if book is not None and (kept := self._kept_case(case["sha256"])):
+            changes = changed_fields(
+                kept | {"name": None}, plain(to_document(book)) | {"name": None}
+            )
+            if not changes:
+                return
+        since = f" Since then, {changes}." if changes else ""
+        raise InputError(f"{self.path} belongs to another case: {whose}.{since} {_WAYS_OUT}")
+
+    def _kept_case(self, sha256: str | None) -> dict[str, Any] | None:
+        """The stored case as this release would write it, unless its file is lost or edited."""
+        kept = None
+        with suppress(OSError, TypeError, ValueError):
+            document = json.loads((self.path / CASE).read_bytes())
+            if digest(document | {"name": None}) == sha256:
+                kept = document  # which must do if it holds a trade of the user's own
+                kept = plain(to_document(load_case(self.path / CASE)))
+        return kept
+
     def _refuse_changes(self, before: Facts, now: Facts) -> None:
-        if changes := _changes(before, now):
+        if changes := changed_settings(before, now):
             raise InputError(
-                f"{self.path} holds a run with {changes}. Repeat its settings to resume it, or "
-                "choose another folder."
+                f"{self.path} holds a run with {changes}. Repeat its settings to resume it: of "
+                f"these, only max_queries and max_shots may rise. {_WAYS_OUT}"
             )
 
 
 @contextmanager
 def open_folder(
-    path: Path, command: str, book: Case | Tables | None, oracle: Facts
+    path: Path, command: str, book: Case | Tables | None, oracle: Facts, fresh: bool = False
 ) -> Iterator[RunFolder]:
     """Make or reopen a run folder, and keep other runs out. A process that dies lets go."""
     try:
@@ -145,15 +245,7 @@ def open_folder(
     except OSError as error:
         raise InputError(f"Cannot write the run folder {path}: {error.strerror}.") from None
     with held:
-        yield RunFolder(path, command, book, oracle)
-
-
-def default_folder(command: str, book: Case | Tables | None, settings: Facts) -> Path:
-    """Where paid shots go if no folder is named: the same run finds its unfinished folder again."""
-    stem = f"qcva-{command}-{_digest([_case_digest(book), _plain(settings)])[:8]}"
-    folders = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    ends = (RESULT, RECORDING)
-    return next(path for path in folders if not any((path / name).exists() for name in ends))
+        yield RunFolder(path, command, book, oracle, fresh)
 
 
 def library_versions() -> dict[str, str]:
@@ -165,23 +257,7 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
-def _changes(before: Facts, now: Facts) -> str:
-    """In words. A setting that only one side knows comes from another release, and is no change."""
-    changed = [name for name in before if name in now and before[name] != now[name]]
-    return ", ".join(f"{name} = {before[name]!r} (now {now[name]!r})" for name in changed)
-
-
-def _plain(facts: Facts) -> dict[str, Any]:
-    """The facts as they will read back from JSON."""
-    return json.loads(
-        json.dumps(facts, default=lambda v: v.tolist() if hasattr(v, "tolist") else repr(v))
-    )
-
-
-def _case_digest(book: Case | Tables | None) -> str | None:
-    # A renamed book is still the same case.
-    return None if book is None else _digest(to_document(book) | {"name": None})
-
-
-def _digest(document: object) -> str:
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+def _is_raised(before: Facts, now: Facts) -> bool:
+    """Whether a budget has risen, and none has fallen."""
+    old, new = ([facts.get(name) or math.inf for name in _BUDGET] for facts in (before, now))
+    return old != new and all(one <= other for one, other in zip(old, new, strict=True))

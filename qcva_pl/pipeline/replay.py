@@ -15,7 +15,7 @@ from qcva_pl.estimators import Calibration, Estimate, Estimator, Round, supervis
 from qcva_pl.hardware import Recording, ReplaySampler
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.folder import ENCODING, JOURNAL, MANIFEST, ORACLE, RECORDING
+from qcva_pl.pipeline.folder_names import ENCODING, JOURNAL, MANIFEST, ORACLE, RECORDING
 from qcva_pl.support import checks
 from qcva_pl.support.display import records_table
 
@@ -136,12 +136,12 @@ def _journalled(path: Path) -> Recording:
     rounds = [
         Round(circuit, shots, good)
         for job in journal
-        for (circuit, _), (shots, good) in zip(job.requests, job.counts or (), strict=False)
+        for (_, circuit, _), (shots, good) in zip(job.circuits, job.counts or (), strict=False)
         if isinstance(circuit, int) and shots
     ]
     if not rounds:
         raise InputError(f"{path.parent} holds no counts yet.")
-    return Recording(rounds, source=journal.device)
+    return Recording(rounds, source=journal.header["device"])
 
 
 def _calibrated(recorded: Recorded, fit_floor: bool, max_power: int | None) -> Calibration:

@@ -1,11 +1,13 @@
 """What a run and a campaign share: a device, a folder if there is one, and the oracle in it."""
 
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.encode import encode_with
@@ -16,8 +18,13 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables, qubits_for
 from qcva_pl.hardware import DeviceSampler, IBMDevice
-from qcva_pl.hardware.devices import AnyDevice, check_width, device_with_wires, is_real
-from qcva_pl.pipeline.folder import Facts, RunFolder, default_folder, open_folder
+from qcva_pl.hardware.devices import AnyDevice, check_width, is_paid, is_qiskit_device, is_real
+from qcva_pl.hardware.parts import PartsSampler
+from qcva_pl.hardware.simulators.shortcut import METHODS
+from qcva_pl.hardware.simulators.transforms import untransformed
+from qcva_pl.pipeline.folder import RunFolder, open_folder
+from qcva_pl.pipeline.folder_names import Facts, default_folder
+from qcva_pl.support import checks
 
 _NOISE_OPTIONS = ("qctrl", "dynamical_decoupling", "twirling", "layout")
 
@@ -28,19 +35,45 @@ class Workspace:
 
     Attributes:
         device: From ``checked_device``.
-        out: The run folder. Jobs on a real processor get one even if none is named.
-        yes: Send jobs to a real processor without asking.
+        out: The run folder. Jobs on a paid device get one even if none is named.
+        yes: Send jobs to a paid device without asking.
+        fresh: Set aside the run that the folder holds, and start anew.
+        simulation: How a noiseless simulator reaches a Grover power, as for ``DeviceSampler``.
     """
 
     device: AnyDevice
     out: str | PathLike[str] | None = None
     yes: bool = False
+    fresh: bool = False
+    simulation: str = "auto"
 
     def __post_init__(self) -> None:
         if not isinstance(self.out, str | PathLike | None) or self.out == "":
             raise InputError(f"out must be the path of a folder, not {self.out!r}.")
-        if not isinstance(self.yes, bool):
-            raise InputError(f"yes must be True or False, not {self.yes!r}.")
+        for name in ("yes", "fresh"):
+            if not isinstance(flag := getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {flag!r}.")
+        checks.choice("simulation", self.simulation, METHODS)
+
+    @property
+    def paid(self) -> bool:
+        """Whether shots may cost money."""
+        return is_paid(self.device)
+
+    def default_folder(self, command: str, book: Case | Tables | None, settings: Facts) -> Path:
+        """The folder for paid shots if none is named, told from others by ``settings``."""
+        return default_folder(command, book, {**settings, **self.device_facts()})
+
+    def device_facts(self) -> dict[str, Any]:
+        """What tells this device from others in the name of a folder."""
+        device = self.device
+        if isinstance(device, IBMDevice):
+            options = {name: getattr(device, name) for name in _NOISE_OPTIONS}
+            # In the first release, twirling that was not asked for was False.
+            return {"backend": device.name, **options, "twirling": bool(device.twirling)}
+        if is_qiskit_device(device):
+            return {"backend": untransformed(device).backend.name}
+        return {"device": device if isinstance(device, str) else device.name}
 
     @contextmanager
     def folder(
@@ -48,30 +81,42 @@ class Workspace:
     ) -> Iterator[RunFolder | None]:
         """Hold the folder. ``asked`` tells this run from others that name no folder either."""
         path = None if self.out is None else Path(self.out).expanduser()
-        if path is None and is_real(self.device):
-            backend = getattr(self.device, "backend", None)
-            device = {"backend": getattr(backend, "name", backend)}
-            if isinstance(self.device, IBMDevice):
-                device |= {name: getattr(self.device, name) for name in _NOISE_OPTIONS}
-            path = default_folder(command, book, {**oracle, **asked, **device})
-        if path is None or (dry_run and self.out is None and not path.exists()):
+        if path is None and self.paid and self._can_keep_counts():
+            path = self.default_folder(command, book, {**oracle, **asked})
+        # A dry run neither makes a folder that was not asked for, nor sets a run aside.
+        if path is None or (dry_run and (self.fresh or (self.out is None and not path.exists()))):
             yield None
             return
-        with open_folder(path, command, book, oracle) as folder:
+        with open_folder(path, command, book, oracle, self.fresh) as folder:
             if self.out is None and not dry_run:
-                message = f"No run folder was named, so job ids and counts are kept in {path}."
-                warnings.warn(message, QcvaWarning, stacklevel=2)
+                _warn(f"No run folder was named, so job ids and counts are kept in {path}.")
             yield folder
+
+    def _can_keep_counts(self) -> bool:
+        """A plugin's device runs even where no folder can be made, as it always has."""
+        if is_real(self.device) or os.access(".", os.W_OK):
+            return True
+        _warn(f"No run folder can be made in {Path.cwd()}, so no counts are kept. Name one by out.")
+        return False
 
     def check_room(self, book: Case | Tables, settings: Settings) -> None:
         """Refuse a device that is too narrow, as far as that shows before the grid is chosen."""
         if not isinstance(self.device, str):
             check_width(self.device, _least_width(book, settings))
 
-    def sampler(self, oracle: Oracle, seed: int, folder: RunFolder | None) -> DeviceSampler:
-        device = device_with_wires(self.device, len(oracle.all_wires))
+    def sampler(
+        self, oracles: Sequence[Oracle], seed: int, folder: RunFolder | None
+    ) -> PartsSampler:
+        """The sampler for the parts of a run, with the folder's journal."""
         journal = folder.journal if folder else None
-        return DeviceSampler(oracle, device, seed, journal=journal, yes=self.yes)
+        kind: Any = DeviceSampler if isinstance(oracles, Oracle) else PartsSampler
+        return kind(
+            oracles, self.device, seed, journal=journal, yes=self.yes, simulation=self.simulation
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, QcvaWarning, stacklevel=3)
 
 
 def trained(

@@ -15,7 +15,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeDecoder, RuntimeEnco
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.fake_provider import FakeNairobiV2
 
-from qcva_pl.hardware.jobs import serving as jobs
+from qcva_pl.hardware.jobs import collection as jobs
 from qcva_pl.hardware.services import remote
 
 TOKEN = "not-a-real-token"

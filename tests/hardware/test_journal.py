@@ -61,7 +61,7 @@ def test_two_samplers_cannot_share_a_journal(journal):
         ("my notes", "not a journal"),
         ("my notes\n", "line 1"),
         ('{"format_version": 1, "name": "a case"}\n', "line 1"),
-        ('{"format_version": 2}\n', "Upgrade"),
+        ('{"format_version": 3}\n', "Upgrade"),
     ],
 )
 def test_a_foreign_file_is_left_alone(journal, text, message):

@@ -50,8 +50,8 @@ def attempt(route, tmp_path):
 
 def test_several_powers_go_in_one_job_once(attempt, processor, route):
     assert attempt() == attempt() == ("job-001",)
-    assert [job["shots"] for job in processor.jobs] == [[3000, 2000]]
-    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2, 2]
+    assert [job["shots"] for job in processor.jobs] == [[1000] * 5]
+    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2] * 5
     # Q-CTRL is given the oracle's own three qubits, not the processor's seven.
     assert processor.circuits[0].num_qubits == (3 if "qctrl" in route else 7)
 
@@ -84,10 +84,10 @@ def test_an_empty_result_is_bought_again_only_on_request(attempt, processor):
 
 def test_a_short_job_is_kept_and_topped_up_within_the_budget(attempt, processor):
     processor.fates = ["short"]
-    with pytest.raises(JobError, match=r"returned \[1500, 1000\] shots"):
+    with pytest.raises(JobError, match=r"returned \[500, 500, 500, 500, 500\] shots"):
         attempt(max_shots=5000)
     attempt(max_shots=5000)
-    assert processor.jobs[1]["shots"] == [1500, 1000]
+    assert processor.jobs[1]["shots"] == [500] * 5
 
 
 def test_surplus_shots_are_not_counted_as_the_shots_asked_for(attempt, processor):
@@ -132,7 +132,7 @@ def test_a_job_whose_id_never_arrived_is_not_bought_twice(attempt, processor, ro
     if "qctrl" in route:
         with pytest.raises(JobError, match="Q-CTRL lists job-001"):
             attempt()
-        with pytest.raises(JobError, match="knows no job job-01 "):
+        with pytest.raises(JobError, match="knows no job job-01"):
             attempt(lost_job="job-01")
         attempt(lost_job="job-001")
     assert attempt() == ("job-001",)
@@ -206,7 +206,7 @@ def test_a_users_remote_device_keeps_its_session_options_and_layout(ibm, process
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"layout": (0, 1, 2)}, "ran on the layout"), ({"twirling": True}, "twirling = False")],
+    [({"layout": (0, 1, 2)}, "ran on the layout"), ({"twirling": False}, "twirling = True")],
 )
 def test_counts_under_different_noise_are_never_pooled(ibm, tmp_path, change, message):
     journal = tmp_path / "journal.jsonl"

@@ -1,0 +1,151 @@
+"""One job, and the line of a journal that describes it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from qcva_pl.estimators import Contrast
+from qcva_pl.hardware.executor import Circuit
+from qcva_pl.support.checks import whole
+
+Layout = tuple[int, ...] | None
+Tally = tuple[int, int]  # shots returned, good shots among them
+Contrasts = tuple[Contrast | None, ...]  # one for each part
+Sent = tuple[tuple[int, int], ...]  # for each circuit: the request that it serves, and its shots
+
+
+class PartRequest(NamedTuple):
+    """Shots of one circuit of one part's oracle."""
+
+    part: int
+    circuit: Circuit
+    shots: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """One job, as far as it has got.
+
+    Attributes:
+        call: Which call to the sampler it serves. A call needs a second job if the first fails.
+        tag: Our own name for it, chosen before it is sent.
+        requests: All that the call asked for.
+        sent: The circuits of this job. A request may be served by several, or by none.
+        layouts: The qubits of each part.
+        time: When its submission began, in seconds since 1970.
+        counts: What came back for each circuit.
+        failure: Why it will bring no counts.
+        contrasts: What each part's calibration predicts, once any part has changed its layout.
+        source: Where the counts come from, if that says more than the journal's first line.
+    """
+
+    call: int
+    tag: str
+    requests: tuple[PartRequest, ...]
+    sent: Sent
+    layouts: tuple[Layout, ...]
+    time: float | None = None
+    job_id: str | None = None
+    counts: tuple[Tally, ...] | None = None
+    failure: str | None = None
+    contrasts: Contrasts | None = None
+    source: str | None = None
+
+    @property
+    def open(self) -> bool:
+        return self.counts is None and self.failure is None
+
+    @property
+    def void(self) -> bool:
+        """Whether it never became a job of the service's, and so binds the run to nothing."""
+        return self.failure is not None and self.job_id is None
+
+    @property
+    def circuits(self) -> list[PartRequest]:
+        """The circuits as they were sent."""
+        return [self.requests[place]._replace(shots=shots) for place, shots in self.sent]
+
+    @property
+    def shots(self) -> int:
+        """What it takes from a budget: the shots asked for, less any that will never come."""
+        asked = [shots for _, shots in self.sent]
+        if self.counts is None:
+            return sum(asked) if self.open else 0
+        return sum(min(wanted, got) for wanted, (got, _) in zip(asked, self.counts, strict=True))
+
+
+def job_record(job: Job) -> dict[str, Any]:
+    """The job as plain values. What version 1 of the format lacks is written only if needed."""
+    single = len(job.layouts) == 1
+    record: dict[str, Any] = {
+        "call": job.call,
+        "tag": job.tag,
+        "requests": [(circuit, shots) for _, circuit, shots in job.circuits],
+        **({"layout": job.layouts[0]} if single else {"layouts": job.layouts}),
+        "time": job.time,
+        "job_id": job.job_id,
+        "counts": job.counts,
+        "failure": job.failure,
+    }
+    if not single or job.sent != tuple(enumerate(request.shots for request in job.requests)):
+        record |= {"asked": job.requests, "serves": [place for place, _ in job.sent]}
+    if job.contrasts:
+        record["contrasts"] = contrasts_record(job.contrasts)
+    if job.source:
+        record["source"] = job.source
+    return record
+
+
+def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
+    """The reverse of ``job_record``. ``earlier`` holds the jobs so far of the same call."""
+    circuits = [PartRequest(0, name, whole("shots", shots)) for name, shots in record["requests"]]
+    if "asked" in record:
+        requests = tuple(
+            PartRequest(whole("part", part, most=parts - 1), name, whole("shots", shots, least=1))
+            for part, name, shots in record["asked"]
+        )
+    else:
+        # In version 1, a job that makes up a shortfall lists every request with the shots missing.
+        requests = earlier[0].requests if earlier else tuple(circuits)
+    serves = record.get("serves", range(len(circuits)))
+    sent = [
+        (whole("serves", place, most=len(requests) - 1), circuit.shots)
+        for place, circuit in zip(serves, circuits, strict=True)
+    ]
+    counts = record["counts"] and tuple(
+        (whole("shots", shots), whole("good", good, most=shots))
+        for (_, wanted), (shots, good) in zip(sent, record["counts"], strict=True)
+        if wanted
+    )
+    layouts = record["layouts"] if parts > 1 else [record["layout"]]
+    if len(layouts) != parts:
+        raise ValueError(f"it has {len(layouts)} layouts for {parts} parts")
+    return Job(
+        call=record["call"],
+        tag=record["tag"],
+        requests=requests,
+        sent=tuple(circuit for circuit in sent if circuit[1]),
+        layouts=tuple(layout and tuple(layout) for layout in layouts),
+        time=record["time"],
+        job_id=record["job_id"],
+        counts=counts,
+        failure=record["failure"],
+        contrasts=read_contrasts(record["contrasts"], parts) if "contrasts" in record else None,
+        source=record.get("source"),
+    )
+
+
+def contrasts_record(contrasts: Contrasts) -> list[dict[str, float | None] | None]:
+    """The contrasts as JSON holds them, which has no infinity."""
+    return [
+        c and {"c0": c.c0, "tau": None if math.isinf(c.tau) else c.tau, "floor": c.floor}
+        for c in contrasts
+    ]
+
+
+def read_contrasts(records: Sequence[Any], parts: int) -> Contrasts:
+    """The reverse of ``contrasts_record``."""
+    if len(records) != parts:
+        raise ValueError(f"it has {len(records)} contrasts for {parts} parts")
+    return tuple(r and Contrast(r["c0"], r["tau"] or math.inf, r["floor"]) for r in records)

@@ -1,0 +1,79 @@
+"""Giving every circuit of a job the same number of shots, as IBM's client demands.
+
+A request for more shots is served by repeats of its circuit. That wastes nothing if the requests
+share a large divisor, so estimators let ``rounded_shots`` arrange for one.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qcva_pl.hardware.jobs.job import Sent
+from qcva_pl.hardware.services.twirling import MIN_TWIRLS, twirls
+
+# Rounding gives up, or buys in surplus, at most this share of a job, if few repeats allow it.
+_SLACK = 0.06
+# Each repeat is uploaded and twirled on its own, so a job has few, or else not tiny ones.
+_FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 512, 8
+
+
+def rounded_shots(shots: Sequence[int], costs: Sequence[int]) -> list[int]:
+    """Slightly fewer shots, all multiples of one number. ``costs`` are the queries of a shot."""
+    wanted, weights = np.array(shots), np.array([np.ones(len(shots)), costs])
+    best, kept_most = wanted, 0.0
+    for unit in _units(wanted, round_up=False):
+        rounded = wanted // unit * unit
+        if not _is_compact(unit, rounded) or unit % twirls(unit):
+            continue
+        kept = min(weights @ rounded / (weights @ wanted))
+        if kept >= 1 - _SLACK and rounded.all():
+            return rounded.tolist()
+        # Failing that, a tiny request is dropped only if it must be.
+        if (score := kept + rounded.astype(bool).mean()) > kept_most:
+            best, kept_most = rounded, score
+    return best.tolist()
+
+
+def packed(missing: Sequence[int], spare_shots: float) -> Sent:
+    """The circuits of the next job, given the shots that each request still lacks.
+
+    Where repeats cannot be exact, the job buys a few shots too many, if ``spare_shots`` allows.
+    Otherwise it serves only some of the requests, and another job must follow.
+    """
+    wanted = np.array(missing)
+    unit = math.gcd(*missing)
+    if not _is_compact(unit, wanted):
+        unit, surplus = _least_wasteful(wanted)
+        if surplus > spare_shots:
+            unit = max(missing)
+            wanted = np.where(wanted == unit, unit, 0)
+    repeats = -(-wanted // unit)
+    return tuple((place, unit) for place, count in enumerate(repeats) for _ in range(count))
+
+
+def _least_wasteful(wanted: np.ndarray) -> tuple[int, int]:
+    """The largest unit with little surplus, or else the one with the least; and that surplus."""
+    surpluses = {}
+    for unit in _units(wanted, round_up=True):
+        bought = -(-wanted // unit) * unit
+        if _is_compact(unit, bought):
+            surpluses[unit] = int((bought - wanted).sum())
+            if surpluses[unit] <= _SLACK * wanted.sum():
+                break
+    return min(surpluses.items(), key=lambda found: found[1])
+
+
+def _units(wanted: np.ndarray, round_up: bool) -> list[int]:
+    """The shots per circuit that are worth trying, largest first."""
+    shares = np.unique(wanted[wanted > 0])[:, None] / np.arange(1, _MAX_CIRCUITS + 1)
+    units = (np.ceil(shares) if round_up else np.floor(shares)).astype(np.int64)
+    if not round_up:
+        units = np.append(units, units // MIN_TWIRLS * MIN_TWIRLS)
+    return np.unique(units[units > 0])[::-1].tolist()
+
+
+def _is_compact(unit: int, shots: np.ndarray) -> bool:
+    circuits, requests = shots.sum() // unit, np.count_nonzero(shots)
+    few = max(_FEW_CIRCUITS, 4 * requests)
+    return circuits <= few or (unit >= _MIN_SHOTS and circuits <= _MAX_CIRCUITS)

@@ -1,0 +1,103 @@
+"""Where each part of a run sits on its device, and moving it when its qubits go out of service."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.executor import Executor
+from qcva_pl.hardware.jobs.job import Layout
+from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.services.remote import Remote
+
+
+@dataclass(frozen=True)
+class Site:
+    """A device, whatever its kind, as a run sees it.
+
+    Attributes:
+        place: Makes the executor for an oracle on a layout, or on the best one given None.
+        remote: The service that runs the jobs, unless the executors do so themselves.
+        layout: The qubits that the user chose.
+        spare_qubits: Whether ``layout`` may name more qubits than an oracle has wires.
+        one_shot_count: Whether all the circuits of a job must have the same shots.
+        paid: Whether shots may cost money.
+    """
+
+    place: Callable[[Oracle, Sequence[int] | None], Executor]
+    remote: Remote | None = None
+    layout: Layout = None
+    spare_qubits: bool = False
+    one_shot_count: bool = False
+    paid: bool = False
+
+
+class Placement:
+    """The executor of each part. Parts keep to the journal's layouts for as long as those work."""
+
+    def __init__(self, oracles: Sequence[Oracle], site: Site, journal: Journal) -> None:
+        self.oracles, self.site = tuple(oracles), site
+        self._executors: dict[int, Executor] = {}
+        # A part whose layout has failed is placed anew only if it needs more shots.
+        self._displaced: dict[int, Layout] = {}
+        for part, oracle in enumerate(oracles):
+            chosen = site.layout
+            if chosen and (site.spare_qubits or len(oracles) > 1):
+                chosen = chosen[: len(oracle.all_wires)]
+            earlier = journal.layouts(part) if journal.parts == len(oracles) else []
+            if earlier and earlier[-1]:
+                self._resume(part, chosen, earlier)
+            else:
+                self._executors[part] = site.place(oracle, chosen)
+
+    def __getitem__(self, part: int) -> Executor:
+        if part not in self._executors:
+            self._executors[part] = self.site.place(self.oracles[part], self._displaced[part])
+        return self._executors[part]
+
+    @property
+    def executors(self) -> list[Executor]:
+        return [self[part] for part in range(len(self.oracles))]
+
+    @property
+    def source(self) -> str:
+        """Where the counts come from. Of the parts' labels, the longest says the most."""
+        if self.site.remote:
+            return self.site.remote.source
+        return max((executor.source for executor in self.executors), key=len)
+
+    @property
+    def noisy(self) -> bool:
+        return self.site.paid or any(executor.noisy for executor in self.executors)
+
+    def working_layouts(self) -> tuple[Layout, ...]:
+        """The layouts for the next job, after moving any part that has lost a coupler."""
+        if self.site.remote:
+            for part in self.site.remote.out_of_service(self.executors):
+                del self._executors[part]
+                self._displaced[part] = None
+        for part in list(self._displaced):
+            which = f"part {part + 1}" if len(self.oracles) > 1 else "the run"
+            warnings.warn(
+                f"A coupler that {which} used is out of service, so it goes on with the qubits "
+                f"{list(self[part].layout or ())}. Its counts so far are kept, and the noise there "
+                "is learnt afresh.",
+                QcvaWarning,
+                stacklevel=2,
+            )
+            del self._displaced[part]
+        return tuple(executor.layout for executor in self.executors)
+
+    def _resume(self, part: int, chosen: Layout, earlier: list[Layout]) -> None:
+        elsewhere = None if chosen in earlier else chosen
+        try:
+            self._executors[part] = self.site.place(self.oracles[part], earlier[-1])
+        except InputError:
+            self._displaced[part] = elsewhere
+            return
+        if elsewhere:
+            raise InputError(
+                f"The journal's jobs ran on the layout {list(earlier[-1] or ())}, not "
+                f"{list(elsewhere)}. Leave the layout out to resume them."
+            )

@@ -1,0 +1,245 @@
+"""Counts for all the circuits of a run, under one budget, one consent and one journal."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.errors import InputError
+from qcva_pl.estimators import Contrast
+from qcva_pl.estimators.base import Seed
+from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
+from qcva_pl.hardware.executor import Circuit, JobError
+from qcva_pl.hardware.jobs.job import Contrasts, Layout, PartRequest
+from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.packing import rounded_shots
+from qcva_pl.hardware.jobs.placement import Placement
+from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits
+from qcva_pl.hardware.jobs.serving import Call, Jobs
+from qcva_pl.hardware.simulators.pennylane_devices import generator_of
+from qcva_pl.hardware.simulators.shortcut import Simulation
+from qcva_pl.support.checks import whole
+
+PLANNED_POWERS = (0, 1, 2, 4, 8)
+
+
+class PartsSampler:
+    """Runs Q^k A for any of several oracles, the parts of a run, and counts the good shots.
+
+    The arguments are those of ``DeviceSampler``, with ``oracles`` in place of one.
+
+    Attributes:
+        source: The device, and whether it is simulated.
+        noisy: False only if the device is known to be free of noise.
+    """
+
+    def __init__(
+        self,
+        oracles: Sequence[Oracle],
+        device: AnyDevice,
+        seed: Seed = None,
+        *,
+        max_shots: int | None = None,
+        max_jobs: int | None = None,
+        journal: str | PathLike[str] | None = None,
+        yes: bool = False,
+        simulation: str = "auto",
+    ) -> None:
+        for oracle in oracles:
+            if not isinstance(oracle, Oracle):
+                raise InputError(f"oracle must be a qcva_pl.Oracle, not {oracle!r}.")
+        if not isinstance(yes, bool):
+            raise InputError(f"yes must be True or False, not {yes!r}.")
+        self._max_shots = None if max_shots is None else whole("max_shots", max_shots, least=1)
+        self._max_jobs = None if max_jobs is None else whole("max_jobs", max_jobs, least=1)
+        self._planned: Sequence[int] = PLANNED_POWERS
+        self._journal = Journal(None if journal is None else Path(journal))
+        stored = self._journal.header if self._journal.has_jobs else {}
+        width = max(len(oracle.all_wires) for oracle in oracles)
+        method = Simulation(simulation, circuits=len(oracles))
+        self._site = site_for(device, width, method, twirled_before=stored.get("twirling"))
+        warn_of_own_shots(device)
+        self._placement = Placement(oracles, self._site, self._journal)
+        self.source, self.noisy = self._placement.source, self._placement.noisy
+        if _was_taken_for_noisy(stored, device, self.source):
+            self.source, self.noisy = stored["device"], True
+        self._claim_journal()
+        self._jobs = Jobs(self._placement, self._journal, self._permit)
+        self._entropy = _entropy(seed, device)
+        self._must_ask = self._site.paid and not yes
+        self._calls, self._counts_each_shot = 0, False
+        self._contrasts: Contrasts | None = self._journal.first_contrasts if stored else None
+        self._epochs = [0] * len(oracles)
+        self._layouts = next((job.layouts for job in self._journal), None)
+
+    def sample_parts(self, requests: Iterable[tuple[int, int, int]]) -> list[int]:
+        """The good shots for each ``(part, power, shots)``, from one job."""
+        return self.sample_circuits(
+            (part, whole("power", power), shots) for part, power, shots in requests
+        )
+
+    def sample_circuits(self, requests: Iterable[tuple[int, Circuit, int]]) -> list[int]:
+        """The same, where "good" or "bad" in place of a power prepares a state to read out."""
+        checked = tuple(
+            PartRequest(self._part(part), circuit, whole("shots", shots, least=1))
+            for part, circuit, shots in requests
+        )
+        if not checked:
+            return []
+        unfinished = self._journal.serving(self._calls)
+        if self._journal.path is None and unfinished and unfinished[0].requests != checked:
+            self._calls += 1  # the last call failed, and the caller has moved on
+        if not self._journal.has_jobs and self._journal.path:
+            self._journal.note_contrasts(self._expected_contrasts())
+        # A seed of its own for each call lets a resumed run skip the calls that are journalled.
+        seed = int(np.random.default_rng([self._entropy, self._calls]).integers(2**62))
+        counts = self._jobs.counts(Call(self._calls, checked, seed, self._spare_shots(checked)))
+        self._follow_last_job()
+        self._calls += 1
+        return counts
+
+    def round_shots(self, requests: Sequence[tuple[int, int, int]]) -> list[int]:
+        """For each request, the shots to ask for so that one job holds them with none wasted.
+
+        They are never more than those given, and are 0 only for a request that others dwarf.
+        """
+        self._counts_each_shot = True
+        shots = [shots for _, _, shots in requests]
+        journalled = self._journal.serving(self._calls)
+        # An earlier release did not round, and its jobs must be asked for as they were.
+        if journalled and list(journalled[0].requests) == [tuple(each) for each in requests]:
+            return shots
+        if not (self._site.one_shot_count and shots):
+            return shots
+        return rounded_shots(shots, [2 * power + 1 for _, power, _ in requests])
+
+    def expected_contrast(self, part: int = 0) -> Contrast | None:
+        """What the device's calibration predicts for a part, if it has one.
+
+        A resumed run gets the prediction that it began with, so that it repeats its requests.
+        """
+        return self._expected_contrasts()[self._part(part)]
+
+    def noise_epoch(self, part: int = 0) -> int:
+        """How often a part had moved to other qubits when its latest counts were taken."""
+        return self._epochs[self._part(part)]
+
+    def layout(self, part: int = 0) -> Layout:
+        """The physical qubit on which each wire of a part starts, where that is ours to choose."""
+        earlier = self._journal.layouts(self._part(part))
+        return earlier[-1] if earlier else self._placement[part].layout
+
+    def plan(self, powers: Iterable[int] | None = None) -> Plan:
+        """The sizes and expected contrast at ``powers``, and the limits. Nothing is sent."""
+        executors = self._placement.executors
+        largest = max(executors, key=lambda executor: len(executor.oracle.grover))
+        return Plan(
+            source=self.source,
+            qubits=max(len(executor.oracle.all_wires) for executor in executors),
+            layout=largest.layout,
+            circuits=planned_circuits(largest, self._planned if powers is None else powers),
+            max_jobs=self._max_jobs,
+            max_shots=self._max_shots,
+            shots_spent=self._journal.shots,
+            journal=str(self._journal.path) if self._journal.path else None,
+            parts=len(executors),
+        )
+
+    def limit_to(self, shots: int, jobs: int, powers: Sequence[int]) -> None:
+        """Set the limits, and the powers that the plan shows, once they are known."""
+        self._max_shots, self._max_jobs, self._planned = shots, jobs, powers
+
+    @property
+    def job_ids(self) -> tuple[str, ...]:
+        """Every job so far, oldest first."""
+        return tuple(job.job_id for job in self._journal if job.job_id)
+
+    def close(self) -> None:
+        """Close the batch or session, if one was opened."""
+        if self._site.remote:
+            self._site.remote.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _part(self, part: object) -> int:
+        return whole("part", part, most=len(self._epochs) - 1)
+
+    def _claim_journal(self) -> None:
+        oracles, remote = self._placement.oracles, self._site.remote
+        owner = {"device": self.source, "parts": len(oracles)}
+        if self._journal.path is not None:
+            owner["oracle"] = " ".join(map(_fingerprint, oracles))
+        self._journal.claim(owner | (remote.options if remote else {}))
+
+    def _expected_contrasts(self) -> Contrasts:
+        if self._contrasts is None:
+            executors = self._placement.executors
+            self._contrasts = tuple(executor.expected_contrast for executor in executors)
+        return self._contrasts
+
+    def _follow_last_job(self) -> None:
+        job = [job for job in self._journal.serving(self._calls) if job.counts][-1]
+        for part, layout in enumerate(self._layouts or job.layouts):
+            self._epochs[part] += layout != job.layouts[part]
+        self._layouts, self._contrasts = job.layouts, job.contrasts or self._contrasts
+        self.source = job.source or self._journal.header["device"]
+
+    def _spare_shots(self, requests: Sequence[PartRequest]) -> float:
+        if self._counts_each_shot:  # a surplus would leave less than the caller has counted on
+            return 0
+        if self._max_shots is None:
+            return math.inf
+        return self._max_shots - self._journal.shots - sum(request.shots for request in requests)
+
+    def _permit(self, requests: Sequence[PartRequest]) -> None:
+        wanted = sum(request.shots for request in requests)
+        if self._max_shots and (spent := self._journal.shots) + wanted > self._max_shots:
+            raise JobError(
+                f"A job of {wanted:,} shots was not sent: {spent:,} of the {self._max_shots:,} "
+                "that max_shots allows are spent."
+            )
+        if self._max_jobs and self._calls >= self._max_jobs:
+            raise JobError(f"A job was not sent: max_jobs allows only {self._max_jobs:,}.")
+        if self._must_ask:
+            powers = [circuit for _, circuit, _ in requests if isinstance(circuit, int)]
+            is_last = self._calls + 1 == self._max_jobs
+            plan = self.plan(powers if is_last and powers else [*powers, *self._planned])
+            confirm(plan, unattended=self._site.remote is None)
+            self._must_ask = False
+
+
+def _was_taken_for_noisy(header: dict, device: object, source: str) -> bool:
+    """Whether the first release began the journal, to which any transform of a device was noise."""
+    return (
+        header.get("format_version") == 1
+        and hasattr(device, "original_device")
+        and header["device"] == f"{source.partition(' (')[0]} (simulated, with noise)"
+    )
+
+
+def _entropy(seed: Seed, device: object) -> int:
+    """The root of every call's seed. With no ``seed``, a seeded device is still repeatable."""
+    if seed is None:
+        seed = generator_of(device) or getattr(device, "run_args", {}).get("seed_simulator")
+    elif not isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        seed = whole("seed", seed)
+    return int(np.random.default_rng(seed).integers(2**62))
+
+
+def _fingerprint(oracle: Oracle) -> str:
+    place = {wire: number for number, wire in enumerate(oracle.all_wires)}
+    gates = [
+        [gate.name, *map(place.get, gate.wires), *(round(float(angle), 10) for angle in gate.data)]
+        for gate in oracle.preparation
+    ]
+    described = repr((gates, len(place), [place[wire] for wire in oracle.objective]))
+    return hashlib.sha256(described.encode()).hexdigest()[:16]
