@@ -28,7 +28,7 @@ Layout = Sequence[int] | None
 
 def ibm_site(device: IBMDevice, simulation: Simulation, twirled_before: bool | None) -> Site:
     """The site for a named backend."""
-    reached, layout = connection(device), device.layout and tuple(device.layout)
+    reached, layout = connection(device), tuple(device.layout or ())
     if device.qctrl:
         from qcva_pl.hardware.services.qctrl import QCtrl  # behind an extra of its own
 
@@ -70,7 +70,7 @@ def plugin_site(device: Any, simulation: Simulation, twirled_before: bool | None
     def place(oracle: Oracle, layout: Layout) -> Executor:
         return site.place(within_width(oracle, len(device.wires), "the device"), layout)
 
-    layout = named.layout and tuple(named.layout[: len(device.wires)])
+    layout = tuple(named.layout or ())[: len(device.wires)]
     return replace(site, place=place, layout=layout or None, spare_qubits=True)
 
 

@@ -72,7 +72,7 @@ class PartsSampler:
         self._jobs = Jobs(self._placement, self._journal, self._permit)
         self._entropy = _entropy(seed, device)
         self._must_ask = self._site.paid and not yes
-        self._calls, self._counts_each_shot = 0, False
+        self._calls = 0
         self._contrasts: Contrasts | None = self._journal.first_contrasts if stored else None
         self._epochs = [0] * len(oracles)
         self._layouts = next((job.layouts for job in self._journal), None)
@@ -108,7 +108,6 @@ class PartsSampler:
 
         They are never more than those given, and are 0 only for a request that others dwarf.
         """
-        self._counts_each_shot = True
         shots = [shots for _, _, shots in requests]
         journalled = self._journal.serving(self._calls)
         # An earlier release did not round, and its jobs must be asked for as they were.
@@ -194,10 +193,10 @@ class PartsSampler:
         self.source = job.source or self._journal.header["device"]
 
     def _spare_shots(self, requests: Sequence[PartRequest]) -> float:
-        if self._counts_each_shot:  # a surplus would leave less than the caller has counted on
-            return 0
         if self._max_shots is None:
             return math.inf
+        if self._calls + 1 != self._max_jobs:  # later calls may count on every shot that is left
+            return 0
         return self._max_shots - self._journal.shots - sum(request.shots for request in requests)
 
     def _permit(self, requests: Sequence[PartRequest]) -> None:

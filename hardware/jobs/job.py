@@ -139,7 +139,7 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
 def contrasts_record(contrasts: Contrasts) -> list[dict[str, float | None] | None]:
     """The contrasts as JSON holds them, which has no infinity."""
     return [
-        c and {"c0": c.c0, "tau": None if math.isinf(c.tau) else c.tau, "floor": c.floor}
+        {"c0": c.c0, "tau": None if math.isinf(c.tau) else c.tau, "floor": c.floor} if c else None
         for c in contrasts
     ]
 

@@ -104,7 +104,7 @@ class Jobs:
         """The expected contrasts for a new job, if they are no longer the journal's first ones."""
         *_, last = None, *self.journal
         if last is None or last.layouts == layouts:
-            return last and last.contrasts
+            return last.contrasts if last else None
         before = last.contrasts or self.journal.first_contrasts
         return tuple(
             before[part] if layout == last.layouts[part] else self.placement[part].expected_contrast

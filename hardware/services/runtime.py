@@ -50,7 +50,8 @@ class Runtime(Remote):
         options: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(device)
-        self._backend, self._service = self._connection.backend, self._connection.service
+        self._backend: Any = self._connection.backend
+        self._service = self._connection.service
         self.source = f"{device.name} (real device)"
         self._jobs: dict[str, Any] = {}
         self._mode, self._session = device.mode, session
