@@ -15,6 +15,8 @@ PACKAGES = ("", "finance", "training", "estimators", "hardware", "studies", "plo
 BESIDE_THE_PACKAGE = ("training", "estimators", "hardware")
 # A constant's value, such as a limit, may change without breaking a program.
 HARMLESS = {griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE}
+# Real processors twirl unless told not to, since untwirled coherent errors gave wrong intervals.
+CORRECTED_DEFAULTS = {"twirling"}
 
 
 @pytest.fixture(scope="module")
@@ -44,9 +46,15 @@ def public_api(checkout, site):
     return api
 
 
+def is_harmless(change):
+    if change.kind == griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT:
+        return change.new_value.name in CORRECTED_DEFAULTS
+    return change.kind in HARMLESS
+
+
 def breakages(old, new):
     found = griffe.find_breaking_changes(old, new)
-    return [each.explain() for each in found if each.kind not in HARMLESS]
+    return [each.explain() for each in found if not is_harmless(each)]
 
 
 def test_no_released_name_or_argument_is_broken(release, tmp_path):
