@@ -192,7 +192,7 @@ def _paper_legs(
     """The values of a premium of 1 a year, and of ``loss`` paid for a default."""
     factors = discount(payments)
     annuity = factors @ (np.diff(payments, prepend=0.0) * survival(payments))
-    return annuity, loss * factors @ survival.default_probabilities(payments)
+    return float(annuity), float(loss * factors @ survival.default_probabilities(payments))
 
 
 def _isda_legs(

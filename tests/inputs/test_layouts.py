@@ -30,11 +30,11 @@ def spots(book, history):
     [
         "tenor_months,zero_rate_pct\n12,2\n24,3",
         "Tenor (M),ZeroRatePct\n12,2\n24,3",
-        "Term,Rate in %\n1 YR,2\n24 MOS,3",
+        "Term,Zero rate in %\n1 YR,2\n24 MOS,3",
         f"Term,Zero rate (% annual comp.)\n1Y,{100 * np.expm1(0.02)}\n2Y,{100 * np.expm1(0.03)}",
         f"Tenor,DF (%)\n1Y,{100 * np.exp(-0.02)}\n2Y,{100 * np.exp(-0.06)}",
         pd.Series({1: 2.0, 2: 3.0}, name="zero rate %"),
-        pd.DataFrame({"tenor": pd.to_timedelta([365, 730], "D"), "rate_bp": [200, 300]}),
+        pd.DataFrame({"tenor": pd.to_timedelta([365, 730], "D"), "zero_rate_bp": [200, 300]}),
     ],
 )
 def test_a_header_gives_the_period_the_unit_and_the_compounding(book, write, content):
@@ -117,7 +117,7 @@ def test_a_history_of_many_assets_is_searched_once(book, write, monkeypatch):
         ("volatility", "Ticker,Tenor,Vol\nAAPL,1Y,25", "labelled 'AAPL'"),
         (
             "discount",
-            "tenor,rate (%)\n1,2\n3,2\n6,2\n12,2",
+            "tenor,zero (%)\n1,2\n3,2\n6,2\n12,2",
             "1, 3, 6, 12, which were read as years",
         ),
         ("trades", "asset,type,strike,maturity,side,qty,Mult\nSMI,put,9,3M,buy,1,5", "'Mult'"),

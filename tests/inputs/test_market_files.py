@@ -18,9 +18,12 @@ from qcva_pl.inputs import load_case, paper_case
         (f"Tenor,Discount Factor\n2Y,{math.exp(-0.06)}\n0D,1\n1Y,{math.exp(0.005)}", {}),
         ("Date,Zero Rate (%)\n2027-03-15,-0.5\n2028-03-14,3", {}),
         ("Years;Zero\n1;-0,5%\n2;3%", {}),
-        ("Tenor,Rate\n,bp\n1Y,-50\n2Y,300", {}),
+        ("Tenor,Zero\n,bp\n1Y,-50\n2Y,300", {}),
         ("Tenor,1Y,2Y\nZero rate,-0.5,3", {"unit": "percent"}),
-        ("P,Q\n1,-0.005\n2,0.03", {"date_column": "P", "column": "Q", "unit": "decimal"}),
+        (
+            "Zero curve\nP,Q\n1,-0.005\n2,0.03",
+            {"date_column": "P", "column": "Q", "unit": "decimal"},
+        ),
         (
             f"T,Rate\n1,{math.expm1(-0.005):.15%}\n2,{math.expm1(0.03):.15%}",
             {"compounding": "annual"},
@@ -55,7 +58,7 @@ def test_a_bad_discount_curve_names_the_quote(book, write, text, fault):
 
 def test_a_unit_taken_from_the_size_of_the_values_is_announced(book, write):
     with pytest.warns(QcvaWarning, match="read as decimal. Set unit"):
-        case = load_case(book | {"discount": write("Tenor,Rate\n1Y,0.0226")})
+        case = load_case(book | {"discount": write("Tenor,Zero\n1Y,0.0226")})
     assert case.market.discount.zero_rates == (0.0226,)
 
 

@@ -88,6 +88,7 @@ def test_csv_excel_and_dataframes_agree(tmp_path):
         ("Date,Close\n", "no rows"),
         (b"PK\x03\x04broken", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        ("<html><table><tr><td>Date", "holds HTML or XML"),
     ],
 )
 def test_a_fault_or_doubt_says_where_it_is(write, text, fault):

@@ -9,39 +9,29 @@ from itertools import pairwise
 import numpy as np
 
 from qcva_pl.errors import CalibrationError, InputError, QcvaWarning
-from qcva_pl.inputs.sections.sources import SERIES_SETTINGS, Sources, file_fields
+from qcva_pl.inputs.sections.market_words import HEADERS, is_blank
+from qcva_pl.inputs.sections.series import SERIES_SETTINGS, Wanted, find_series
+from qcva_pl.inputs.sections.snapshots import STALE_DAYS
+from qcva_pl.inputs.sections.sources import Sources, file_fields
 from qcva_pl.inputs.tabular.columns import Column, located
 from qcva_pl.inputs.tabular.table import UNNAMED, Table
-from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.support import limits
 from qcva_pl.support.arrays import Floats
 
 History = dict[date, float]
 
-_HEADERS = {
-    "date": (
-        *("date", "exchange date", "trade date", "trading date", "price date", "dates"),
-        *("as of date", "as of", "observation date", "timestamp", "datetime", "day", UNNAMED),
-    ),
-    "value": (
-        *("close", "price", "last", "closing price", "close price", "last price", "px last"),
-        *("close last", "closing", "official close", "last close", "trdprc 1", "settle"),
-        *("settlement price", "adj close", "adjusted close", "index level", "level", "value"),
-    ),
-}
-_NO_PRICE = ("#n/a", "#n/a n/a", "n/a", "na", "nan", "null", "nd", "-", "--", ".")
-_STALE_DAYS = 7
 # A move by this factor from one close to the next is more often a split or a slip than a price.
 _SUSPECT_MOVE = 1.8
-_FEWEST_RETURNS, _FEW_RETURNS = 3, 20
+_MIN_RETURNS, _FEW_RETURNS = 3, 20
 
 
 def read_history(value: object, asset: str, sources: Sources) -> History:
     """An asset's closes up to the valuation date. A day with no price is a holiday."""
     spec = file_fields(value, SERIES_SETTINGS, "history")
     today = sources.calendar.valuation_date
+    wanted = Wanted((*HEADERS["price_date"], UNNAMED), HEADERS["price"], asset)
     with located("history"):
-        table = sources.series(spec, _HEADERS, asset)
+        table = find_series(sources, spec, wanted)
         history, holidays = _closes(table, today or date.max)
         if not history:
             raise InputError(f"{table.origin} has no price up to {today or 'its end'}.")
@@ -68,7 +58,7 @@ def check_distinct(histories: Mapping[str, History]) -> None:
 
 def last_close(history: History, asset: str, sources: Sources) -> float:
     latest, today = max(history), sources.calendar.valuation_date
-    if today and (today - latest).days > _STALE_DAYS:
+    if today and (today - latest).days > STALE_DAYS:
         message = f"The spot of {asset} is its close on {latest}, well before {today}."
         warnings.warn(message, QcvaWarning, stacklevel=2)
     sources.note(f"{asset} spot", f"the close on {latest}")
@@ -83,7 +73,7 @@ def return_correlation(histories: Mapping[str, History], sources: Sources) -> Fl
     days = sorted(set.intersection(*map(set, histories.values())))
     count = max(len(days) - 1, 0)
     scarce = f"The histories have only {count} returns in common"
-    if count < _FEWEST_RETURNS:
+    if count < _MIN_RETURNS:
         raise CalibrationError(f"{scarce}. Extend them, or set correlation.")
     if count < _FEW_RETURNS:
         warnings.warn(f"{scarce}, so the correlation is rough.", QcvaWarning, stacklevel=2)
@@ -113,7 +103,7 @@ def _closes(table: Table, today: date) -> tuple[History, list[date]]:
     for row in range(len(table)):
         if (day := dates.day(row)) > today:
             continue
-        if prices.cells[row] is None or folded(prices.cells[row]) in _NO_PRICE:
+        if is_blank(prices.cells[row]):
             holidays.append(day)
             continue
         price = _price(prices, row, day)

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -57,6 +57,11 @@ class Column:
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    def take(self, rows: Sequence[int]) -> "Column":
+        """Some of the cells, each still knowing its place."""
+        cells = [self.cells[row] for row in rows]
+        return replace(self, cells=cells, place=lambda row: self.place(rows[row]))
 
     def error(self, row: int, wanted: str, place: str = "") -> InputError:
         """The error for a cell that is not what is ``wanted``."""

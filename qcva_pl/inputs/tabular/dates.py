@@ -9,7 +9,7 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.inputs.tabular.text import folded, words
 
 DATE_ORDERS = ("dmy", "mdy")
 DAYS_A_YEAR = {"ACT/365F": 365, "ACT/360": 360}
@@ -30,8 +30,9 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _EXCEL_SERIALS = range(20_000, 100_000)
 
 _TENOR_PART = (
-    r"(\d+(?:[.,]\d+)?) ?(d(?:a?ys?)?|w(?:(?:ee)?ks?)?|m(?:os?|(?:on)?ths?)?|y(?:(?:ea)?rs?)?) ?"
+    r"(\d+(?:[.,]\d+)?)[ -]?(d(?:a?ys?)?|w(?:(?:ee)?ks?)?|m(?:os?|(?:on)?ths?)?|y(?:(?:ea)?rs?)?) ?"
 )
+_TENOR_IN_TEXT = re.compile(rf"(?<![\d.])(?:{_TENOR_PART})+(?![a-z\d])|\b(?:[ots]/n|overnight)\b")
 _NAMED_TENORS = {
     **dict.fromkeys(("on", "o/n", "overnight"), "1d"),
     **dict.fromkeys(("tn", "t/n"), "2d"),
@@ -71,6 +72,27 @@ def tenor_parts(cell: object) -> list[tuple[float, str]]:
     return [(float(n.replace(",", ".")), unit[0]) for n, unit in re.findall(_TENOR_PART, text)]
 
 
+def split_tenor(cell: object) -> tuple[str, str] | None:
+    """The one tenor in a label and the words around it: "Spread5y" is ("5Y", "spread")."""
+    if not isinstance(cell, str) or date_readings(cell):
+        return None
+    text = words(cell)
+    if len(found := list(_TENOR_IN_TEXT.finditer(text))) != 1:
+        return None
+    rest = f"{text[: found[0].start()]} {text[found[0].end() :]}"
+    return found[0][0].strip().upper(), " ".join(rest.split()).strip("-:,. ")
+
+
+def dates_in(line: str) -> list[date]:
+    """Every reading of every date that stands in a line of text."""
+    tokens = re.findall(r"[^\s:;=()\[\]]+", line[:1000])
+    runs = (" ".join(tokens[start : start + 3]) for start in range(len(tokens)))
+    # Three bare numbers are no date, nor is one of five digits.
+    spelt = [run for run in runs if not _MONTHS.keys().isdisjoint(re.split(r"\W", folded(run)))]
+    spelt += [token for token in tokens if not readings(token) or len(token) == 8]
+    return [day for text in spelt for day in date_readings(text).values()]
+
+
 def is_time(cell: object) -> bool:
     """Whether a cell is a tenor or a date, and could not be a number."""
     return bool(tenor_parts(cell) or (not readings(cell) and date_readings(cell)))
@@ -94,7 +116,7 @@ def _text_readings(text: str) -> dict[str, date]:
         return dict.fromkeys(DATE_ORDERS, _EXCEL_EPOCH + timedelta(int(text[:5])))
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    parts = re.findall(r"\d+|[^\W\d]+", text)
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"[年月日년월일_]|\b(de|of)\b", " ", text))
     if len(parts) != 3:
         return {}
     first, second, third = parts

@@ -3,8 +3,6 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -13,14 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from qcva_pl.errors import InputError
+from qcva_pl.inputs.tabular import workbooks
 from qcva_pl.inputs.tabular.dates import date_readings, tenor_parts
-from qcva_pl.inputs.tabular.numerals import Quantity, readings
+from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import decode, read_bytes, tidy
 from qcva_pl.support import limits
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_ROWS = 200
-_ZIP_SIGNATURE, _OLD_EXCEL_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Some systems export a web page under the name .xls.
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Sheet:
     """Rows of unequal length, with None for an empty cell.
 
     ``origin`` names the sheet in messages, where ``rows[0]`` is row ``first_row``.
+    ``levels`` are the lines of a DataFrame's header, which ``rows[0]`` joins.
     """
 
     origin: str
@@ -35,6 +36,7 @@ class Sheet:
     name: str = ""
     delimiter: str | None = None
     first_row: int = 1
+    levels: Sequence[Sequence[Any]] = ()
     # What has been worked out from the rows, so that a file of many assets is searched once.
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -51,11 +53,13 @@ def read_sheets(source: Any, encoding: str | None = None) -> list[Sheet]:
     if not isinstance(source, str | PathLike):
         raise InputError(f"A table must be a path or a DataFrame, not {type(source).__name__}.")
     origin, content = str(source), read_bytes(Path(source))
-    if content.startswith(_OLD_EXCEL_SIGNATURE):
-        raise InputError(f"{origin} is an .xls or password-protected workbook. Save it as .xlsx.")
-    if content.startswith(_ZIP_SIGNATURE):
-        return _workbook_sheets(content, origin)
-    return [_csv_sheet(decode(content, origin, encoding), origin)]
+    if workbooks.is_workbook(content):
+        with workbooks.reading(origin):
+            return list(_workbook_sheets(content, origin))
+    text = decode(content, origin, encoding)
+    if _MARKUP.match(text):
+        raise InputError(f"{origin} holds HTML or XML. Open it, and save it as .xlsx or CSV.")
+    return [_csv_sheet(text, origin)]
 
 
 def _csv_sheet(text: str, origin: str) -> Sheet:
@@ -86,44 +90,15 @@ def _wholeness(value: str) -> int:
     return bool(readings(value) or tenor_parts(value) or date_readings(value))
 
 
-def _workbook_sheets(content: bytes, origin: str) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > limits.MOST_UNPACKED_BYTES:
-            most = limits.MOST_UNPACKED_BYTES // 2**20
-            raise InputError(f"{origin} unpacks to more than the limit of {most} MB.")
-        with warnings.catch_warnings():
-            # Its warnings concern styles and extensions, which play no part here.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return list(_worksheets(book, origin))
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook fails in the zip, XML or cell layer.
-        raise InputError(f"{origin} is not a readable .xlsx workbook: {error}") from error
-
-
-def _worksheets(book: Any, origin: str) -> Iterator[Sheet]:
+def _workbook_sheets(content: bytes, origin: str) -> Iterator[Sheet]:
     cells = 0
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Exporters often record the wrong size.
+    for name, lines in workbooks.worksheets(content, origin):
         rows = []
-        for row in sheet.iter_rows():
-            cells += len(row) + 1
+        for line in lines:
+            cells += len(line) + 1
             _check_cells(cells, origin)
-            rows.append([_workbook_cell(cell) for cell in row])
-        yield Sheet(f"{origin}, sheet {sheet.title!r}", rows, sheet.title)
-
-
-def _workbook_cell(cell: Any) -> Any:
-    if type(cell.value) in (int, float) and "%" in cell.number_format:
-        # Excel stores 25% as 0.25, unless the sign is mere text in the format.
-        literal = re.search(r'"\s*%|\\%', cell.number_format)
-        return Quantity(float(cell.value), "percent" if literal else "decimal")
-    return _cell(cell.value)
+            rows.append([_cell(value) for value in line])
+        yield Sheet(f"{origin}, sheet {name!r}", rows, name)
 
 
 def _frame_sheet(frame: Any) -> Sheet:
@@ -136,12 +111,14 @@ def _frame_sheet(frame: Any) -> Sheet:
     if frame.ndim == 1:
         frame = frame.to_frame("value" if frame.name is None else frame.name)
     header = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
+    levels = list(zip(*frame.columns, strict=True)) if frame.columns.nlevels > 1 else []
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         header = [*frame.index.names, *header]
+        levels = [(*[None] * frame.index.nlevels, *level) for level in levels]
         frame = frame.reset_index(allow_duplicates=True)
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = [[_cell(value) for value in row] for row in (header, *body)]
-    return Sheet("DataFrame", rows, first_row=-1)
+    return Sheet("DataFrame", rows, first_row=-1, levels=levels)
 
 
 def _indexed_by_years(frame: Any) -> bool:

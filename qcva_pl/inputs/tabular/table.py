@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 from qcva_pl.errors import InputError, QcvaWarning
@@ -68,13 +69,14 @@ class Table:
 
     def take(self, rows: Sequence[int]) -> "Table":
         """Some of the rows, each still knowing its place."""
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return replace(self, columns=columns, others=tuple(c.take(rows) for c in self.others))
 
-        def part(column: Column) -> Column:
-            cells = [column.cells[row] for row in rows]
-            return replace(column, cells=cells, place=lambda row: column.place(rows[row]))
 
-        columns = {name: part(column) for name, column in self.columns.items()}
-        return replace(self, columns=columns, others=tuple(map(part, self.others)))
+def headed(columns: Sequence[Column], names: Sequence[str]) -> Column | None:
+    """The column whose header comes first among ``names``."""
+    by_key = {header_key(column.header): column for column in reversed(columns)}
+    return next((by_key[key] for key in map(header_key, names) if key in by_key), None)
 
 
 def read_table(source: Any, required: Headers, optional: Headers | None = None) -> Table:
@@ -152,6 +154,11 @@ def _key_of(header: str) -> str:
 
 def cell_at(row: Sequence[Any], position: int) -> Any:
     return row[position] if position < len(row) else None
+
+
+def spread(cells: Sequence[Any]) -> list[Any]:
+    """The cells with each gap filled by the one before it, as a merged cell would show."""
+    return list(accumulate(cells, lambda before, cell: before if cell is None else cell))
 
 
 def _plainest(names: Sequence[str]) -> list[str]:

@@ -20,6 +20,14 @@ _BYTE_ORDER_MARKS = {
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Western words have an accent here and there. Other scripts fill whole words, or use bytes that
+# Windows-1252 leaves undefined or gives to rare signs.
+_FOREIGN = re.compile(
+    "[\udc80-\udcff]{4,}|[\udc81-\udc83\udc86-\udc88\udc8d\udc8f\udc90\udc98\udc9d\udc9f"
+    "\udca1\udca4\udca6\udca8\udcac\udcaf\udcb8\udcbf][!-\udcff]{0,8}"
+    "|(?<=[A-Za-z])[\udca3\udca5\udcb1\udcb3\udcb9\udcbe][a-z]+|(?:[\udc81-\udc9f][@-\udcff]){2,}"
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 850, 866, 874, 932, 936, 949, 950)]
 _LONGEST_QUOTATION = 60
 
 
@@ -58,6 +66,15 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{origin} is not a text file: line {line} has the byte {control[0]!r}.")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def encoding_advice(content: bytes) -> str:
+    """What to tell the owner of a file that is not in Unicode, or nothing if it is."""
+    try:
+        content.decode(_marked_encoding(content) or "utf-8")
+    except ValueError:
+        return f"The file's encoding is not UTF-8.{_likely_code_pages(content)} Save it as UTF-8."
+    return ""
 
 
 def tidy(text: str) -> str:
@@ -101,14 +118,22 @@ def _marked_encoding(content: bytes) -> str | None:
 def _unmarked_text(content: bytes, origin: str) -> str:
     """UTF-8, with Windows-1252 for any byte that is not: edited files can hold both."""
     text = content.decode("utf-8", "surrogateescape")
-    # Western words have an accent here and there; other scripts fill whole words.
-    foreign = re.search("[\udc80-\udcff]{4,}", text)
+    foreign = _FOREIGN.search(text)
     if foreign and not _CONTROL_CHARACTERS.search(text):
         sample = quoted(foreign[0].translate(_WINDOWS))
         warnings.warn(
-            f"{origin} was read as Windows-1252, which gives {sample}. "
-            "If that is wrong, save it as UTF-8 or, for a table, set encoding.",
+            f"{origin} was read as Windows-1252, which gives {sample}. If that is wrong, save it "
+            f"as UTF-8 or, for a table, set encoding.{_likely_code_pages(content)}",
             QcvaWarning,
             stacklevel=2,
         )
     return text.translate(_WINDOWS)
+
+
+def _likely_code_pages(content: bytes) -> str:
+    """A suggestion only: a few words fit many code pages, so none is ever applied unasked."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:200])
+    names = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)][:3]
+    return f" It may be in {' or '.join(names)}." if names else ""

@@ -36,7 +36,9 @@ SPREAD_SIZES = (
 VOLATILITY_SIZES = (Size(0, 1, "decimal", False), Size(5, math.inf, "percent", True))
 
 
-def find_unit(column: Column, stated: str | None, sizes: tuple[Size, ...]) -> tuple[str, str]:
+def find_unit(
+    column: Column, stated: str | None, sizes: tuple[Size, ...], in_title: str | None = None
+) -> tuple[str, str]:
     """The unit of the column's bare numbers, and how it is known. Factors have no ``sizes``."""
     if stated:
         return stated, "as set"
@@ -45,6 +47,8 @@ def find_unit(column: Column, stated: str | None, sizes: tuple[Size, ...]) -> tu
             return unit, "from the header"
     if not sizes:
         return "decimal", "factors"
+    if in_title:
+        return in_title, "from the title"
     numbers = [
         min(options.values(), key=lambda number: abs(number.value))
         for options in map(readings, column.cells)

@@ -10,15 +10,20 @@ from typing import Any, TypeVar
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.steps import SAME_TIME
+from qcva_pl.inputs.sections.curves.statements import unit_beside
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_list
+from qcva_pl.inputs.sections.market_words import HEADERS
+from qcva_pl.inputs.sections.series import SERIES_SETTINGS
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.columns import Column, located
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import UNITS, readings
-from qcva_pl.inputs.tabular.table import Table
+from qcva_pl.inputs.tabular.table import UNNAMED, Table
 from qcva_pl.inputs.tabular.text import quoted
 from qcva_pl.inputs.tabular.units import Size, find_unit
 from qcva_pl.support import limits
+
+QUOTE_SETTINGS = (*SERIES_SETTINGS, "row", "unit", "ignore")
 
 Curve = TypeVar("Curve")
 Build = Callable[[tuple[float, ...], tuple[float, ...]], Curve]
@@ -62,8 +67,8 @@ class Quotes:
     def in_table(cls, table: Table, spec: Fields, sizes: tuple[Size, ...]) -> "Quotes":
         """From a table's ``date`` and ``value``. With no ``sizes``, values are plain numbers."""
         times, values = table["date"], table["value"]
-        stated = spec.choice("unit", UNITS) if "unit" in spec else None
-        unit, how = find_unit(values, stated, sizes)
+        setting = spec.choice("unit", UNITS) if "unit" in spec else None
+        unit, how = find_unit(values, setting, sizes, unit_beside(table))
         origin = f"{table.origin}; {values.header!r} by {times.header!r}; unit: {unit} ({how})"
         return cls(times, values, unit, origin)
 
@@ -121,7 +126,8 @@ class Quotes:
             if not math.isclose(value, first):
                 raise InputError(
                     f"{self._name(rows[0])} is {self.values.cells[rows[0]]}, but its duplicate "
-                    f"{self._name(row)} is {self.values.cells[row]}. Remove one."
+                    f"{self._name(row)} is {self.values.cells[row]}. Remove one, or if the "
+                    "table holds several curves, set row to the label of one."
                 )
         return first
 
@@ -134,6 +140,13 @@ class Quotes:
     def _name(self, row: int) -> str:
         when = str(self.times.cells[row]).removesuffix(" 00:00:00")
         return f"{self.times.place(row)} at {when}"
+
+
+def time_headers(sources: Sources) -> tuple[str, ...]:
+    """Headers for times. Dates are more exact than tenors, but need a valuation date."""
+    dates, tenors = HEADERS["maturity_date"], HEADERS["tenor"]
+    both = (*dates, *tenors) if sources.calendar.valuation_date else (*tenors, *dates)
+    return (*both, UNNAMED)
 
 
 def _items(quotes: Any) -> Iterator[tuple[Any, Any]]:

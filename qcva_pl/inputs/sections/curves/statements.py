@@ -1,0 +1,39 @@
+"""What a file says of its quotes besides their figures, in its titles and its other columns."""
+
+from collections.abc import Sequence
+
+from qcva_pl.inputs.sections.market_words import HEADERS, is_blank, stated
+from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.table import Table, headed
+
+
+def column_of(table: Table | None, topic: str) -> Column | None:
+    """The column beside the quotes that has one of a topic's headers, unless it is empty."""
+    filled = [c for c in (table.others if table else ()) if not all(map(is_blank, c.cells))]
+    return headed(filled, HEADERS[topic])
+
+
+def remarks(table: Table | None) -> list[str]:
+    """The texts that speak for the whole table: columns that repeat one, and then the titles."""
+    if table is None:
+        return []
+    repeated = [
+        column.cells[0]
+        for column in table.others
+        if isinstance(column.cells[0], str) and set(column.cells) <= {column.cells[0], None}
+    ]
+    return [*repeated, *table.titles]
+
+
+def first_stated(topic: str, texts: Sequence[str]) -> tuple[str, str] | None:
+    """The first statement on a topic, and the text that makes it."""
+    return next(((meaning, text) for text in texts if (meaning := stated(topic, text))), None)
+
+
+def unit_beside(table: Table) -> str | None:
+    """The unit that a column of units or a title gives."""
+    units = column_of(table, "unit")
+    texts = [str(units.cells[0])] if units and len(set(units.cells)) == 1 else []
+    texts += [line for line in table.titles if "recov" not in line.lower()]
+    found = first_stated("unit", texts)
+    return found[0] if found else None

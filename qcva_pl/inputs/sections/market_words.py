@@ -1,0 +1,33 @@
+"""The vendors' words in market_words.toml, and how to look a text up in them."""
+
+import re
+import tomllib
+from functools import lru_cache
+from pathlib import Path
+
+from qcva_pl.inputs.tabular.text import folded, words
+
+_WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+HEADERS: dict[str, tuple[str, ...]] = {k: tuple(v) for k, v in _WORDS["headers"].items()}
+CELLS: dict[str, frozenset[str]] = {k: frozenset(v) for k, v in _WORDS["cells"].items()}
+
+
+def is_blank(cell: object) -> bool:
+    """Whether a cell is empty, or holds a publisher's sign for no quote."""
+    return cell is None or folded(cell) in CELLS["no_quote"]
+
+
+def stated(topic: str, text: object) -> str | None:
+    """What a text says of a ``kind``, ``compounding``, ``day_count`` or ``unit``, if anything."""
+    plain, patterns = words(text), _WORDS["statements"][topic]
+    return next((meaning for meaning in patterns if re.search(patterns[meaning], plain)), None)
+
+
+@lru_cache(maxsize=2**12)
+def series_code(text: str) -> tuple[str, str] | None:
+    """The tenor of a publisher's series such as DGS10, and what it quotes."""
+    for series in _WORDS["series"]:
+        if code := re.search(series["pattern"], folded(text)):
+            return code.expand(series["tenor"]).upper(), series["quote"]
+    return None
