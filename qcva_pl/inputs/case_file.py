@@ -24,6 +24,9 @@ from qcva_pl.support.limits import SAME_TIME
 # What one counterparty or netting set of a blotter may have of its own.
 _OWN_FIELDS = ("credit", "recovery", "collateral", "wrong_way")
 
+# For each input, where it was read from.
+Notes = list[tuple[str, str]]
+
 
 class CaseFile:
     """A case file's structure, to be read as one case or as one for each netting set.
@@ -38,12 +41,7 @@ class CaseFile:
         self._trades = TradeList(fields["trades"], self._market.underlyings, self._sources)
         self._own_fields = _own_fields(fields, self._trades)
 
-    @property
-    def notes(self) -> list[tuple[str, str]]:
-        """What has been read from where."""
-        return self._sources.notes
-
-    def case(self) -> Case:
+    def case(self) -> tuple[Case, Notes]:
         """All the trades as one netting set."""
         sets = self._trades.netting_sets().values() if self._own_fields else ()
         own = [self._sections_of(party) for party, _ in sets]
@@ -52,16 +50,18 @@ class CaseFile:
                 "netting_sets gives the blotter's rows different terms, so they are not one book. "
                 "Choose a counterparty or netting_set, or price each netting set."
             )
-        return self._case(self._trades.all_trades(), self._name, own[0] if own else [])
+        case = self._case(self._trades.all_trades(), self._name, own[0] if own else [])
+        return case, self._sources.notes
 
-    def netting_sets(self) -> dict[str, Case]:
-        """A case for each netting set of the blotters, by its name."""
+    def netting_sets(self) -> list[tuple[Case, Notes]]:
+        """A case for each netting set of the blotters, under its name."""
         self._trades.check_divisible()
-        cases, sharing_credit = {}, {}
+        cases, sharing_credit, shared_notes = [], {}, self._sources.notes
         for name, (party, rows) in self._trades.netting_sets().items():
             own = self._sections_of(party)
+            self._sources.notes = notes = list(shared_notes)
             with located(f"netting set {name!r}"):
-                cases[name] = self._case(self._trades.trades_in(rows), name, own)
+                cases.append((self._case(self._trades.trades_in(rows), name, own), notes))
             if party.counterparty and not any("credit" in section for section in own):
                 sharing_credit[party.key[0]] = party.counterparty[0]
         if len(names := list(sharing_credit.values())) > 1:

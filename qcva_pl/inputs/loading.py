@@ -12,12 +12,12 @@ from typing import Any
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.inputs.case_file import CaseFile
+from qcva_pl.inputs.case_file import CaseFile, Notes
 from qcva_pl.inputs.documents import FORMAT_VERSION
 from qcva_pl.inputs.sections.fields import field_key
 from qcva_pl.inputs.tables_file import holds_tables, read_tables
 from qcva_pl.inputs.tabular.columns import located
-from qcva_pl.inputs.tabular.text import decode, quoted, read_bytes
+from qcva_pl.inputs.tabular.text import decode, encoding_advice, quoted, read_bytes
 from qcva_pl.support import checks
 from qcva_pl.support.files import check_version
 
@@ -82,24 +82,28 @@ def load_netting_sets(source: str | PathLike[str] | Mapping[str, Any]) -> dict[s
         >>> {name: case.credit.hazard_rate for name, case in cases.items()}
         {'Acme': 0.02, 'Bolt': 0.05}
     """
-    with _opened(source) as (document, name, folder):
-        if holds_tables(document):
-            raise InputError("a tables file has no trades to divide into netting sets.")
-        return CaseFile(document, name or "netting set", folder).netting_sets()
+    return {case.name: case for case, _ in netting_sets_with_notes(source)}
 
 
 def paper_case() -> Case:
     """The paper's netting set: a long EURO STOXX 50 call and a short SMI put."""
-    return CaseFile(_parse(PAPER_CASE), PAPER_CASE.stem, PAPER_CASE.parent).case()
+    return CaseFile(_parse(PAPER_CASE), PAPER_CASE.stem, PAPER_CASE.parent).case()[0]
 
 
-def load_with_notes(source: object) -> tuple[Case | Tables, list[tuple[str, str]]]:
+def load_with_notes(source: object) -> tuple[Case | Tables, Notes]:
     """As ``load_case``, with a note for each input of where it was read, and in which unit."""
     with _opened(source) as (document, name, folder):
         if holds_tables(document):
             return read_tables(document, name or "tables"), []
-        case_file = CaseFile(document, name or "netting set", folder)
-        return case_file.case(), case_file.notes
+        return CaseFile(document, name or "netting set", folder).case()
+
+
+def netting_sets_with_notes(source: object) -> list[tuple[Case, Notes]]:
+    """As ``load_netting_sets``, with each case's notes."""
+    with _opened(source) as (document, name, folder):
+        if holds_tables(document):
+            raise InputError("a tables file has no trades to divide into netting sets.")
+        return CaseFile(document, name or "netting set", folder).netting_sets()
 
 
 @contextmanager
@@ -126,7 +130,8 @@ def _check_format(document: Mapping) -> None:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), str(path))
+    content = read_bytes(path)
+    text = decode(content, str(path))
     # Text pasted from a web page has no-break spaces. Those within quotation marks are meant.
     text = re.sub(r"(?m)^[^\"'\n]*\xa0", lambda start: start[0].replace("\xa0", " "), text)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
@@ -136,7 +141,10 @@ def _parse(path: Path) -> dict[str, Any]:
         )
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
-        raise InputError(f"{path} is not valid {kind}: {error}.{_line(text, error)}") from None
+        # In Shift-JIS, half of a character may be read as a backslash or a quotation mark.
+        advice = f" {encoding_advice(content)}".rstrip()
+        line = _line(text, error, may_be_a_path=not advice)
+        raise InputError(f"{path} is not valid {kind}: {error}.{line}{advice}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path} must hold a JSON object, not {quoted(document)}.")
     return document
@@ -151,10 +159,10 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _line(text: str, error: Exception) -> str:
+def _line(text: str, error: Exception, *, may_be_a_path: bool) -> str:
     """The line that a syntax error points at, which shows the field and the value."""
     if not (number := re.search(r"line (\d+)", str(error))):
         return ""
     line = text.split("\n")[int(number[1]) - 1].strip()
-    hint = " Write a path with / or in 'single quotes'." if "\\" in line else ""
+    hint = " Write a path with / or in 'single quotes'." if may_be_a_path and "\\" in line else ""
     return f" The line is {quoted(line)}.{hint}"

@@ -4,7 +4,7 @@ import warnings
 import pytest
 
 from qcva_pl.errors import QcvaWarning
-from qcva_pl.inputs.loading import PAPER_CASE
+from qcva_pl.inputs.loading import PAPER_CASE, load_case
 
 
 @pytest.fixture(autouse=True)
@@ -28,3 +28,29 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def desk():
+    """A market in euros and dollars with one share, as a mapping that lacks its trades."""
+    return {
+        "valuation_date": "2026-04-15",
+        "currency": "EUR",
+        "recovery": 0.4,
+        "exposure": {"dates": 4},
+        "discount": {"rate": 0.03},
+        "rates": {"mean_reversion": 0.03, "volatility": 0.01},
+        "credit": {"hazard_rate": 0.02},
+        "assets": [{"name": "KO", "spot": 100, "volatility": 0.2}],
+        "currencies": [{"name": "USD", "spot": 0.9, "volatility": 0.1, "discount": {"rate": 0.04}}],
+    }
+
+
+@pytest.fixture
+def read(desk, write):
+    """The trades in the text of a blotter, under some settings."""
+
+    def read(text, **settings):
+        return load_case(desk | {"trades": {"file": write(text), **settings}}).trades
+
+    return read

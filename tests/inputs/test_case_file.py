@@ -4,6 +4,7 @@ import math
 import tomllib
 import warnings
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.finance import Collateral, FlatHazard, HullWhite, WrongWay
 from qcva_pl.finance.monte_carlo import classical_cva
 from qcva_pl.inputs import load_case, paper_case
 from qcva_pl.inputs.documents import to_document
@@ -18,6 +20,7 @@ from qcva_pl.inputs.loading import PAPER_CASE
 from qcva_pl.support import limits
 
 TEXT = PAPER_CASE.read_text()
+TEMPLATES = PAPER_CASE.with_name("templates")
 TABLES = {
     "dates": [0.5, 1],
     "probability": [[0.25, 0.25], [0.1, 0.4]],
@@ -66,7 +69,7 @@ def edited(old, new):
         (", [0.5, 0.2057]", "", ["SX5E volatility", "ends at 0.375y", "extrapolate"]),
         ('name = "SMI"', 'name = "SX5E"', ["asset 2", "SX5E"]),
         ('asset = "SMI"', 'asset = "SMY"', ["trade 2", "SMY", "Did you mean 'SMI'"]),
-        ('type = "put"', 'type = "swap"', ["trade 2", "type", "swap"]),
+        ('type = "put"', 'type = "barrier"', ["trade 2", "type", "barrier"]),
         ("strike = 4500", "strike = -1", ["trade 1", "strike", "-1"]),
         ("strike = 4500", 'strike = "4,500"', ["trade 1", "strike", "ambiguous"]),
         ("maturity = 0.25", "maturity = 2026-06-19", ["trade 1", "maturity", "valuation_date"]),
@@ -126,6 +129,64 @@ def test_unusual_books_load_price_and_survive_a_round_trip(book, write, changes)
     case = load_case(book | changes)
     assert 0 < classical_cva(case, paths=256).cva < math.inf
     assert load_case(write(json.dumps(to_document(case)), "case.json")) == case
+
+
+def test_a_case_file_in_another_code_page_gets_advice_about_its_encoding():
+    warnings.simplefilter("ignore", QcvaWarning)
+    with pytest.raises(InputError, match="not UTF-8") as raised:
+        load_case(Path(__file__).parent / "ordinary" / "toml-cp932" / "case.toml")
+    assert "Write a path" not in str(raised.value)
+
+
+FORWARD = {"trades": [{"asset": "USD", "type": "forward", "strike": 0.9, "maturity": 1}]}
+
+
+def test_a_desks_sections_reach_the_case(desk):
+    case = load_case(
+        desk
+        | FORWARD
+        | {
+            "correlations": [["EUR rate", "KO", "-30%"]],
+            "exposure": {"dates": 2, "flows_on_date": "Excluded"},
+            "own_credit": {"hazard_rate": "1%", "recovery": 0.3},
+            "collateral": {"threshold": math.inf, "margin_period": "2W", "mta": 0},
+            "wrong_way": {"factor": "USD", "correlation": 0.5},
+        }
+    )
+    assert (case.market.factors, case.market.rates) == (
+        ("KO", "USD", "EUR rate"),
+        HullWhite(0.03, 0.01),
+    )
+    assert case.market.factor_correlation[0].tolist() == [1, 0, -0.3]
+    assert (case.flows_on_date, case.own_credit) == ("excluded", FlatHazard(0.01, 0.3))
+    assert case.collateral == Collateral(limits.MOST_AMOUNT, 0, 14 / 365)
+    assert case.wrong_way == WrongWay("USD", 0.5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        (
+            {"collateral": {"minimum_transfer_amount": 5e4}},
+            "a minimum transfer amount, which is not",
+        ),
+        ({"collateral": {"margin_period": 10}}, r"collateral: margin_period \(in years\)"),
+        ({"collateral": {"threshold": -1}}, "collateral: threshold.*-1"),
+        ({"forwarding": {"rate": 0.03}}, "a separate forwarding curve"),
+        ({"discount": {"rate": 0.03, "forward_curve": "x.csv"}}, "a separate forwarding curve"),
+        ({"correlations": [["USD rate", "KO", 0.1]]}, "factor.*KO, USD, EUR rate, not 'USD rate'"),
+        ({"correlations": ["USD", "KO", 0.1]}, r"must list \[factor, factor, value\]"),
+        ({"wrong_way": {"factor": "oil", "correlation": 0.1}}, "wrong_way.factor.*'oil'"),
+        ({"rates": {"volatility": 0.01}}, "rates.mean_reversion is missing"),
+        ({"own_credit": {"hazard_rate": 0.01}}, "own_credit.recovery is missing"),
+        ({"currencies": [{"name": "USD", "spot": 1}]}, "currency 'USD': discount is missing"),
+        ({"assets": [{"name": "KO", "currency": "USD"}]}, "asset 'KO': currency = 'USD' means"),
+        ({"assets": None, "currencies": None}, "no assets and no currencies"),
+    ],
+)
+def test_a_fault_in_a_desks_sections_is_named(desk, changes, fault):
+    with pytest.raises(InputError, match=fault):
+        load_case(desk | FORWARD | changes)
 
 
 def test_a_repaired_correlation_is_not_repaired_again(book):
@@ -207,3 +268,20 @@ def test_junk_in_any_field_gives_a_finite_cva_or_an_input_error(original, positi
         loaded = load_case(document)
         result = loaded if original is TABLES else classical_cva(loaded, paths=32)
         assert math.isfinite(result.cva)
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(["swaps.toml", "fx.toml"]), st.integers(0, 10**6), JUNK)
+def test_junk_in_a_desks_book_gives_a_case_or_an_input_error(template, position, junk):
+    document = tomllib.loads((TEMPLATES / template).read_text(encoding="utf-8"))
+    document["collateral"] = {"threshold": 1, "own_threshold": 1, "margin_period": "2W"}
+    spots = list(places(document))
+    container, key = spots[position % len(spots)]
+    container[key] = junk
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", QcvaWarning)
+        try:
+            case = load_case(document)
+        except InputError:
+            return
+        assert load_case(to_document(case)) == case

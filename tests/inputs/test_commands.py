@@ -1,4 +1,5 @@
 import json
+import math
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import pytest
 
 from qcva_pl.cli import main
 from qcva_pl.inputs import load_case, paper_case
+from qcva_pl.inputs.description import describe_case
 from qcva_pl.inputs.loading import PAPER_CASE
 from tests.inputs.test_case_file import TABLES
 
@@ -18,6 +20,35 @@ def test_init_writes_a_case_that_loads_and_never_overwrites(tmp_path, monkeypatc
     assert main(["init"]) == 2
     assert "already exists" in capsys.readouterr().err
     assert (tmp_path / "case.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("template", "parts"),
+    [
+        ("equities", ["isda (in use)", "-1.2"]),
+        ("swaps", ["Swaptions", "Hull–White", "Fixing %", "excluded"]),
+        ("fx", ["USD discount curve", "0.9 EUR for one USD", "USD rate"]),
+    ],
+)
+def test_each_template_quotes_cds_by_isda_and_can_be_checked(tmp_path, capsys, template, parts):
+    path = str(tmp_path / "book.toml")
+    assert (main(["init", path, "--template", template]), main(["check", path])) == (0, 0)
+    assert load_case(path).credit.convention == "isda"
+    shown = capsys.readouterr().out
+    assert [part for part in parts if part not in shown] == []
+
+
+def test_a_description_is_text_throughout_and_can_be_cut_short(desk):
+    forward = {"asset": "USD", "type": "forward", "strike": 0, "maturity": 1}
+    desk |= {"trades": [forward] * 3, "collateral": {"own_threshold": math.inf}}
+    desk |= {"wrong_way": {"factor": "USD", "correlation": 0.5}}
+    desk |= {"own_credit": {"hazard_rate": 0.01, "recovery": 0.4}}
+    tables = dict(describe_case(load_case(desk), max_rows=2))
+    trades = tables["Trades, with maturities in years (the first 2 of 3)"]
+    assert trades["Value today in EUR"] == [f"{0.9 * math.exp(-0.04):.6f}"] * 2
+    assert tables["Collateral in EUR"]["Own threshold"] == ["never posts"]
+    assert tables["Wrong-way risk"]["Factor"] == ["USD"]
+    assert any(title.startswith("Own credit curve") for title in tables)
 
 
 def test_check_shows_sources_units_and_curves(write, capsys):
@@ -45,7 +76,7 @@ def test_a_tables_file_can_be_checked_but_not_simulated(write, capsys):
 def test_classical_prints_json_and_imports_nothing_heavy():
     script = (
         "import sys; from qcva_pl.cli import main; main(['classical', '--json']);"
-        "sys.exit(', '.join({'torch', 'pennylane', 'pandas', 'openpyxl'} & {*sys.modules}) or 0)"
+        "sys.exit(', '.join({'torch', 'pennylane', 'pandas', 'QuantLib'} & {*sys.modules}) or 0)"
     )
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ran.returncode, ran.stderr) == (0, "")

@@ -42,7 +42,7 @@ class Blotter:
         products: dict[int, Product] = {}
         for row in rows:
             with at_row(layout, row):
-                products[row] = read_product(terms[row], allow_american=True)
+                products[row] = read_product(terms[row], in_blotter=True)
                 _refuse_features(layout, row)
         rate_rows += [row for row in rows if products[row].name in RATE_PRODUCTS]
         trades = {}

@@ -5,9 +5,10 @@ from functools import lru_cache
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.trades import SIDES
+from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.inputs.trades.terms import Cell, Terms
 from qcva_pl.inputs.trades.unmodelled import not_modelled
-from qcva_pl.inputs.trades.vocabulary import meanings, required_meaning, split_words
+from qcva_pl.inputs.trades.vocabulary import meaning, meanings, required_meaning, split_words
 
 RATE_PRODUCTS = ("swap", "swaption")
 _PRODUCTS = {
@@ -36,17 +37,17 @@ class Product:
     side: str | None = None
 
 
-def read_product(terms: Terms, *, allow_american: bool = False) -> Product:
+def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
     """The one product that the type columns and the description agree on.
 
-    With ``allow_american``, an American call or put passes, and the caller warns of it.
+    A blotter of swaps need not say that they are swaps. Its American calls and puts pass here,
+    and get a warning later.
     """
-    cells = terms.cells("type")
-    # KO and F are tickers as well.
-    asset = terms.cell("asset").value if terms.expects("description") and "asset" in terms else None
-    described = (cell for cell in terms.cells("description") if cell.value != asset)
-    cells += [cell for cell in described if is_product_name(cell.value)]
-    found = {word for cell in cells or [terms.cell("type")] for word in _meanings_in(cell)}
+    cells = _naming_cells(terms)
+    found = {word for cell in cells for word in _meanings_in(cell)}
+    if in_blotter and found <= {"implied", *SIDES} and _can_only_be_a_swap(terms):
+        found.add("swap")
+    cells = cells or ([] if found else [terms.cell("type")])
     sides = found.intersection(SIDES)
     found -= {"implied", *SIDES}
     if len(found) > 1:
@@ -59,7 +60,7 @@ def read_product(terms: Terms, *, allow_american: bool = False) -> Product:
         lacks_right = found and found <= {"option", "digital"}
         fault = "does not say call or put" if lacks_right else f"is not one of {_CHOICES}"
         raise InputError(f"{' with '.join(map(str, cells))} {fault}.")
-    _check_exercise(terms, allow_american and name in ("call", "put"))
+    _check_exercise(terms, in_blotter and name in ("call", "put"))
     return Product(name, *sides)
 
 
@@ -74,11 +75,33 @@ def hints_at_another_product(cell: object) -> bool:
     return not groups.isdisjoint({"unmodelled", "digital"})
 
 
+def _naming_cells(terms: Terms) -> list[Cell]:
+    """The cells that name the product. A contract's name, such as "KO Jun27 60 C", does not."""
+    types, descriptions = terms.cells("type"), terms.cells("description")
+    has_asset = "asset" in terms and (descriptions or len(types) > 1)
+    asset = folded(terms.cell("asset").value) if has_asset else None
+
+    def is_contract(cell: Cell) -> bool:
+        text = folded(cell.value)
+        if asset is None or asset not in text or is_product_name(cell.value):
+            return False
+        return not hints_at_another_product(text.replace(asset, ""))
+
+    # F and KO are tickers as well as words for products.
+    described = [c for c in descriptions if is_product_name(c.value) and folded(c.value) != asset]
+    return [cell for cell in types if not is_contract(cell)] + described
+
+
+def _can_only_be_a_swap(terms: Terms) -> bool:
+    directions = {meaning("direction", cell.value) for cell in terms.cells("position")}
+    has_option = "expiry" in terms or "exercise" in terms or not directions <= {*SIDES}
+    return "fixed_rate" in terms and not has_option
+
+
 def _meanings_in(cell: Cell) -> set[str]:
     phrases = _phrases(cell.text())
-    for phrase, group in phrases:
-        if group == "unmodelled":
-            raise InputError(f"{cell} is not modelled ({phrase}). The products are {_CHOICES}.")
+    if features := ", ".join(phrase for phrase, group in phrases if group == "unmodelled"):
+        raise InputError(f"{cell} is not modelled ({features}). The products are {_CHOICES}.")
     if not all(group for _, group in phrases):
         raise InputError(
             f"{cell} is not one of {_CHOICES}. If it is a blotter's own word for one, set "

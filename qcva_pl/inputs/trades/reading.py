@@ -67,7 +67,7 @@ class TradeList:
             for party, rows in selection.rows_by_party(blotter.layout, blotter.rows).items():
                 sets.setdefault(party.key, NettingSet(party, {})).rows[blotter] = rows
         uses = Counter(folded(party.short_name) for party, _ in sets.values())
-        named = {}
+        named: dict[str, NettingSet] = {}
         for found in sets.values():
             party = found.party
             name = party.short_name if uses[folded(party.short_name)] == 1 else party.full_name

@@ -1,5 +1,6 @@
 """Which rows of a blotter are live trades, and which of those net against each other."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -79,7 +80,7 @@ def live_rows(layout: Layout, rows: Sequence[int], calendar: Calendar) -> tuple[
         share = f"{counts.total():,} of {len(rows):,} rows"
         warn(f"{origin}: left out {share} ({summary}). The first is {first}.")
     for column in layout.fields.get("status", ()):
-        if unknown := [cell for cell in distinct(column, live) if not meaning("status", cell)]:
+        if unknown := [cell for cell in distinct(column, live) if not _status(cell)]:
             warn(
                 f"{origin}: rows whose {column.header} is {listing(unknown)} are priced as live. "
                 f'Set aliases = {{ "{unknown[0]}" = "live" }} or "closed" to settle it.'
@@ -144,16 +145,22 @@ def _filled(layout: Layout, field: str, row: int) -> list[Column]:
     return [column for column in layout.fields.get(field, ()) if column.cells[row] is not None]
 
 
+def _status(cell: object) -> str | None:
+    """The status, which a remark may follow: "Cancelled (duplicate)"."""
+    return meaning("status", cell) or meaning("status", re.split(r" - |[(:,]", str(cell))[0])
+
+
 def _reason_to_leave_out(layout: Layout, row: int, calendar: Calendar) -> str | None:
     for column in _filled(layout, "status", row):
-        if (status := meaning("status", column.cells[row])) not in ("live", None):
+        if (status := _status(column.cells[row])) not in ("live", None):
             return status
     for field, answer in (("live", "no"), ("dead", "yes")):
         for column in _filled(layout, field, row):
             if required_meaning("flag", column.header, column.cells[row]) == answer:
                 return "marked as not live"
     for column in _filled(layout, "quantity", row)[:1]:
-        if any(number.value == 0 for number in readings(column.cells[row]).values()):
+        is_zero = any(number.value == 0 for number in readings(column.cells[row]).values())
+        if is_zero and not _filled(layout, "notional", row):
             return "closed"
     ends = [column for field in END_FIELDS for column in _filled(layout, field, row)]
     return "matured" if ends and ends[0].years(row, calendar) <= 0 else None

@@ -18,7 +18,7 @@ TRADE_FIELDS = (
     *("fixed_schedule", "float_schedule"),
 )
 # A trade ends at the first of these that it has.
-END_FIELDS = ("maturity", "expiry", "end", "delivery", "tenor")
+END_FIELDS = ("maturity", "expiry", "end", "tenor", "delivery")
 
 
 class Cell:

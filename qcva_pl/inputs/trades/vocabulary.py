@@ -27,9 +27,11 @@ def _by_header(groups: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, int]
 
 _HEADERS, _WORDS = _load("headers.toml"), _load("words.toml")
 HEADERS: Mapping[str, list[str]] = _HEADERS["fields"]
-_FIELDS = _by_header(HEADERS | {"position": HEADERS["position"] + _HEADERS["doubtful_positions"]})
+_FIELDS = _by_header({**HEADERS, "position": HEADERS["position"] + _HEADERS["doubtful_positions"]})
 _UNMODELLED = _by_header(_HEADERS["unmodelled"])
 _HARMLESS = frozenset(map(header_key, _HEADERS["harmless"]))
+_IDENTIFIERS = _HEADERS["identifiers"]
+_QUALIFIERS = re.compile(rf"\b({'|'.join(_HEADERS['qualifiers'] + _IDENTIFIERS)})\b")
 _BLANK = frozenset(_WORDS["blank"])
 
 
@@ -48,7 +50,11 @@ def unmodelled_feature(header: str) -> str | None:
 
 def is_harmless(header: str) -> bool:
     """Whether a column is known not to change what a trade is."""
-    return header_key(header) in _HARMLESS or _unqualified(header) in (*_HARMLESS, "")
+    if rest := _unqualified(header):
+        return rest in _HARMLESS or header_key(header) in _HARMLESS
+    return header_key(header) in _HARMLESS or not {*split_words(header)[-1:]}.isdisjoint(
+        _IDENTIFIERS
+    )
 
 
 def is_blank(cell: object) -> bool:
@@ -92,4 +98,4 @@ def _squeezed(text: str) -> str:
 
 
 def _unqualified(header: str) -> str:
-    return "".join(word for word in split_words(header) if word not in _HEADERS["qualifiers"])
+    return _QUALIFIERS.sub("", " ".join(split_words(header))).replace(" ", "")
