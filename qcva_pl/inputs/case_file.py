@@ -17,6 +17,7 @@ from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.reading import TradeList
 from qcva_pl.inputs.trades.selection import Party, listing
+from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 from qcva_pl.support import checks, limits
 from qcva_pl.support.limits import SAME_TIME
@@ -104,7 +105,7 @@ class CaseFile:
             name,
             flows_on_date=exposure.choice("flows_on_date", FLOWS_ON_DATE, "included"),
             collateral=collateral,
-            wrong_way=_wrong_way(owner("wrong_way")),
+            wrong_way=_wrong_way(owner("wrong_way"), self._market.underlyings),
             own_credit=own_credit,
         )
 
@@ -153,11 +154,11 @@ def _collateral(owner: Fields, sources: Sources) -> Collateral | None:
         return Collateral(*terms)
 
 
-def _wrong_way(owner: Fields) -> WrongWay | None:
+def _wrong_way(owner: Fields, underlyings: Underlyings) -> WrongWay | None:
     if "wrong_way" not in owner:
         return None
     section = Fields(owner["wrong_way"], ("factor", "correlation"), "wrong_way")
-    return WrongWay(section.text("factor"), section.number("correlation"))
+    return WrongWay(underlyings.factor(section.text("factor")), section.number("correlation"))
 
 
 def _exposure_dates(

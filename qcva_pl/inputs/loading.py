@@ -126,7 +126,10 @@ def _check_format(document: Mapping) -> None:
     """This comes first, because a newer format may have fields that would be called unknown."""
     for key, version in document.items():
         if field_key(key) == "format_version":
-            check_version(checks.whole(key, version, 1), FORMAT_VERSION)
+            is_text = isinstance(version, str) and re.fullmatch(r"[0-9]{1,9}", version)
+            check_version(
+                checks.whole(key, int(version) if is_text else version, 1), FORMAT_VERSION
+            )
 
 
 def _parse(path: Path) -> dict[str, Any]:

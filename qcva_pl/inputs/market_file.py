@@ -1,6 +1,6 @@
 """The market in a case file: assets, currencies, their curves and their correlations."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from qcva_pl.errors import InputError
@@ -47,7 +47,7 @@ class MarketFile:
                 needed[name] = max(needed[name], trade.maturity)
         last = max(horizon, *(trade.maturity for trade in trades))
         discount = read_discount(without_unmodelled(fields["discount"], "discount"), sources, last)
-        pairs = _pairs(fields.get("correlations", []))
+        pairs = tuple(self._pairs(fields.get("correlations", [])))
         lists_assets = any({first, second} <= self.assets.keys() for first, second, _ in pairs)
         needs_estimate = "correlation" not in fields and not lists_assets
         assets, histories = self._read_assets(needed, sources, needs_estimate=needs_estimate)
@@ -64,6 +64,15 @@ class MarketFile:
             for name, entry in self._currencies.items()
         )
         return Market(assets, matrix, discount, self._base, _rates(fields), currencies, pairs)
+
+    def _pairs(self, value: Any) -> Iterator[tuple[str, str, float]]:
+        for pair in value if is_list(value) else [value]:
+            if not (is_list(pair) and len(pair) == 3):
+                raise InputError(
+                    f"correlations must list [factor, factor, value], not {quoted(pair)}."
+                )
+            first, second = map(self.underlyings.factor, pair[:2])
+            yield first, second, decimal(f"correlation of {first} with {second}", pair[2])
 
     def _read_assets(
         self, needed: Mapping[str, float], sources: Sources, *, needs_estimate: bool
@@ -115,7 +124,7 @@ def _asset(entry: Fields, history: History | None, sources: Sources, needed: flo
     return Asset(
         name=name,
         spot=spot,
-        volatility=read_volatility(entry["volatility"], name, sources, needed),
+        volatility=read_volatility(entry["volatility"], name, sources, needed, spot),
         dividend_yield=entry.number("dividend_yield", 0.0),
     )
 
@@ -123,10 +132,11 @@ def _asset(entry: Fields, history: History | None, sources: Sources, needed: flo
 def _currency(name: str, entry: Fields, sources: Sources, needed: float) -> Currency:
     with located(f"currency {name!r}"):
         curve = without_unmodelled(entry["discount"], "discount")
+        spot = entry.amount("spot", sources.conventions)
         return Currency(
             name=name,
-            spot=entry.amount("spot", sources.conventions),
-            volatility=read_volatility(entry["volatility"], name, sources, needed),
+            spot=spot,
+            volatility=read_volatility(entry["volatility"], name, sources, needed, spot),
             discount=read_discount(curve, sources, needed, currency=name),
             rates=_rates(entry),
         )
@@ -140,16 +150,3 @@ def _rates(owner: Fields) -> HullWhite | None:
     mean_reversion, volatility = map(section.number, known)
     with located("rates"):
         return HullWhite(mean_reversion, volatility)
-
-
-def _pairs(value: Any) -> tuple[tuple[str, str, float], ...]:
-    """The named correlations. The market checks that it has their factors."""
-    pairs = []
-    for pair in value if is_list(value) else [value]:
-        if not (is_list(pair) and len(pair) == 3):
-            raise InputError(f"correlations must list [factor, factor, value], not {quoted(pair)}.")
-        first, second = (
-            quoted(name) if not isinstance(name, str) else name.strip() for name in pair[:2]
-        )
-        pairs.append((first, second, decimal(f"correlation of {first} with {second}", pair[2])))
-    return tuple(pairs)

@@ -94,6 +94,7 @@ def test_a_fault_names_the_file_field_and_value(write, old, new, named):
         ("dates = 4\nhorizon = 0.5", 'dates = ["6M", 0.125, "3 months", 0.375]'),
         ("6M = 9.463", "0.5Y = 9.463"),
         ("horizon = 0.5", ""),
+        ("recovery = 0.415", 'recovery = 0.415\nformat_version = "1"'),
         ("rate = 0.0226", 'Rate = "2.26 %"'),
         ('position = "long"', ""),
         ('type = "call"', 'TYPE = " Call "'),
@@ -146,7 +147,7 @@ def test_a_desks_sections_reach_the_case(desk):
         desk
         | FORWARD
         | {
-            "correlations": [["EUR rate", "KO", "-30%"]],
+            "correlations": [["eur Rate", "KO", "-30%"]],
             "exposure": {"dates": 2, "flows_on_date": "Excluded"},
             "own_credit": {"hazard_rate": "1%", "recovery": 0.3},
             "collateral": {"threshold": math.inf, "margin_period": "2W", "mta": 0},

@@ -161,9 +161,16 @@ Swaption,,,Sell,Payer,EUR,,1,3%,,,2Y,7Y
 
 
 def test_entries_blotters_and_python_trades_may_be_listed_together(desk):
-    frame = pd.DataFrame([PLAIN]).drop(columns="type")
+    frame = pd.DataFrame([PLAIN])
     swap = Swap("payer", 1e6, 0.03, 0, 5, 1, 0.5)
     assert load_case(desk | {"trades": [PLAIN, frame, {"file": frame}, swap]}).trades == (swap,) * 4
+
+
+def test_rows_with_no_product_column_are_swaps_with_a_warning(read):
+    text = BLOTTER.replace("Product,", "").replace("IRS,", "")
+    with pytest.warns(QcvaWarning, match="names no product"):
+        assert read(text) == read(BLOTTER)
+    assert read(text, defaults={"type": "swap"}) == read(BLOTTER)
 
 
 def test_a_swaption_may_expire_before_its_swap_starts(desk):
@@ -213,6 +220,7 @@ def test_a_swap_that_is_not_modelled_or_not_whole_is_refused(desk, changes, faul
     [
         ({"IRS": "Amortizing Swap"}, "amortizing"),
         ({"IRS": "OIS"}, "ois"),
+        ({"IRS": ""}, "Product is missing"),
         ({"Trade Id": "Amortisation", "S1": "Linear"}, "an amortising notional"),
         ({"Trade Id": "Projection Curve"}, "a separate forwarding curve"),
         ({"Trade Id": "Pay Ccy,Rec Ccy", "S1": "EUR,USD"}, "a cross-currency swap"),

@@ -54,6 +54,11 @@ class Blotter:
         selection.warn_of_several_parties(layout, rows)
         _warn_of_currencies(layout, on_assets, underlyings.base_currency)
         _warn_of_american_exercise(layout, rows)
+        if any(product.is_assumed for product in products.values()):
+            warn(
+                f"{layout.table.origin} names no product, so rows with a fixed rate are priced as "
+                'swaps. Add a Product column, or set defaults = { type = "swap" }.'
+            )
         if unread := unread_headers(layout, terms, products):
             # An empty table of columns is the user's word that there is no size or side to read.
             is_settled = "columns" in self._spec and not self._spec["columns"]

@@ -31,21 +31,26 @@ _LONGEST_PHRASE = 4
 
 @dataclass(frozen=True)
 class Product:
-    """A product's name, and the side of a swap or swaption if its name says so."""
+    """A product's name, and the side of a swap or swaption if its name says so.
+
+    It ``is_assumed`` to be a swap where no column names it.
+    """
 
     name: str
     side: str | None = None
+    is_assumed: bool = False
 
 
 def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
     """The one product that the type columns and the description agree on.
 
-    A blotter of swaps need not say that they are swaps. Its American calls and puts pass here,
-    and get a warning later.
+    A blotter may leave it unsaid that its rows are swaps, and may hold American calls and puts.
+    Both pass here, and get a warning later.
     """
     cells = _naming_cells(terms)
     found = {word for cell in cells for word in _meanings_in(cell)}
-    if in_blotter and found <= {"implied", *SIDES} and _can_only_be_a_swap(terms):
+    is_unnamed = found <= {"implied", *SIDES} and ("type" in terms or not terms.expects("type"))
+    if is_assumed := in_blotter and is_unnamed and _looks_like_a_swap(terms):
         found.add("swap")
     cells = cells or ([] if found else [terms.cell("type")])
     sides = found.intersection(SIDES)
@@ -61,7 +66,7 @@ def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
         fault = "does not say call or put" if lacks_right else f"is not one of {_CHOICES}"
         raise InputError(f"{' with '.join(map(str, cells))} {fault}.")
     _check_exercise(terms, in_blotter and name in ("call", "put"))
-    return Product(name, *sides)
+    return Product(name, next(iter(sides), None), is_assumed)
 
 
 def is_product_name(cell: object) -> bool:
@@ -92,7 +97,7 @@ def _naming_cells(terms: Terms) -> list[Cell]:
     return [cell for cell in types if not is_contract(cell)] + described
 
 
-def _can_only_be_a_swap(terms: Terms) -> bool:
+def _looks_like_a_swap(terms: Terms) -> bool:
     directions = {meaning("direction", cell.value) for cell in terms.cells("position")}
     has_option = "expiry" in terms or "exercise" in terms or not directions <= {*SIDES}
     return "fixed_rate" in terms and not has_option

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Instrument, Trade
-from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.support import checks
 
 
@@ -27,8 +27,9 @@ class Underlyings:
     def __init__(self, assets: Sequence[str], base: str | None, foreign: Sequence[str]) -> None:
         self.base_currency, self._foreign = base, list(foreign)
         self._names = [*assets, *foreign]
-        self._by_spelling = {folded(name): name for name in self._names}
-        self._by_spelling |= {name: name for name in self._names}
+        self._by_spelling = _by_spelling(self._names)
+        rates = [f"{name} rate" for name in (base or "base", *foreign)]
+        self._factors = _by_spelling([*self._names, *rates])
 
     def underlying(self, written: str) -> Underlying:
         """An asset, a foreign currency, or the pair of one with the base currency."""
@@ -54,5 +55,14 @@ class Underlyings:
         spelt = (name for name in names if written not in names and folded(name) == folded(written))
         return checks.choice(label, next(spelt, written), names)
 
+    def factor(self, written: object) -> str:
+        """A factor's name as the market spells it. The market refuses one that it lacks."""
+        name = written if isinstance(written, str) else quoted(written)
+        return self._factors.get(name) or self._factors.get(folded(name), name)
+
     def is_on_an_asset(self, trade: Instrument) -> bool:
         return isinstance(trade, Trade) and trade.asset not in self._foreign
+
+
+def _by_spelling(names: Sequence[str]) -> dict[str, str]:
+    return {folded(name): name for name in names} | {name: name for name in names}
