@@ -115,7 +115,7 @@ class PartsSampler:
             return shots
         if not (self._site.one_shot_count and shots):
             return shots
-        return rounded_shots(shots, [2 * power + 1 for _, power, _ in requests])
+        return rounded_shots(requests)
 
     def expected_contrast(self, part: int = 0) -> Contrast | None:
         """What the device's calibration predicts for a part, if it has one.

@@ -15,12 +15,13 @@ from qcva_pl.hardware.services.twirling import MIN_TWIRLS, twirls
 # Rounding gives up, or buys in surplus, at most this share of a job, if few repeats allow it.
 _SLACK = 0.06
 # Each repeat is uploaded and twirled on its own, so a job has few, or else not tiny ones.
-_FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 512, 8
+_FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 300, 8
 
 
-def rounded_shots(shots: Sequence[int], costs: Sequence[int]) -> list[int]:
-    """Slightly fewer shots, all multiples of one number. ``costs`` are the queries of a shot."""
-    wanted, weights = np.array(shots), np.array([np.ones(len(shots)), costs])
+def rounded_shots(requests: Sequence[tuple[int, int, int]]) -> list[int]:
+    """For each ``(part, power, shots)``, slightly fewer shots, all multiples of one number."""
+    _, powers, wanted = np.array(requests).T
+    weights = np.array([np.ones(len(wanted)), 2 * powers + 1])  # of shots, and of queries
     best, kept_most = wanted, 0.0
     for unit in _units(wanted, round_up=False):
         rounded = wanted // unit * unit

@@ -18,7 +18,7 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Circuit, Executor, JobError
+from qcva_pl.hardware.executor import Circuit, Executor
 from qcva_pl.hardware.services import client
 from qcva_pl.hardware.services.remote import (
     JobFailedError,
@@ -81,10 +81,12 @@ class Runtime(Remote):
         try:
             self._backend.refresh()
         except Exception as error:  # the client has no common class for network faults
-            raise JobError(
-                f"Cannot read the calibration of {self._backend.name}: {self.quoted(error)}. "
-                "Nothing was sent. Run again once the service answers."
-            ) from None
+            warnings.warn(
+                f"Cannot read the newest calibration of {self._backend.name}: "
+                f"{self.quoted(error)}. The last one is used.",
+                QcvaWarning,
+                stacklevel=2,
+            )
         targets = {id(target): target for target in (*self._targets.values(), self._backend.target)}
         couplers = {
             key: set(map(frozenset, Processor(target, self._backend.name).graph.edge_list()))

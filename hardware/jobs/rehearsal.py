@@ -1,0 +1,90 @@
+"""Forecasting the processor time of a run, which is what IBM bills, by playing it on a model."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from qcva_pl.errors import CalibrationError, InputError
+from qcva_pl.estimators import Contrast
+from qcva_pl.hardware.executor import Circuit, Executor
+from qcva_pl.hardware.jobs.job import PartRequest
+from qcva_pl.hardware.jobs.packing import rounded_shots
+
+# IBM's rule of thumb: an overhead for each job, and the default pause after each shot.
+JOB_SECONDS, _PAUSE_SECONDS = 2.0, 250e-6
+
+
+class Rehearsal:
+    """A sampler that sends nothing: its counts follow the contrast that the calibration predicts.
+
+    They serve the forecast alone, and never reach a result.
+
+    Attributes:
+        jobs: The requests of each job so far.
+    """
+
+    noisy, source = True, "a rehearsal"
+
+    def __init__(self, executors: Sequence[Executor]) -> None:
+        self.jobs: list[list[PartRequest]] = []
+        self._executors, self._rng = executors, np.random.default_rng(0)
+        self._amplitude = cache(lambda part: executors[part].oracle.exact_amplitude())
+        self._contrast = cache(lambda part: _contrast(executors[part]))
+
+    def sample_parts(self, requests: Iterable[tuple[int, Circuit, int]]) -> list[int]:
+        self.jobs.append([PartRequest(*request) for request in requests])
+        return [int(self._rng.binomial(r.shots, self._rate(r))) for r in self.jobs[-1]]
+
+    sample_circuits = sample_parts
+
+    def round_shots(self, requests: Sequence[tuple[int, int, int]]) -> list[int]:
+        return rounded_shots(requests)
+
+    def expected_contrast(self, part: int = 0) -> Contrast | None:
+        return self._executors[part].expected_contrast
+
+    def _rate(self, request: PartRequest) -> float:
+        if isinstance(request.circuit, str):
+            return float(request.circuit == "good")
+        amplitude = min(max(self._amplitude(request.part), 0.0), 1.0)
+        return float(self._contrast(request.part).probability(amplitude, request.circuit))
+
+
+def rehearsed_jobs(
+    executors: Sequence[Executor], run: Callable[[Rehearsal], object]
+) -> list[list[PartRequest]]:
+    """The jobs that ``run`` asks of a model of the device."""
+    model = Rehearsal(executors)
+    with warnings.catch_warnings(), suppress(CalibrationError):
+        warnings.simplefilter("ignore")  # the real run gives its own
+        run(model)
+    return model.jobs
+
+
+def shot_seconds(executor: Executor, circuit: Circuit) -> float:
+    """The processor time of one shot."""
+    assert executor.compiled, "only a processor's native gates have durations"
+    return _PAUSE_SECONDS + executor.compiled.duration(circuit)
+
+
+def job_seconds(executors: Sequence[Executor], requests: Iterable[PartRequest]) -> float:
+    """The processor time of one job."""
+    return JOB_SECONDS + sum(
+        shots * shot_seconds(executors[part], circuit) for part, circuit, shots in requests
+    )
+
+
+def _contrast(executor: Executor) -> Contrast:
+    """The executor's own prediction, or else the decay that the plan's table shows."""
+    if executor.expected_contrast or not executor.compiled:
+        return executor.expected_contrast or Contrast()
+    first, second = (executor.compiled.sizes(power)["expected_contrast"] for power in (0, 1))
+    floor = 0.5 ** len(executor.oracle.objective)
+    with suppress(InputError, ValueError, ZeroDivisionError):
+        tau = 2 / math.log(first / second)
+        return Contrast(first * math.exp(1 / tau), tau, floor)
+    return Contrast(max(first, 1e-6), floor=floor)
