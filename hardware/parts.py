@@ -1,11 +1,10 @@
 """Counts for all the circuits of a run, under one budget, one consent and one journal."""
 
 import hashlib
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,18 +13,19 @@ from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.base import Seed
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
-from qcva_pl.hardware.executor import Circuit, JobError
+from qcva_pl.hardware.executor import Circuit
+from qcva_pl.hardware.jobs.budget import PLANNED_POWERS, Budget
 from qcva_pl.hardware.jobs.job import Contrasts, Layout, PartRequest
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.packing import rounded_shots
 from qcva_pl.hardware.jobs.placement import Placement
-from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits
+from qcva_pl.hardware.jobs.plan import Plan
 from qcva_pl.hardware.jobs.serving import Call, Jobs
 from qcva_pl.hardware.simulators.pennylane_devices import generator_of
 from qcva_pl.hardware.simulators.shortcut import Simulation
 from qcva_pl.support.checks import whole
 
-PLANNED_POWERS = (0, 1, 2, 4, 8)
+__all__ = ["PLANNED_POWERS", "PartsSampler"]
 
 
 class PartsSampler:
@@ -55,9 +55,8 @@ class PartsSampler:
                 raise InputError(f"oracle must be a qcva_pl.Oracle, not {oracle!r}.")
         if not isinstance(yes, bool):
             raise InputError(f"yes must be True or False, not {yes!r}.")
-        self._max_shots = None if max_shots is None else whole("max_shots", max_shots, least=1)
-        self._max_jobs = None if max_jobs is None else whole("max_jobs", max_jobs, least=1)
-        self._planned: Sequence[int] = PLANNED_POWERS
+        max_shots = None if max_shots is None else whole("max_shots", max_shots, least=1)
+        max_jobs = None if max_jobs is None else whole("max_jobs", max_jobs, least=1)
         self._journal = Journal(None if journal is None else Path(journal))
         stored = self._journal.header if self._journal.has_jobs else {}
         width = max(len(oracle.all_wires) for oracle in oracles)
@@ -69,9 +68,10 @@ class PartsSampler:
         if _was_taken_for_noisy(stored, device, self.source):
             self.source, self.noisy = stored["device"], True
         self._claim_journal()
-        self._jobs = Jobs(self._placement, self._journal, self._permit)
+        must_ask = self._site.paid and not yes
+        self._budget = Budget(self._placement, self._journal, max_shots, max_jobs, must_ask)
+        self._jobs = Jobs(self._placement, self._journal, self._budget)
         self._entropy = _entropy(seed, device)
-        self._must_ask = self._site.paid and not yes
         self._calls = 0
         self._contrasts: Contrasts | None = self._journal.first_contrasts if stored else None
         self._epochs = [0] * len(oracles)
@@ -98,7 +98,7 @@ class PartsSampler:
             self._journal.note_contrasts(self._expected_contrasts())
         # A seed of its own for each call lets a resumed run skip the calls that are journalled.
         seed = int(np.random.default_rng([self._entropy, self._calls]).integers(2**62))
-        counts = self._jobs.counts(Call(self._calls, checked, seed, self._spare_shots(checked)))
+        counts = self._jobs.counts(Call(self._calls, checked, seed))
         self._follow_last_job()
         self._calls += 1
         return counts
@@ -135,23 +135,18 @@ class PartsSampler:
 
     def plan(self, powers: Iterable[int] | None = None) -> Plan:
         """The sizes and expected contrast at ``powers``, and the limits. Nothing is sent."""
-        executors = self._placement.executors
-        largest = max(executors, key=lambda executor: len(executor.oracle.grover))
-        return Plan(
-            source=self.source,
-            qubits=max(len(executor.oracle.all_wires) for executor in executors),
-            layout=largest.layout,
-            circuits=planned_circuits(largest, self._planned if powers is None else powers),
-            max_jobs=self._max_jobs,
-            max_shots=self._max_shots,
-            shots_spent=self._journal.shots,
-            journal=str(self._journal.path) if self._journal.path else None,
-            parts=len(executors),
-        )
+        return self._budget.plan(powers)
 
     def limit_to(self, shots: int, jobs: int, powers: Sequence[int]) -> None:
         """Set the limits, and the powers that the plan shows, once they are known."""
-        self._max_shots, self._max_jobs, self._planned = shots, jobs, powers
+        self._budget.max_shots, self._budget.max_jobs, self._budget.powers = shots, jobs, powers
+
+    def expect(self, run: Callable[[Any], object]) -> None:
+        """Say what the run will do, so that the plan can forecast its processor time.
+
+        ``run`` is given a model of this sampler, and only when a plan is made.
+        """
+        self._budget.run = run
 
     @property
     def job_ids(self) -> tuple[str, ...]:
@@ -191,29 +186,6 @@ class PartsSampler:
             self._epochs[part] += layout != job.layouts[part]
         self._layouts, self._contrasts = job.layouts, job.contrasts or self._contrasts
         self.source = job.source or self._journal.header["device"]
-
-    def _spare_shots(self, requests: Sequence[PartRequest]) -> float:
-        if self._max_shots is None:
-            return math.inf
-        if self._calls + 1 != self._max_jobs:  # later calls may count on every shot that is left
-            return 0
-        return self._max_shots - self._journal.shots - sum(request.shots for request in requests)
-
-    def _permit(self, requests: Sequence[PartRequest]) -> None:
-        wanted = sum(request.shots for request in requests)
-        if self._max_shots and (spent := self._journal.shots) + wanted > self._max_shots:
-            raise JobError(
-                f"A job of {wanted:,} shots was not sent: {spent:,} of the {self._max_shots:,} "
-                "that max_shots allows are spent."
-            )
-        if self._max_jobs and self._calls >= self._max_jobs:
-            raise JobError(f"A job was not sent: max_jobs allows only {self._max_jobs:,}.")
-        if self._must_ask:
-            powers = [circuit for _, circuit, _ in requests if isinstance(circuit, int)]
-            is_last = self._calls + 1 == self._max_jobs
-            plan = self.plan(powers if is_last and powers else [*powers, *self._planned])
-            confirm(plan, unattended=self._site.remote is None)
-            self._must_ask = False
 
 
 def _was_taken_for_noisy(header: dict, device: object, source: str) -> bool:

@@ -60,6 +60,11 @@ class Journal:
         return bool(self._calls)
 
     @property
+    def answered_calls(self) -> int:
+        """How many calls to the sampler have had counts."""
+        return len({job.call for job in self if job.counts})
+
+    @property
     def parts(self) -> int:
         """The number of oracles."""
         return self.header.get("parts", 1)

@@ -25,12 +25,17 @@ class Plan:
 
     Attributes:
         source: The device, and whether it is real.
+        qubits: The width of the widest circuit.
         layout: The physical qubits, where they are ours to choose.
         circuits: Rows of ``resources``.
-        max_jobs, max_shots: The limits for the whole run, or None where there is none.
+        max_jobs: The limit on the jobs of the whole run, or None if there is none.
+        max_shots: The same for its shots.
         shots_spent: The shots that its journal already holds.
         journal: The file that keeps job ids and counts, if any.
-        parts: The circuits among which the book is split. The other fields describe the largest.
+        parts: The circuits among which the book is split. ``circuits`` describes the largest.
+        expected_seconds: The processor time that the jobs still to come should take, which is
+            what IBM bills. It is None unless the device is an IBM processor or a model of one.
+        expected_jobs: The number of those jobs.
     """
 
     source: str
@@ -42,6 +47,8 @@ class Plan:
     shots_spent: int
     journal: str | None
     parts: int = 1
+    expected_seconds: float | None = None
+    expected_jobs: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, ready for JSON."""
@@ -55,6 +62,7 @@ class Plan:
             "jobs": _limit(self.max_jobs),
             "shots": _limit(self.max_shots)
             + (f", of which {self.shots_spent:,} are spent" if self.shots_spent else ""),
+            **self._expected_time(),
             "journal": self.journal or "none: counts are lost if this process ends",
         }
         columns = ("power", "cnots", "depth", "routed_cz", "routed_depth", "expected_contrast")
@@ -63,6 +71,14 @@ class Plan:
         if any(row["power"] <= 1 and row.get("expected_contrast", 1) < _FAINT for row in shown):
             lines += ["", "Noise is expected to erase most of the signal within one Grover step."]
         return "\n".join(lines)
+
+    def _expected_time(self) -> dict[str, str]:
+        if self.expected_seconds is None:
+            return {}
+        jobs = f"{self.expected_jobs} more" if self.shots_spent else self.expected_jobs
+        time = f"about {self.expected_seconds:,.0f} seconds of processor time, in {jobs} job"
+        time += "" if self.expected_jobs == 1 else "s"
+        return {"time": time if self.max_shots else f"{time} of 1,000 shots"}
 
 
 def planned_circuits(executor: Executor, powers: Iterable[int]) -> list[Row]:

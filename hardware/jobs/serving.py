@@ -2,7 +2,6 @@
 
 import time
 import uuid
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.hardware.executor import JobError, Simulator
+from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.collection import Collector
 from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, PartRequest, Sent, Tally
 from qcva_pl.hardware.jobs.journal import Journal
@@ -25,26 +25,20 @@ class Call:
     Attributes:
         number: Its place among the calls of the run, from 0.
         seed: Fixes a simulator's counts.
-        spare_shots: How many shots beyond those asked for it may buy to fit them in one job.
     """
 
     number: int
     requests: tuple[PartRequest, ...]
     seed: int
-    spare_shots: float
 
 
 @dataclass
 class Jobs:
-    """Serves each call to a sampler from the journal if it can, and from the device if it must.
-
-    Attributes:
-        permit: Called with the shots that a call lacks, before any is sent. It raises to stop them.
-    """
+    """Serves each call to a sampler from the journal if it can, and from the device if it must."""
 
     placement: Placement
     journal: Journal
-    permit: Callable[[Sequence[PartRequest]], None]
+    budget: Budget
 
     def counts(self, call: Call) -> list[int]:
         """The good shots for each request."""
@@ -78,13 +72,14 @@ class Jobs:
     def _obtain(self, call: Call) -> None:
         layouts = self.placement.working_layouts()
         missing = zip(call.requests, self._missing(call, layouts), strict=True)
-        self.permit([request._replace(shots=shots) for request, shots in missing if shots])
+        wanted = [request._replace(shots=shots) for request, shots in missing if shots]
+        self.budget.permit(call.number, wanted)
         while any(missing_now := self._missing(call, layouts)):
             job = Job(
                 call=call.number,
                 tag=f"{TAG_PREFIX}{uuid.uuid4().hex[:16]}",
                 requests=call.requests,
-                sent=self._next_circuits(missing_now, call.spare_shots),
+                sent=self._next_circuits(call, missing_now),
                 layouts=layouts,
                 contrasts=self._contrasts(layouts),
             )
@@ -93,9 +88,9 @@ class Jobs:
             else:
                 self._execute(job, call.seed)
 
-    def _next_circuits(self, missing: list[int], spare_shots: float) -> Sent:
+    def _next_circuits(self, call: Call, missing: list[int]) -> Sent:
         if self.placement.site.one_shot_count:
-            return packed(missing, spare_shots)
+            return packed(missing, self.budget.spare_shots(call.number, sum(missing)))
         sent = tuple((place, shots) for place, shots in enumerate(missing) if shots)
         # A plugin's device returns nothing until it ends, so each circuit is a job of its own.
         return sent[:1] if self.placement.site.paid else sent

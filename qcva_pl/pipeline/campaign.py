@@ -101,6 +101,7 @@ class Campaign:
             oracle = self._oracle(folder)
             with workspace.sampler([oracle], settings.seed, folder) as sampler:
                 sampler.limit_to(scan.total, jobs=1, powers=scan.powers)
+                sampler.expect(lambda model: record_scan(model, **vars(scan)))
                 if folder:
                     folder.settle({"device": sampler.source, **vars(scan)})
                 yield folder, oracle, sampler

@@ -24,10 +24,14 @@ def _offline(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def processor(tmp_path):
-    pytest.importorskip("pennylane_qiskit")
-    from tests.hardware.services import Processor
+def processor(tmp_path, monkeypatch):
+    pytest.importorskip("qiskit_ibm_runtime")
+    from qcva_pl.hardware.jobs import collection
+    from qcva_pl.hardware.services import remote
+    from tests.hardware.processor import Processor
 
+    monkeypatch.setattr(remote, "_FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(collection, "_LISTING_DELAY", 0.0)
     return Processor(tmp_path / "service")
 
 

@@ -4,14 +4,15 @@ import sys
 
 import pytest
 
-pytest.importorskip("pennylane_qiskit")
+pytest.importorskip("qiskit_ibm_runtime")
 
 from qcva_pl.hardware import Recording
 from qcva_pl.pipeline import workspace
-from tests.hardware.services import BACKEND, TOKEN, install_qctrl
+from tests.hardware.processor import BACKEND, TOKEN
+from tests.hardware.services import install_qctrl
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
-REAL = ("--backend", BACKEND, "--layout", "3,5,6")
+REAL = ("--backend", BACKEND, "--layout", "2,3,4")
 FAKE = ("--backend", "fake_nairobi", "--layout", "3,5,6")
 
 

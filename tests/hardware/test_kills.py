@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-pytest.importorskip("pennylane_qiskit")
+pytest.importorskip("qiskit_ibm_runtime")
 
 from tests.hardware import victim
-from tests.hardware.services import Processor
+from tests.hardware.processor import Processor
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:.*never reached"),

@@ -7,19 +7,20 @@ import sys
 import pennylane as qml
 import pytest
 
-pytest.importorskip("pennylane_qiskit")
+pytest.importorskip("qiskit_ibm_runtime")
 
 import qiskit_ibm_runtime
 
 from qcva_pl import InputError, QcvaWarning
 from qcva_pl.hardware import DeviceSampler, IBMDevice, JobError
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided
-from tests.hardware.services import BACKEND, TOKEN, install_qctrl
+from tests.hardware.processor import BACKEND, TOKEN
+from tests.hardware.services import install_qctrl
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 ORACLE = lopsided(3, [0, 2])
 REQUESTS = [(0, 3000), (2, 2000)]
-LAYOUT = (3, 5, 6)
+LAYOUT = (2, 3, 4)
 
 
 @pytest.fixture(params=["runtime", "qctrl"])
@@ -52,8 +53,8 @@ def test_several_powers_go_in_one_job_once(attempt, processor, route):
     assert attempt() == attempt() == ("job-001",)
     assert [job["shots"] for job in processor.jobs] == [[1000] * 5]
     assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2] * 5
-    # Q-CTRL is given the oracle's own three qubits, not the processor's seven.
-    assert processor.circuits[0].num_qubits == (3 if "qctrl" in route else 7)
+    # Q-CTRL is given the oracle's own three qubits, not the processor's ten.
+    assert processor.circuits[0].num_qubits == (3 if "qctrl" in route else 10)
 
 
 @pytest.mark.parametrize(

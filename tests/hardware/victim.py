@@ -11,7 +11,8 @@ import qcva_pl
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline import pricing, workspace  # noqa: F401  (loaded once, before each fork)
-from tests.hardware.services import BACKEND, Processor, install_ibm
+from tests.hardware.processor import BACKEND, Processor
+from tests.hardware.services import install_ibm
 
 
 def run(patch, tables, home, fatal=None):
@@ -33,7 +34,7 @@ def run(patch, tables, home, fatal=None):
     before(workspace, "encode_with", lambda *_: "training")
     before(Path, "replace", lambda _, target: f"saving {Path(target).name}")
     before(Journal, "write", lambda _, job: "noting counts" if job.counts else "noting")
-    backend = IBMDevice(BACKEND, layout=(3, 5, 6))
+    backend = IBMDevice(BACKEND, layout=(2, 3, 4))
     options = {"backend": backend, "max_queries": 6000, "yes": True}
     return qcva_pl.run(qcva_pl.load_case(tables), out=home / "out", **options).to_dict(), passed
 

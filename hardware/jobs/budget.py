@@ -1,0 +1,106 @@
+"""What a run may spend: its limits, its plan, and the user's consent to it."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from qcva_pl.hardware.executor import Executor, JobError
+from qcva_pl.hardware.jobs.job import PartRequest
+from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.placement import Placement
+from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits
+from qcva_pl.hardware.jobs.rehearsal import (
+    JOB_SECONDS,
+    Rehearsal,
+    job_seconds,
+    rehearsed_jobs,
+    shot_seconds,
+)
+
+PLANNED_POWERS = (0, 1, 2, 4, 8)
+_SOME_SHOTS = 1000
+
+
+@dataclass
+class Budget:
+    """Stands before every new job.
+
+    Attributes:
+        must_ask: Whether the plan has yet to be shown and accepted.
+        powers: The Grover powers that the plan shows.
+        run: Does to a model of the sampler what the run will do to the sampler, if that is known.
+    """
+
+    placement: Placement
+    journal: Journal
+    max_shots: int | None
+    max_jobs: int | None
+    must_ask: bool
+    powers: Sequence[int] = PLANNED_POWERS
+    run: Callable[[Rehearsal], object] | None = None
+
+    def permit(self, call: int, requests: Sequence[PartRequest]) -> None:
+        """Return only if the sampler's call number ``call`` may send ``requests``."""
+        wanted = sum(request.shots for request in requests)
+        if self.max_shots and (spent := self.journal.shots) + wanted > self.max_shots:
+            raise JobError(
+                f"A job of {wanted:,} shots was not sent: {spent:,} of the {self.max_shots:,} "
+                "that max_shots allows are spent."
+            )
+        if self.max_jobs and call >= self.max_jobs:
+            raise JobError(f"A job was not sent: max_jobs allows only {self.max_jobs:,}.")
+        if self.must_ask:
+            powers = [circuit for _, circuit, _ in requests if isinstance(circuit, int)]
+            is_last = call + 1 == self.max_jobs
+            plan = self.plan(powers if is_last and powers else [*powers, *self.powers], True)
+            confirm(plan, unattended=self.placement.site.remote is None)
+            self.must_ask = False
+
+    def spare_shots(self, call: int, wanted: int) -> float:
+        """How many shots a call may buy beyond those ``wanted``, to fit them in one job."""
+        if self.max_shots is None:
+            return math.inf
+        if call + 1 != self.max_jobs:  # later calls may count on every shot that is left
+            return 0
+        return self.max_shots - self.journal.shots - wanted
+
+    def plan(self, powers: Iterable[int] | None = None, has_more: bool = False) -> Plan:
+        """The sizes and expected contrast at ``powers``, the limits and the expected time.
+
+        ``has_more`` says that at least one more job is certain.
+        """
+        executors = self.placement.executors
+        largest = max(executors, key=lambda executor: len(executor.oracle.grover))
+        circuits = planned_circuits(largest, self.powers if powers is None else powers)
+        seconds, jobs = self._expected_use(largest, [row["power"] for row in circuits], has_more)
+        return Plan(
+            source=self.placement.source,
+            qubits=max(len(executor.oracle.all_wires) for executor in executors),
+            layout=largest.layout,
+            circuits=circuits,
+            max_jobs=self.max_jobs,
+            max_shots=self.max_shots,
+            shots_spent=self.journal.shots,
+            journal=str(self.journal.path) if self.journal.path else None,
+            parts=len(executors),
+            expected_seconds=seconds,
+            expected_jobs=jobs,
+        )
+
+    def _expected_use(
+        self, largest: Executor, powers: Sequence[int], has_more: bool
+    ) -> tuple[float, int] | tuple[None, None]:
+        """The processor's seconds and the jobs that are still to come."""
+        if not hasattr(largest.compiled, "duration"):
+            return None, None
+        executors, answered = self.placement.executors, self.journal.answered_calls
+        if self.run:
+            jobs = rehearsed_jobs(executors, self.run)
+            # The real counts may make a run outlast its model.
+            jobs = jobs[answered:] or (jobs[-1:] if has_more else [])
+            return sum(job_seconds(executors, job) for job in jobs), len(jobs)
+        # Nothing is known of the caller, so each power is taken to have a job and an equal share.
+        count = max(min(len(powers), (self.max_jobs or math.inf) - answered), 0)
+        shots = (self.max_shots - self.journal.shots) if self.max_shots else _SOME_SHOTS * count
+        each = sum(shot_seconds(largest, power) for power in powers) / len(powers)
+        return JOB_SECONDS * count + max(shots, 0) * each, int(count)
