@@ -20,7 +20,8 @@ from qcva_pl.hardware.executor import Executor, within_width
 from qcva_pl.hardware.jobs.placement import Site
 from qcva_pl.hardware.services.remote import Remote
 from qcva_pl.hardware.services.runtime import Runtime
-from qcva_pl.hardware.simulators.qiskit_backends import NoiseModelled, OwnSimulator
+from qcva_pl.hardware.simulators.noise_model import NoiseModelled
+from qcva_pl.hardware.simulators.qiskit_backends import OwnSimulator
 from qcva_pl.hardware.simulators.shortcut import Simulation
 
 Layout = Sequence[int] | None

@@ -1,5 +1,6 @@
 """What a sampler needs from the thing that runs its circuits."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -21,12 +22,19 @@ class RoutedCircuits(Protocol):
     """An oracle's circuits in a processor's native gates, on the qubits of ``layout``."""
 
     layout: tuple[int, ...]
+    readout_cost: float
 
     def circuit(self, circuit: Circuit) -> Any:
         """The circuit as the processor runs it."""
 
     def sizes(self, power: int) -> dict[str, float]:
         """The routed columns of a resource table."""
+
+    def cost(self, power: int) -> float:
+        """−log of the contrast to expect, from the errors of gates, idling and readout."""
+
+    def duration(self, circuit: Circuit) -> float:
+        """The seconds that one shot takes, from its first gate to the end of its readout."""
 
     def parts(self) -> dict[str, dict[str, float]]:
         """The same for Q and its constituents."""
@@ -39,11 +47,13 @@ class Executor:
         oracle: The oracle as it fits the device.
         source: Where the counts come from, and whether they are simulated.
         noisy: False only if the device is known to be free of noise.
+        max_qubits: The widest circuit that the device could take, if it is known to have a limit.
     """
 
     oracle: Oracle
     source: str
     noisy = True
+    max_qubits: float = math.inf
 
     @property
     def compiled(self) -> RoutedCircuits | None:

@@ -1,63 +1,71 @@
-"""Compiling an oracle for a processor: one layout and one routed Grover step for every power."""
+"""Compiling an oracle for a processor: one layout, and the same routed steps at every power."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.hardware.compilation.processor import Processor
+from qcva_pl.hardware.compilation.echo_routing import EchoRouter
+from qcva_pl.hardware.compilation.layouts import TYPICAL_POWER, echo_layout, shortlist
+from qcva_pl.hardware.compilation.processor import Processor, fault_cost
 from qcva_pl.hardware.compilation.qiskit_circuits import measured, readout_probe
-from qcva_pl.hardware.compilation.routing import Router, Routing, entanglers
+from qcva_pl.hardware.compilation.routing import Router, Routing
+from qcva_pl.hardware.compilation.schedule import TICK, TimedGate, backwards, timed_gates
 from qcva_pl.hardware.executor import Circuit
 
-# The search tries this many layouts, fewer for circuits of over 200 gates, and compiles the best.
-_LAYOUTS, _FINALISTS = 120, 5
 _ROUTING_SEEDS = 12
-# Layouts are judged at this power, so that both the step and the readout count.
-_TYPICAL_POWER = 4
+# By this many steps from the end, the schedule has settled. Deeper ones are extrapolated.
+_SCHEDULED_STEPS = 4
 
 
 class Compiled:
-    """Q^k A in a processor's native gates, with wire i starting on the qubit ``layout[i]``.
+    """Q^k A in a processor's native gates, with wire i on the qubit ``layout[i]`` as A begins.
+
+    Args:
+        routing: The circuits for the layout's couplers.
+        processor: The calibration.
+        layout: The processor's qubit for each of the routing's.
+        effort: Qiskit's optimisation level for the translation to native gates.
 
     Attributes:
-        step, preparation: The circuits, on ``len(layout)`` qubits. Q^k A is k steps, then A.
+        steps, preparation: As in ``Routing``, on ``len(layout)`` qubits.
         objective: Which of those qubits are measured, the same at every power.
+        readout_cost: −log of the contrast that measuring them leaves.
     """
 
-    def __init__(self, router: Router, processor: Processor, layout: Sequence[int]) -> None:
-        self.layout = tuple(layout)
-        self.target = processor.restricted(layout)
-        self._processor = processor
+    def __init__(
+        self, routing: Routing, processor: Processor, layout: Sequence[int], effort: int
+    ) -> None:
+        self.layout, self.processor = tuple(layout), processor
         self._circuits: dict[Circuit, QuantumCircuit] = {}
-        start = list(range(len(layout)))
-        routing = router.route(processor.coupling(layout), start, _ROUTING_SEEDS)
         self._optimiser = generate_preset_pass_manager(
-            3, target=self.target, initial_layout=start, routing_method="none", seed_transpiler=0
+            effort,
+            target=processor.restricted(layout),
+            initial_layout=list(range(len(layout))),
+            routing_method="none",
+            seed_transpiler=0,
         )
-        self.step = self._optimiser.run(routing.step)
+        self.steps = [self._optimiser.run(step) for step in routing.steps]
         self.preparation = self._optimiser.run(routing.preparation)
         self.objective, self._routing = routing.objective, routing
-        self._once = processor.circuit_cost(measured(self.preparation, self.objective), layout)
-        self._each_step = processor.circuit_cost(self.step, layout)
+        self.readout_cost = sum(processor.cost("measure", (layout[q],)) for q in self.objective)
 
     def compact(self, circuit: Circuit) -> QuantumCircuit:
         """The circuit on the qubits in use alone, unmeasured."""
         if isinstance(circuit, str):
             return self._optimiser.run(readout_probe(circuit, len(self.layout), self.objective))
         gates = QuantumCircuit(len(self.layout))
-        for part in (*[self.step] * circuit, self.preparation):
-            gates.compose(part, inplace=True)
-        return gates
+        for later in reversed(range(circuit)):
+            gates.compose(self.steps[later % len(self.steps)], inplace=True)
+        return gates.compose(self.preparation)
 
     def circuit(self, circuit: Circuit) -> QuantumCircuit:
         """The circuit as the processor runs it."""
         if circuit not in self._circuits:
-            whole = QuantumCircuit(self._processor.target.num_qubits)
+            whole = QuantumCircuit(self.processor.target.num_qubits)
             whole.compose(self.compact(circuit), self.layout, inplace=True)
             self._circuits[circuit] = measured(whole, [self.layout[q] for q in self.objective])
         return self._circuits[circuit]
@@ -72,23 +80,83 @@ class Compiled:
             "A": _sizes(self.preparation),
             "S_0": _sizes(self._optimiser.run(self._routing.reflection)),
             "S_good": _sizes(self._optimiser.run(self._routing.mark)),
-            "Q": _sizes(self.step),
+            "Q": _sizes(self.steps[0]),
         }
 
     def cost(self, power: int) -> float:
-        """−log of the chance that no gate or readout fails, by the error rates. Idling is free."""
-        return self._once + power * self._each_step
+        """−log of the contrast to expect, from the errors of gates, idling and readout."""
+        return _extrapolated([cost for cost, _ in self._totals], power)
+
+    def duration(self, circuit: Circuit) -> float:
+        """The seconds that one shot takes, from its first gate to the end of its readout."""
+        if isinstance(circuit, str):
+            return self._walk(self.timed(self.compact(circuit)), self.readout_clock())[1]
+        return _extrapolated([seconds for _, seconds in self._totals], circuit)
+
+    def timed(self, circuit: QuantumCircuit) -> list[TimedGate]:
+        """The gates of a compact circuit, with their lengths and errors."""
+        return timed_gates(circuit, self.processor, self.layout)
+
+    @cached_property
+    def timed_steps(self) -> list[list[TimedGate]]:
+        """The same for each of ``steps``."""
+        return [self.timed(step) for step in self.steps]
+
+    def readout_clock(self) -> list[int]:
+        """For each qubit, the ticks that it spends being measured."""
+        return [
+            round(self.processor.duration("measure", (qubit,)) / TICK) * (place in self.objective)
+            for place, qubit in enumerate(self.layout)
+        ]
+
+    @cached_property
+    def _totals(self) -> list[tuple[float, float]]:
+        """The cost and the seconds at the first few powers."""
+        cost, clock, totals = self.readout_cost, self.readout_clock(), []
+        steps = (self.timed_steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]
+        for gates in (self.timed(self.preparation), *steps):
+            added, seconds = self._walk(gates, clock)
+            totals.append((cost := cost + added, seconds))
+        return totals
+
+    def _walk(self, gates: list[TimedGate], clock: list[int]) -> tuple[float, float]:
+        """The cost of putting ``gates`` before what ``clock`` has seen, and the seconds in all."""
+        idle_costs = (TICK * self.processor.idle_costs[list(self.layout)]).tolist()
+        cost = 0.0
+        for gate, waits in backwards(gates, clock):
+            cost += fault_cost(gate.error, len(gate.qubits))
+            for qubit, wait in zip(gate.qubits, waits, strict=True):
+                # After its last gate, a qubit that is not measured no longer matters.
+                cost += wait * idle_costs[qubit] * (clock[qubit] - gate.ticks > wait)
+        return cost, TICK * max(clock)
 
 
 def compile_oracle(
     oracle: Oracle, processor: Processor, layout: Sequence[int] | None = None
 ) -> Compiled:
-    """Compile on ``layout``, or on the layout with the least expected error."""
+    """Compile on ``layout``, or on the layout with the least expected error.
+
+    The circuits depend on the layout alone, and not on whether it was given or found.
+    """
+    if EchoRouter.suits(oracle):
+        echo_router = EchoRouter(oracle)
+        chosen = layout or echo_layout(echo_router, processor)
+        if chosen and (routing := echo_router.route(processor.coupling(chosen))):
+            return Compiled(routing, processor, chosen, effort=1)
     router = Router(oracle)
-    if layout is not None:
-        return Compiled(router, processor, layout)
-    finalists = [Compiled(router, processor, found) for found in _shortlist(router, processor)]
-    return min(finalists, key=lambda compiled: compiled.cost(_TYPICAL_POWER))
+    finalists = (
+        Compiled(
+            router.route(processor.coupling(found), _ROUTING_SEEDS), processor, found, effort=3
+        )
+        for found in ([layout] if layout else shortlist(router, processor))
+    )
+    return min(finalists, key=lambda compiled: compiled.cost(TYPICAL_POWER))
+
+
+def _extrapolated(values: list[float], power: int) -> float:
+    last = len(values) - 1
+    slope = (values[last] - values[last - 2]) / 2
+    return values[min(power, last)] + max(power - last, 0) * slope
 
 
 def _sizes(circuit: QuantumCircuit) -> dict[str, float]:
@@ -98,40 +166,3 @@ def _sizes(circuit: QuantumCircuit) -> dict[str, float]:
         "routed_cz": entangling,
         "routed_depth": circuit.depth(),
     }
-
-
-def _shortlist(router: Router, processor: Processor) -> list[list[int]]:
-    """The layouts whose shapes need the fewest gates, each moved to its quietest place."""
-    rng = np.random.default_rng(0)
-    routings = []
-    for seed in range(max(_LAYOUTS * 200 // max(router.size, 200), 2 * _FINALISTS)):
-        qubits = processor.random_patch(router.width, rng)
-        layout = [qubits[place] for place in router.suggest(processor.coupling(qubits), seed)]
-        patch = processor.coupling(layout)
-        routings.append((router.route(patch, list(range(router.width)), tries=1), patch))
-    routings.sort(key=lambda found: entanglers(found[0].step))
-    shapes = {tuple(sorted(patch.get_edges())): routing for routing, patch in routings[::-1]}
-    best = sorted(shapes.items(), key=lambda shape: entanglers(shape[1].step))[:_FINALISTS]
-    return [_quietest(routing, edges, processor) for edges, routing in best]
-
-
-def _quietest(
-    routing: Routing, edges: Sequence[tuple[int, int]], processor: Processor
-) -> list[int]:
-    uses = Counter[tuple[int, ...]]()
-    for circuit, repeats in ((routing.step, _TYPICAL_POWER), (routing.preparation, 1)):
-        for gate in circuit.data:
-            qubits = tuple(sorted(circuit.find_bit(qubit).index for qubit in gate.qubits))
-            uses[qubits] += repeats * (3 if gate.name == "swap" else 1)
-    turn = [processor.cost("sx", (qubit,)) for qubit in processor.graph.nodes()]
-    read = [processor.cost("measure", (qubit,)) for qubit in processor.graph.nodes()]
-
-    def cost(layout: list[int]) -> float:
-        total = sum(read[layout[qubit]] for qubit in routing.objective)
-        for qubits, count in uses.items():
-            places = [layout[qubit] for qubit in qubits]
-            coupler = processor.graph.get_edge_data(*places) if len(places) == 2 else 0
-            total += count * (coupler + sum(turn[place] for place in places))
-        return total
-
-    return min(processor.embeddings(routing.step.num_qubits, edges), key=cost)

@@ -1,37 +1,57 @@
 """A processor as a graph of qubits with error rates, and the patches that can be cut from it."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import rustworkx
-from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
-from qiskit.transpiler import CouplingMap, Target
+from qiskit.transpiler import Target
 
 from qcva_pl.errors import InputError
+from qcva_pl.hardware.compilation.patch import Patch
+from qcva_pl.support.arrays import Floats
 
 # A calibration reports a coupler that is out of service with an error of 1.
 _BROKEN = 0.5
-_MOST_EMBEDDINGS = 20_000
+# Each fractional gate, and the fixed gates that can stand in for it. IBM restricts the angles of
+# fractional gates, and cannot twirl them.
+_FRACTIONAL = {"rzz": {"cz", "cx", "ecr"}, "rx": {"sx"}}
+# The share of a waiting qubit's faults that cost contrast. Most waits are spent in or near |0⟩,
+# which does not decay. It was fitted to the simulated decay of Grover steps on two Herons.
+_HARMFUL_WAITING = 0.27
 
 
 class Processor:
-    """The working couplers of a backend, and what each gate there costs in −log fidelity."""
+    """The working couplers of a backend, and what each gate there costs in −log contrast.
+
+    Attributes:
+        lattice: All its qubits, with the couplers that work.
+    """
 
     def __init__(self, target: Target, name: str) -> None:
         self.target, self.name = target, name
-        self.graph = rustworkx.PyGraph(multigraph=False)
-        self.graph.add_nodes_from(range(target.num_qubits))
-        for gate, qubits in self._gates():
-            if len(qubits) == 2 and self.error(gate, qubits) < _BROKEN:
-                self.graph.add_edge(*qubits, self.cost(gate, qubits))
+        names = set(target.operation_names)
+        self._gates = [
+            (gate, qubits)
+            for gate in sorted(names)
+            if isinstance(target.operation_from_name(gate), Instruction)
+            and not names & _FRACTIONAL.get(gate, set())
+            for qubits in target[gate]
+            if qubits and (len(qubits) != 2 or self.error(gate, qubits) < _BROKEN)
+        ]
+        self._couplers = {
+            (min(qubits), max(qubits)): (gate, qubits)
+            for gate, qubits in self._gates
+            if len(qubits) == 2
+        }
+        self.lattice = Patch(target.num_qubits, tuple(sorted(self._couplers)))
 
     @property
     def width(self) -> int:
         """The most qubits that one circuit can use."""
-        return max(map(len, rustworkx.connected_components(self.graph)))
+        return max(map(len, rustworkx.connected_components(self.lattice.graph)))
 
     def check(self, layout: Sequence[int], size: int) -> None:
         """Refuse a layout that is not ``size`` connected ones of this processor's qubits."""
@@ -43,36 +63,10 @@ class Processor:
             )
         self.coupling(layout)
 
-    def cost(self, gate: str, qubits: tuple[int, ...]) -> float:
-        return -math.log(max(1 - self.error(gate, qubits), 1e-9))
-
-    def circuit_cost(self, circuit: QuantumCircuit, layout: Sequence[int]) -> float:
-        """The cost of native gates whose qubit i is the processor's ``layout[i]``."""
-        physical = dict(zip(circuit.qubits, layout, strict=True))
-        return sum(
-            self.cost(gate.name, tuple(physical[qubit] for qubit in gate.qubits))
-            for gate in circuit.data
-        )
-
-    def random_patch(self, size: int, rng: np.random.Generator) -> list[int]:
-        """Connected qubits."""
-        regions = [part for part in rustworkx.connected_components(self.graph) if len(part) >= size]
-        patch = [int(rng.choice(sorted(set().union(*regions))))]
-        while len(patch) < size:
-            border = {near for qubit in patch for near in self.graph.neighbors(qubit)} - set(patch)
-            patch.append(int(rng.choice(sorted(border))))
-        return patch
-
-    def coupling(self, layout: Sequence[int]) -> CouplingMap:
+    def coupling(self, layout: Sequence[int]) -> Patch:
         """The couplers among ``layout``, with its qubits renumbered from 0."""
-        patch = CouplingMap()
-        for number in range(len(layout)):
-            patch.add_physical_qubit(number)
-        for first, here in enumerate(layout):
-            for second, there in enumerate(layout):
-                if self.graph.has_edge(here, there):
-                    patch.add_edge(first, second)
-        if not patch.is_connected():
+        patch = self.lattice.among(layout)
+        if not rustworkx.is_connected(patch.graph):
             raise InputError(
                 f"layout must name qubits that working couplers of {self.name} join, "
                 f"not {list(layout)}."
@@ -89,30 +83,58 @@ class Processor:
             qubit_properties=properties and [properties[qubit] for qubit in layout],
         )
         kept: dict[str, dict[tuple[int, ...], object]] = {}
-        for gate, qubits in self._gates():
-            if set(qubits) <= numbers.keys() and (len(qubits) < 2 or self.graph.has_edge(*qubits)):
+        for gate, qubits in self._gates:
+            if all(qubit in numbers for qubit in qubits):
                 renumbered = tuple(numbers[qubit] for qubit in qubits)
                 kept.setdefault(gate, {})[renumbered] = self.target[gate][qubits]
         for gate, places in kept.items():
             small.add_instruction(self.target.operation_from_name(gate), places, name=gate)
         return small
 
-    def embeddings(self, size: int, edges: Sequence[tuple[int, int]]) -> Iterator[list[int]]:
-        """Ways to put nodes 0 to ``size`` − 1 on qubits so that every edge is a coupler."""
-        pattern = rustworkx.PyGraph(multigraph=False)
-        pattern.add_nodes_from(range(size))
-        pattern.add_edges_from_no_data(list(edges))
-        found = rustworkx.vf2_mapping(
-            self.graph, pattern, subgraph=True, induced=False, id_order=False
-        )
-        for mapping in islice(found, _MOST_EMBEDDINGS):
-            yield sorted(mapping, key=mapping.__getitem__)
-
-    def _gates(self) -> Iterator[tuple[str, tuple[int, ...]]]:
-        for gate in sorted(self.target.operation_names):
-            if isinstance(self.target.operation_from_name(gate), Instruction):
-                yield from ((gate, qubits) for qubits in self.target[gate] if qubits)
-
     def error(self, gate: str, qubits: tuple[int, ...]) -> float:
+        """The gate's average infidelity, or 0 if the calibration has none."""
+        return self._property(gate, qubits, "error")
+
+    def duration(self, gate: str, qubits: tuple[int, ...]) -> float:
+        """The gate's length in seconds, or 0 if the calibration has none."""
+        return self._property(gate, qubits, "duration")
+
+    def cost(self, gate: str, qubits: tuple[int, ...]) -> float:
+        """−log of the contrast that the gate or measurement leaves."""
+        if gate == "measure":
+            # A misread bit gives the wrong outcome, not a random one, and so counts twice.
+            return -math.log(max(1 - 2 * self.error(gate, qubits), 1e-9))
+        return fault_cost(self.error(gate, qubits), len(qubits))
+
+    def decay_rates(self, qubit: int) -> tuple[float, float]:
+        """1/T1 and 1/T2. Relaxation alone limits T2 to 2·T1, whatever the calibration says."""
+        properties = self.target.qubit_properties and self.target.qubit_properties[qubit]
+        t1, t2 = (getattr(properties, name, None) or math.inf for name in ("t1", "t2"))
+        return 1 / t1, 1 / min(t2, 2 * t1)
+
+    def qubit_table(self, quantity: str, gate: str) -> Floats:
+        """A one-qubit gate's ``"cost"`` or ``"duration"`` on each qubit."""
+        read = getattr(self, quantity)
+        return np.array([read(gate, (qubit,)) for qubit in range(self.lattice.size)])
+
+    def coupler_table(self, quantity: str) -> Floats:
+        """The two-qubit gate's ``"cost"`` or ``"duration"`` between each two qubits."""
+        table = np.zeros((self.lattice.size, self.lattice.size))
+        for pair, gate in self._couplers.items():
+            table[pair] = table[pair[::-1]] = getattr(self, quantity)(*gate)
+        return table
+
+    @cached_property
+    def idle_costs(self) -> Floats:
+        """For each qubit, −log of the contrast that a second of waiting leaves."""
+        rates = np.array([self.decay_rates(qubit) for qubit in range(self.lattice.size)])
+        return _HARMFUL_WAITING * rates @ [1 / 4, 1 / 2]
+
+    def _property(self, gate: str, qubits: tuple[int, ...], name: str) -> float:
         properties = self.target[gate].get(qubits) if gate in self.target else None
-        return getattr(properties, "error", None) or 0.0
+        return getattr(properties, name, None) or 0.0
+
+
+def fault_cost(error: float, qubits: int) -> float:
+    """−log of the chance that a gate of this average infidelity has no fault."""
+    return -math.log(max(1 - error * (1 + 0.5**qubits), 1e-9))

@@ -1,14 +1,19 @@
 """The part of an executor that fits an oracle to a Qiskit backend."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 from qiskit.providers import BackendV2
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.compilation.compiled import Compiled, compile_oracle
 from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.executor import Executor, within_width
+
+# No estimate is possible at such a loss, and a far greater one would round the contrast to zero.
+_TOTAL_LOSS = 20.0
 
 
 class Routed(Executor):
@@ -17,6 +22,7 @@ class Routed(Executor):
     def __init__(self, oracle: Oracle, backend: BackendV2, layout: Sequence[int] | None) -> None:
         self._processor = Processor(backend.target, backend.name)
         self._layout = layout
+        self.max_qubits = self._processor.width
         if layout is None:
             self.oracle = within_width(oracle, self._processor.width, backend.name)
         else:
@@ -26,3 +32,13 @@ class Routed(Executor):
     @cached_property
     def compiled(self) -> Compiled:
         return compile_oracle(self.oracle, self._processor, self._layout)
+
+    @property
+    def expected_contrast(self) -> Contrast:
+        cost = self.compiled.cost
+        initial, step = (min(loss, _TOTAL_LOSS) for loss in (cost(0), (cost(4) - cost(0)) / 4))
+        return Contrast(
+            c0=math.exp(step / 2 - initial),
+            tau=2 / step if step else math.inf,
+            floor=0.5 ** len(self.oracle.objective),
+        )

@@ -7,7 +7,7 @@ for free. One routed step then serves every power, and each adds the same noise.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 import pennylane as qml
@@ -19,7 +19,8 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.circuits.reflection import reflect_ones
+from qcva_pl.circuits.reflection import reflect_ones, reflect_zeros
+from qcva_pl.hardware.compilation.patch import Patch
 from qcva_pl.hardware.compilation.qiskit_circuits import to_qiskit
 
 Positions = list[int]  # the qubit that holds each wire
@@ -27,58 +28,76 @@ Positions = list[int]  # the qubit that holds each wire
 
 @dataclass(frozen=True)
 class Routing:
-    """Circuits on a patch of qubits, and the qubits that hold the objective wires after A."""
+    """Circuits on a patch of qubits.
 
-    loader: QuantumCircuit
+    Args:
+        preparation: A, which ends every circuit.
+        steps: The Grover steps, which take turns. The first runs just before A, the next before it.
+        mark, reflection: The two reflections within a step.
+        objective: The qubits that hold the objective wires after A.
+    """
+
     preparation: QuantumCircuit
+    steps: tuple[QuantumCircuit, ...]
     mark: QuantumCircuit
     reflection: QuantumCircuit
     objective: Positions
 
-    @cached_property
-    def step(self) -> QuantumCircuit:
-        undo = self.loader.inverse()
-        return self.loader.compose(self.mark).compose(undo).compose(self.reflection)
-
 
 class Router:
-    """Routes one oracle on any patch with a qubit for each of its wires."""
+    """Routes any oracle, on any patch with a qubit for each of its wires."""
 
     def __init__(self, oracle: Oracle) -> None:
-        wires, work = oracle.all_wires, oracle.work_wire
+        wires = oracle.all_wires
         self.width = len(wires)
-        self._register = len(oracle.wires)
         self._objective = [wires.index(wire) for wire in oracle.objective]
         self._loader = to_qiskit(oracle.loader, wires)
         self._rotation = to_qiskit(oracle.rotation, wires)
         self._preparation = self._loader.compose(self._rotation)
         with qml.QueuingManager.stop_recording():
             self._marking, self._mark = (to_qiskit(part, wires) for part in _halves(oracle.marking))
-            gather, core = _halves(reflect_ones(oracle.wires, work))
-            self._gather = to_qiskit([*map(qml.X, oracle.wires), *gather], wires)
-        self._flip = to_qiskit(core, wires)
+            if has_standard_reflection(oracle):
+                gather, core = _halves(reflect_ones(oracle.wires, oracle.work_wire))
+                gather, self._alike = [*map(qml.X, oracle.wires), *gather], len(oracle.wires)
+            else:
+                (gather, core), self._alike = _halves(oracle.reflection), 0
+        self._gather, self._flip = to_qiskit(gather, wires), to_qiskit(core, wires)
         self.size = self._preparation.size() + self._gather.size() + self._flip.size()
 
-    def suggest(self, patch: CouplingMap, seed: int) -> Positions:
+    def suggest(self, patch: Patch, seed: int) -> Positions:
         """A starting position for each wire that suits A."""
-        search = SabreLayout(patch, seed=seed, swap_trials=2, layout_trials=2, skip_routing=True)
+        search = SabreLayout(
+            _coupling_map(patch), seed=seed, swap_trials=2, layout_trials=2, skip_routing=True
+        )
         search.run(circuit_to_dag(self._preparation))
         return [search.property_set["layout"][qubit] for qubit in self._preparation.qubits]
 
-    def route(self, patch: CouplingMap, start: Positions, tries: int) -> Routing:
-        """The best of several seeds. It depends on the patch's shape, never on error rates."""
-        loader, after = _shortest(self._loader, patch, start, tries)
-        rotation, end = _shortest(self._rotation, patch, after, tries)
+    def route(self, patch: Patch, tries: int) -> Routing:
+        """The best of several seeds, with wire i starting on qubit i. Error rates play no part."""
+        start = list(range(self.width))
+        loader, after = shortest_routing(self._loader, patch, start, tries)
+        rotation, end = shortest_routing(self._rotation, patch, after, tries)
         marks = (_mirrored(self._marking, self._mark, patch, after, seed) for seed in range(tries))
         reflections = (self._reflection(patch, start, seed) for seed in range(4 * tries))
         mark, reflection = min(marks, key=entanglers), min(reflections, key=entanglers)
+        step = loader.compose(mark).compose(loader.inverse()).compose(reflection)
         objective = [end[wire] for wire in self._objective]
-        return Routing(loader, loader.compose(rotation), mark, reflection, objective)
+        return Routing(loader.compose(rotation), (step,), mark, reflection, objective)
 
-    def _reflection(self, patch: CouplingMap, start: Positions, seed: int) -> QuantumCircuit:
+    def _reflection(self, patch: Patch, start: Positions, seed: int) -> QuantumCircuit:
         # S₀ treats the oracle's wires alike, so each seed may also deal them out afresh.
-        order = np.random.default_rng(seed).permutation(start[: self._register]).tolist()
-        return _mirrored(self._gather, self._flip, patch, order + start[self._register :], seed)
+        order = np.random.default_rng(seed).permutation(start[: self._alike]).tolist()
+        return _mirrored(self._gather, self._flip, patch, order + start[self._alike :], seed)
+
+
+def has_standard_reflection(oracle: Oracle) -> bool:
+    """Whether the oracle's S₀ is the usual one, which a router may then rebuild."""
+    with qml.QueuingManager.stop_recording():
+        usual = reflect_zeros(oracle.wires, oracle.work_wire)
+    ours, theirs = (
+        [(g.name, g.wires, g.data) for g in gates] for gates in (oracle.reflection, usual)
+    )
+    return ours == theirs and len(oracle.all_wires) <= len(oracle.wires) + 1
 
 
 def entanglers(circuit: QuantumCircuit) -> int:
@@ -114,33 +133,44 @@ def _halves(gates: Sequence[Operator]) -> tuple[Sequence[Operator], Sequence[Ope
 
 
 def _mirrored(
-    half: QuantumCircuit, core: QuantumCircuit, patch: CouplingMap, start: Positions, seed: int
+    half: QuantumCircuit, core: QuantumCircuit, patch: Patch, start: Positions, seed: int
 ) -> QuantumCircuit:
     there, middle = _routed(half, patch, start, seed)
     centre, end = _routed(core, patch, middle, seed)
     if end != middle:
-        graph = patch.graph.to_undirected(multigraph=False)
+        graph = _coupling_map(patch).graph.to_undirected(multigraph=False)
         way_back = dict(zip(end, middle, strict=True))
         for pair in rustworkx.graph_token_swapper(graph, way_back, seed=seed):
             centre.swap(*pair)
     return there.compose(centre).compose(there.inverse())
 
 
-def _shortest(
-    circuit: QuantumCircuit, patch: CouplingMap, start: Positions, tries: int
+def shortest_routing(
+    circuit: QuantumCircuit, patch: Patch, start: Positions, tries: int
 ) -> tuple[QuantumCircuit, Positions]:
+    """The best of several seeds' routings of a circuit, and where each wire ends."""
     routings = (_routed(circuit, patch, start, seed) for seed in range(tries))
     return min(routings, key=lambda found: entanglers(found[0]))
 
 
 def _routed(
-    circuit: QuantumCircuit, patch: CouplingMap, start: Positions, seed: int
+    circuit: QuantumCircuit, patch: Patch, start: Positions, seed: int
 ) -> tuple[QuantumCircuit, Positions]:
     """The circuit with the swaps that the patch needs, and where each wire ends."""
     placed = QuantumCircuit(circuit.num_qubits).compose(circuit, start)
     if not placed.num_nonlocal_gates():
         return placed, start
-    swapper = SabreSwap(patch, heuristic="decay", seed=seed, trials=2)
+    swapper = SabreSwap(_coupling_map(patch), heuristic="decay", seed=seed, trials=2)
     routed = dag_to_circuit(swapper.run(circuit_to_dag(placed)))
     moves = swapper.property_set["final_layout"]
     return routed, [moves[placed.qubits[qubit]] for qubit in start]
+
+
+@lru_cache(maxsize=16)
+def _coupling_map(patch: Patch) -> CouplingMap:
+    coupling = CouplingMap()
+    for qubit in range(patch.size):
+        coupling.add_physical_qubit(qubit)
+    for pair in sorted([*patch.edges, *(edge[::-1] for edge in patch.edges)]):
+        coupling.add_edge(*pair)
+    return coupling

@@ -89,7 +89,7 @@ class Runtime(Remote):
             )
         targets = {id(target): target for target in (*self._targets.values(), self._backend.target)}
         couplers = {
-            key: set(map(frozenset, Processor(target, self._backend.name).graph.edge_list()))
+            key: set(map(frozenset, Processor(target, self._backend.name).lattice.edges))
             for key, target in targets.items()
         }
 

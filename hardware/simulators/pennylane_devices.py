@@ -24,7 +24,7 @@ from qcva_pl.hardware.simulators.shortcut import (
     noiseless_source,
     shortcut_state,
 )
-from qcva_pl.hardware.simulators.stock import StockSimulator, is_stock_simulator
+from qcva_pl.hardware.simulators.stock import StockSimulator, is_stock_simulator, with_toffolis
 from qcva_pl.hardware.simulators.transforms import (
     Gates,
     Pattern,
@@ -112,7 +112,7 @@ class Stepwise(GateByGate):
         self.source = f"{device.name} (simulated, with noise)"
         if not self.noisy:
             seconds = len(self.oracle.grover) * self._simulator.gate_seconds
-            self._shortcut_from = simulation.shortcut_from(seconds)
+            self._shortcut_from = simulation.shortcut_from(oracle, seconds)
             self.source = noiseless_source(device.name, self._shortcut_from, 0)
 
     def _draw(self, circuit: Circuit, shots: int) -> int:
@@ -155,7 +155,7 @@ class Stepwise(GateByGate):
         """None if the device's transforms treat one Grover step differently from the next."""
         if not self._transformed:
             parts = self.oracle.loader, self.oracle.grover, self.oracle.rotation
-            return Pattern(*map(self._relabelled, parts))
+            return Pattern(*(self._relabelled(with_toffolis(part)) for part in parts))
         circuits = [self._transformed_gates(power) for power in _INSPECTED_POWERS]
         plain = [gates for gates in circuits if gates is not None]
         return find_pattern(plain) if len(plain) == len(circuits) else None

@@ -35,15 +35,16 @@ class Simulation:
         checks.choice("simulation", self.method, METHODS)
         checks.whole("circuits", self.circuits, least=1)
 
-    def shortcut_from(self, step_seconds: float) -> float:
+    def shortcut_from(self, oracle: Oracle, step_seconds: float) -> float:
         """The lowest power that takes the shortcut.
 
         Args:
+            oracle: The circuit. One that is not ``fusable`` takes the shortcut only on request.
             step_seconds: The time of one Grover step, as estimated from its size.
         """
         if self.method == "shortcut":
             return 0
-        if self.method == "gates" or not step_seconds:
+        if self.method == "gates" or not step_seconds or not getattr(oracle, "fusable", True):
             return math.inf
         steps = int(_SECONDS_A_RUN / self.circuits / step_seconds)
         return steps + 1 if steps >= _SHALLOWEST_RUN else 0

@@ -25,6 +25,19 @@ def is_stock_simulator(device: Device) -> bool:
     return lightning or kind in (DefaultQubit, DefaultMixed)
 
 
+def with_toffolis(gates: Sequence[Operator]) -> Gates:
+    """The gates with a Toffoli for each temporary AND, which simulators would expand into twelve.
+
+    The two agree on every state where the AND or its inverse is defined.
+    """
+
+    def is_and(gate: Operator) -> bool:
+        base = gate.base if isinstance(gate, qml.ops.Adjoint) else gate
+        return isinstance(base, qml.TemporaryAND) and all(base.hyperparameters["control_values"])
+
+    return [qml.Toffoli(gate.wires) if is_and(gate) else gate for gate in gates]
+
+
 class StockSimulator:
     """Evolves state vectors, or on ``default.mixed`` density matrices.
 

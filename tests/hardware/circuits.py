@@ -39,6 +39,15 @@ def multiplexed(controls, cnots, seed=0, echo=True):
     return Oracle(circuit, controls + 1, [controls], echo=echo)
 
 
+def depolarised(name="default.mixed", chance=0.02):
+    after_entanglers = qml.BooleanFn(lambda gate: len(gate.wires) == 2)
+
+    def noise(gate, **_):
+        qml.DepolarizingChannel(chance, gate.wires[1])
+
+    return qml.add_noise(qml.device(name), qml.NoiseModel({after_entanglers: noise}))
+
+
 def gate_by_gate(oracle, power, device=None):
     @qml.qnode(device or qml.device("default.qubit"))
     def circuit():

@@ -1,15 +1,21 @@
+from functools import reduce
+
 import numpy as np
 import pennylane as qml
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-pytest.importorskip("pennylane_qiskit")
+pytest.importorskip("qiskit_ibm_runtime")
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Delay
 from qiskit.quantum_info import Statevector
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_aer.library import SaveProbabilities
+from qiskit_aer.noise import NoiseModel, RelaxationNoisePass, depolarizing_error
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeNairobiV2
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
@@ -17,6 +23,7 @@ import qcva_pl
 from qcva_pl import InputError, QcvaWarning
 from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.hardware import DeviceSampler, IBMDevice, embeds_in_heavy_hex, resources, to_openqasm
+from qcva_pl.hardware.simulators.noise_model import NoiseModelled
 from qcva_pl.training import CRCA, QCBM
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided, multiplexed
 
@@ -49,6 +56,7 @@ def good_rate(qasm):
 
 
 def plugin_devices(width, backend):
+    pytest.importorskip("pennylane_qiskit")
     return {
         "aer": lambda: qml.device("qiskit.aer", wires=width, seed_simulator=7),
         "remote": lambda: qml.device("qiskit.remote", wires=width, backend=AerSimulator()),
@@ -68,6 +76,7 @@ def test_plugin_devices_follow_the_grover_law_with_fresh_counts(kind, nairobi):
 
 
 def test_a_users_noise_model_is_kept():
+    pytest.importorskip("pennylane_qiskit")
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(0.2, 2), ["cx"])
     sampler = DeviceSampler(lopsided(3, [0]), qml.device("qiskit.aer", 3, noise_model=noise), 0)
@@ -76,15 +85,47 @@ def test_a_users_noise_model_is_kept():
     assert not is_drawn_from(0.5, round(2000 * ideal(lopsided(3, [0]), 6)), 2000)
 
 
-def test_the_noise_model_agrees_with_aer_on_the_whole_backend(nairobi):
-    oracle, device = lopsided(3, [0, 2]), IBMDevice(nairobi, layout=[3, 5, 6])
-    sampler = DeviceSampler(oracle, device, seed=0)
-    aer = AerSimulator.from_backend(nairobi, method="density_matrix", seed_simulator=1)
-    for power in (3, 0):
-        circuit = QuantumCircuit.from_qasm_str(to_openqasm(oracle, power, device))
-        counts = aer.run(circuit, shots=200_000).result().get_counts()
-        assert is_drawn_from(sampler(power, 10**9) / 10**9, counts["11"], 200_000)
-    assert sampler.source == "fake_nairobi (simulated, with noise)"
+def aer_rate(circuit, backend, idle_decay=True):
+    """Aer's own model of the backend, on Qiskit's own schedule, with an exact readout."""
+    target = backend.target
+    if idle_decay:
+        t1s = [qubit.t1 for qubit in target.qubit_properties]
+        t2s = [min(qubit.t2, 2 * qubit.t1) for qubit in target.qubit_properties]
+        waits = PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)])
+        circuit = RelaxationNoisePass(t1s, t2s, target.dt, op_types=Delay)(waits.run(circuit))
+    gates, read = QuantumCircuit(circuit.num_qubits), {}
+    for gate in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+        if gate.name == "measure":
+            read[qubits[0]] = target["measure"][tuple(qubits)].error
+        elif gate.name != "delay":
+            gates.append(gate.operation, qubits)
+    gates.append(SaveProbabilities(len(read)), list(read))
+    noise = NoiseModel.from_backend(backend, readout_error=False)
+    aer = AerSimulator(method="density_matrix", noise_model=noise)
+    reads_good = reduce(np.kron, [[error, 1 - error] for error in read.values()][::-1])
+    return aer.run(gates, shots=1).result().data()["probabilities"] @ reads_good
+
+
+@pytest.mark.parametrize(
+    ("oracle", "layout"), [(lopsided(3, [0, 2]), [3, 5, 6]), (multiplexed(3, 7, seed=2), None)]
+)
+def test_the_noise_model_agrees_with_aer_on_the_whole_scheduled_circuit(nairobi, oracle, layout):
+    model, without_idling = (NoiseModelled(oracle, nairobi, layout, idle) for idle in (True, False))
+    for circuit in (3, 0, "good"):
+        expected = aer_rate(model.compiled.circuit(circuit), nairobi)
+        assert model.rate(circuit) == pytest.approx(expected, abs=1e-7)
+    expected = aer_rate(model.compiled.circuit(1), nairobi, idle_decay=False)
+    assert without_idling.rate(1) == pytest.approx(expected, abs=1e-7)
+    assert abs(model.rate(1) - expected) > 1e-3
+    assert model.source == "fake_nairobi (simulated, with noise)"
+
+
+def test_durations_are_those_of_qiskits_schedule(fez):
+    compiled = NoiseModelled(multiplexed(4, 9), fez, None).compiled
+    for circuit in (0, 1, 9, "good"):
+        expected = compiled.circuit(circuit).estimate_duration(fez.target)
+        assert compiled.duration(circuit) == pytest.approx(expected, rel=0.01)
 
 
 @settings(max_examples=8)

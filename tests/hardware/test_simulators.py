@@ -11,19 +11,17 @@ from qcva_pl import InputError, QcvaWarning
 from qcva_pl.hardware import DeviceSampler, JobError
 from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor
 from qcva_pl.hardware.simulators.shortcut import Simulation
-from tests.hardware.circuits import gate_by_gate, ideal, is_drawn_from, lopsided, multiplexed
+from tests.hardware.circuits import (
+    depolarised,
+    gate_by_gate,
+    ideal,
+    is_drawn_from,
+    lopsided,
+    multiplexed,
+)
 
 DEVICES = ["default.qubit", "lightning.qubit", "default.mixed"]
 SHOTS = 20_000
-
-
-def depolarised(name="default.mixed", chance=0.02):
-    after_entanglers = qml.BooleanFn(lambda gate: len(gate.wires) == 2)
-
-    def noise(gate, **_):
-        qml.DepolarizingChannel(chance, gate.wires[1])
-
-    return qml.add_noise(qml.device(name), qml.NoiseModel({after_entanglers: noise}))
 
 
 def executor(oracle, device, method="auto", circuits=1):

@@ -1,0 +1,69 @@
+"""A processor's noisy gates, as real matrices that act on the coefficients of I, X, Y and Z.
+
+These are Pauli transfer matrices. The model is the one that Aer builds from a calibration: after
+each gate its qubits depolarise, and then relax for its length, so that its average infidelity is
+the calibrated one.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache, reduce
+
+import numpy as np
+
+from qcva_pl.hardware.compilation.schedule import TICK, TimedGate
+from qcva_pl.support.arrays import Floats
+
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+class Channels:
+    """The channels of the gates on one layout. In a pair, the first qubit's index is the slower.
+
+    Args:
+        decay_rates: 1/T1 and 1/T2 for each qubit.
+    """
+
+    def __init__(self, decay_rates: Sequence[tuple[float, float]]) -> None:
+        self._decay_rates = decay_rates
+        self._known: dict[tuple[object, ...], Floats] = {}
+
+    def gate(self, gate: TimedGate) -> Floats:
+        """A gate, followed by its noise."""
+        key = (gate.operation.name, gate.qubits, *gate.operation.params)
+        if key not in self._known:
+            ideal = transfer_matrix(gate.operation.to_matrix())
+            self._known[key] = self.noise(gate) @ ideal if gate.ticks or gate.error else ideal
+        return self._known[key]
+
+    def noise(self, gate: TimedGate) -> Floats:
+        """What goes wrong in a gate."""
+        relaxation = reduce(np.kron, (self.relaxation(qubit, gate.ticks) for qubit in gate.qubits))
+        size = 2 ** len(gate.qubits)
+        fidelity = (np.trace(relaxation) / size + 1) / (size + 1)
+        unexplained = min(gate.error, size / (size + 1)) - (1 - fidelity)
+        if unexplained <= 0:
+            return relaxation
+        strength = min(size * unexplained / (size * fidelity - 1), size**2 / (size**2 - 1))
+        return relaxation * np.array([1.0, *[1 - strength] * (size**2 - 1)])
+
+    def relaxation(self, qubit: int, ticks: int) -> Floats:
+        """Decay toward |0⟩, and the loss of phase."""
+        excited, coherent = (math.exp(-ticks * TICK * rate) for rate in self._decay_rates[qubit])
+        channel = np.diag([1.0, coherent, coherent, excited])
+        channel[3, 0] = 1 - excited
+        return channel
+
+
+def transfer_matrix(unitary: np.ndarray) -> Floats:
+    """The transfer matrix of a unitary on one or two qubits, given in Qiskit's order of bits."""
+    basis = _pauli_basis(len(unitary))
+    turned = (unitary @ basis @ unitary.conj().T).reshape(len(basis), -1)
+    return (basis.reshape(len(basis), -1).conj() @ turned.T).real / len(unitary)
+
+
+@cache
+def _pauli_basis(size: int) -> np.ndarray:
+    if size == 2:
+        return _PAULIS
+    return np.array([np.kron(second, first) for first in _PAULIS for second in _PAULIS])

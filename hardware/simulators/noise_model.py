@@ -1,0 +1,70 @@
+"""Counts from a model of a processor's noise, built from its calibration."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from qiskit.providers import BackendV2
+
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.hardware.backends.ibm_device import WIDEST_NOISE_MODEL
+from qcva_pl.hardware.compilation.routed import Routed
+from qcva_pl.hardware.executor import Circuit, Request, Simulator
+from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
+
+# Two-qubit gates times entries of the density matrix. One core gets through about 2e8 in a second.
+_SLOW_STEP = 4e9
+
+
+class NoiseModelled(Routed, Simulator):
+    """The circuits that a processor would run, under the errors of its gates, idling and readout.
+
+    Only the qubits in use are simulated. Counts are drawn from the exact rate.
+
+    Args:
+        oracle: The circuit A and its objective wires.
+        backend: The processor's description.
+        layout: The qubit for each wire, or None to choose.
+        idle_decay: False for the model without it, in which older runs began.
+    """
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        backend: BackendV2,
+        layout: Sequence[int] | None,
+        idle_decay: bool = True,
+    ) -> None:
+        super().__init__(oracle, backend, layout)
+        if (width := len(self.oracle.all_wires)) > WIDEST_NOISE_MODEL:
+            raise InputError(
+                f"The circuit needs {width} qubits, but the noise of {backend.name} can be "
+                f"simulated on at most {WIDEST_NOISE_MODEL}. Use a smaller register."
+            )
+        self.source = f"{backend.name} (simulated, with noise)"
+        self.max_qubits = min(self.max_qubits, WIDEST_NOISE_MODEL)
+        self._idle_decay = idle_decay
+
+    def run(self, requests: Sequence[Request], seed: int) -> list[int]:
+        rng = np.random.default_rng(seed)
+        return [int(rng.binomial(shots, self.rate(circuit))) for circuit, shots in requests]
+
+    def rate(self, circuit: Circuit) -> float:
+        """The chance that a shot reads good."""
+        return self._rates(circuit)
+
+    @cached_property
+    def _rates(self) -> NoisyRates:
+        width, gates = len(self.compiled.layout), self.compiled.steps[0].num_nonlocal_gates()
+        if gates * 4**width > _SLOW_STEP:
+            warnings.warn(
+                f"A Grover step has {gates:,} entangling gates on {width} qubits. Its noise may "
+                "take minutes a power to simulate, and leaves a contrast of about "
+                f"{self.compiled.sizes(1)['expected_contrast']:.2g} at power 1. "
+                "A looser tolerance gives a smaller circuit.",
+                QcvaWarning,
+                stacklevel=2,
+            )
+        return NoisyRates(self.compiled, self._idle_decay)

@@ -1,0 +1,67 @@
+"""Circuits of known answer, shaped like a book's, and the contrast that a simulator leaves them."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pennylane as qml
+
+from qcva_pl.circuits.multiplexers import WalshRotation
+from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.hardware.executor import Simulator
+
+_TERMS, _SHOTS = 14, 20_000
+# An amplitude of 1/4 becomes certainty at these powers.
+_CERTAIN_POWERS = (1, 4, 16)
+# A contrast is measured best between these.
+_FAINT, _BARELY_DECAYED = 0.1, 0.7
+
+
+@cache
+def reference_oracle(wires: int) -> Oracle:
+    """An echo oracle of amplitude 1/4: a product loader, and a sparse multiplexer."""
+    controls, rng = wires - 1, np.random.default_rng(0)
+    # As in a fitted multiplexer, terms on few controls are the likeliest, and are visited in order.
+    ranks = np.bitwise_count(np.arange(2**controls)) + rng.uniform(0, 2.5, 2**controls)
+    unvisited, terms = set(np.argsort(ranks)[:_TERMS].tolist()) - {0}, [0]
+    while unvisited:
+        terms.append(min(unvisited, key=lambda term: ((term ^ terms[-1]).bit_count(), term)))
+        unvisited.remove(terms[-1])
+    weights = rng.choice([-0.5, 0.5], len(terms)) / math.sqrt(len(terms))
+    signs = (-1.0) ** np.bitwise_count(np.arange(2**controls)[:, None] & np.array(terms[1:], int))
+    # The amplitude is half of 1 less the mean cosine of the angles.
+    spread = np.exp(1j * signs @ weights[1:]).mean()
+    weights[0] = np.arccos(0.5 / abs(spread)) - np.angle(spread)
+
+    def circuit() -> None:
+        for wire in range(controls):
+            qml.RY(math.pi / 2, wire)
+        WalshRotation(wires, tuple(terms))(weights, range(wires))
+
+    return Oracle(circuit, wires, [controls], echo=True)
+
+
+def probe(simulator: Simulator) -> tuple[float, float, float]:
+    """−log contrast of the readout, of A with it, and of a step, for a reference oracle."""
+    bad, good = simulator.run([("bad", _SHOTS), ("good", _SHOTS)], seed=0)
+
+    def contrast(power: int) -> float:
+        (good,) = simulator.run([(power, _SHOTS)], seed=power)
+        return (good / _SHOTS - 0.5) / (0.5 if power else -0.25)
+
+    contrasts = {1: contrast(1)}
+    for power in _CERTAIN_POWERS[1:]:
+        if min(contrasts.values()) > (_BARELY_DECAYED if power > 4 else math.sqrt(_FAINT)):
+            contrasts[power] = contrast(power)
+    if len(contrasts) == 1:
+        contrasts[0] = contrast(0)
+    losses = {power: _loss(found) for power, found in contrasts.items()}
+    low, high = min(losses), max(losses)
+    # No loss below one shot in all can be seen.
+    step = max((losses[high] - losses[low]) / (high - low), 1 / _SHOTS)
+    return _loss((good - bad) / _SHOTS), max(losses[low] - low * step, 0.0), step
+
+
+def _loss(contrast: float) -> float:
+    # Shot noise hides a contrast below its own size.
+    return -math.log(max(contrast, _SHOTS**-0.5))
