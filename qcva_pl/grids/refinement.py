@@ -7,7 +7,9 @@ from qcva_pl.support.arrays import Floats
 
 # A direction's error is how far the dates' losses move when it gets this many more qubits.
 _PROBE_QUBITS = 3
-_MOST_DIRECTIONS = 6
+# The finer grid has an error of its own: at worst, in proportion to the width of its cells.
+_MARGIN = 1 + 2**-_PROBE_QUBITS
+_MAX_DIRECTIONS = 6
 # The grid that confirms a choice refines the leading directions together, up to this size.
 _JOINT_DIRECTIONS = 3
 _JOINT_QUBITS = 16
@@ -22,10 +24,10 @@ class Refinement:
         self._losses = grid.losses
         self._joint_qubits = _JOINT_AVERAGED_QUBITS if grid.averaged else _JOINT_QUBITS
 
-    def cheapest(self, budget: float, most_qubits: int) -> Allocation:
+    def cheapest(self, budget: float, max_qubits: int) -> Allocation:
         """Add qubits one at a time, where they help most, until the error is within ``budget``."""
         allocation: Allocation = (1,) + (0,) * (self._directions - 1)
-        while sum(allocation) < most_qubits:
+        while sum(allocation) < max_qubits:
             blame = self._separate_errors(allocation)
             if blame.sum() <= budget:
                 # Errors can mask each other, so that refining one direction alone shows nothing.
@@ -43,11 +45,23 @@ class Refinement:
         joint = self._distance(allocation, self._finer_everywhere(allocation))
         return max(joint, float(self._separate_errors(allocation).sum()))
 
+    def absolute_error(self, allocation: Allocation) -> float:
+        """The estimated error in currency, which holds even for a grid that misses nearly all."""
+        losses, finer = self._losses(allocation), self._finer_everywhere(allocation)
+        probes = [
+            _with(allocation, j, qubits + _PROBE_QUBITS) for j, qubits in enumerate(allocation)
+        ]
+        joint, *separate = (
+            float(np.abs(self._losses(fine) - losses).sum())
+            for fine in (finer, *probes[:_MAX_DIRECTIONS])
+        )
+        return _MARGIN * max(joint, sum(separate))
+
     def _separate_errors(self, allocation: Allocation) -> Floats:
         return np.array(
             [
                 self._distance(allocation, _with(allocation, direction, qubits + _PROBE_QUBITS))
-                for direction, qubits in enumerate(allocation[:_MOST_DIRECTIONS])
+                for direction, qubits in enumerate(allocation[:_MAX_DIRECTIONS])
             ]
         )
 

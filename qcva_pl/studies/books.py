@@ -6,20 +6,45 @@ import numpy as np
 
 from qcva_pl.finance import Asset, CreditQuotes, DiscountCurve, Market, Trade, VolatilityCurve
 from qcva_pl.finance.case import Case
+from qcva_pl.studies.desk_books import DESK_KINDS, desk_case
 from qcva_pl.support import checks
 
 STYLES = ("mixed", "far out of the money", "expiring", "hedged", "spreads")
+KINDS = ("options", *DESK_KINDS)
 
 
 def random_case(
-    seed: int, *, assets: int | None = None, trades: int | None = None, dates: int | None = None
+    seed: int,
+    *,
+    assets: int | None = None,
+    trades: int | None = None,
+    dates: int | None = None,
+    kind: str = "options",
 ) -> Case:
-    """A book of 1 to 3 assets and 1 to 16 dates, unless told otherwise.
+    """A random netting set. The same arguments always give the same book.
 
-    The seed cycles through ``STYLES``. Rates may be negative, correlations take either sign, and
-    a quarter of the counterparties are distressed.
+    Books of ``"options"`` have 1 to 3 assets and 1 to 16 dates, and the seed cycles through
+    ``STYLES``. Rates may be negative, correlations take either sign, and a quarter of the
+    counterparties are distressed. The other kinds have Hull–White rates, own credit, 8 to 40
+    dates, and no asset unless told otherwise.
+
+    Args:
+        seed: Chooses the book.
+        assets: The number of assets.
+        trades: The number of positions.
+        dates: The number of exposure dates.
+        kind: ``"options"`` for options and forwards on assets; ``"swaps"`` for swaps and swaptions
+            in one currency; ``"fx"`` for those in several, with FX options and forwards;
+            ``"collateral"`` or ``"wrong-way"`` for either of the last two with that feature.
+
+    Example:
+        >>> random_case(3, kind="swaps").market.factors
+        ('EUR rate',)
     """
-    rng = np.random.default_rng(checks.whole("seed", seed))
+    seed = checks.whole("seed", seed)
+    if checks.choice("kind", kind, KINDS) in DESK_KINDS:
+        return desk_case(seed, kind, assets or 0, trades, dates)
+    rng = np.random.default_rng(seed)
     style = STYLES[seed % len(STYLES)]
     market = _market(rng, assets or int(rng.integers(1, 4)))
     count, horizon = dates or int(rng.integers(1, 17)), float(rng.choice([0.25, 0.5, 1, 2, 5]))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from qcva_pl.constructions.settings import Settings
+from qcva_pl.finance import FlatHazard, HullWhite, Market, Trade
 from qcva_pl.finance.case import Case
 from qcva_pl.studies.accuracy import budget_row
 from qcva_pl.studies.constructions import CONSTRUCTIONS, case_or_default, priced
@@ -33,22 +34,39 @@ class Shock:
         return ", ".join(moves) or "baseline"
 
     def applied_to(self, case: Case) -> Case:
+        """The shocked book. Only options and forwards have a strike to move."""
         trades = tuple(
             replace(trade, strike=trade.strike * (self.k1, self.k2)[number % 2])
+            if isinstance(trade, Trade)
+            else trade
             for number, trade in enumerate(case.trades)
         )
+        credit = case.credit
+        if isinstance(credit, FlatHazard):
+            credit = replace(credit, hazard_rate=self.spread * credit.hazard_rate)
+        else:
+            credit = replace(credit, spreads=tuple(self.spread * each for each in credit.spreads))
+        return replace(case, trades=trades, market=self._market(case.market), credit=credit)
+
+    def _market(self, market: Market) -> Market:
         assets = tuple(
             replace(asset, volatility=asset.volatility.scaled(self.volatility))
-            for asset in case.market.assets
+            for asset in market.assets
         )
-        discount = case.market.discount.shifted(self.rate)
-        spreads = tuple(self.spread * spread for spread in case.credit.spreads)
-        return replace(
-            case,
-            trades=trades,
-            market=replace(case.market, assets=assets, discount=discount),
-            credit=replace(case.credit, spreads=spreads),
+        currencies = tuple(
+            replace(
+                each,
+                volatility=each.volatility.scaled(self.volatility),
+                discount=each.discount.shifted(self.rate),
+                rates=self._rates(each.rates),
+            )
+            for each in market.currencies
         )
+        discount, rates = market.discount.shifted(self.rate), self._rates(market.rates)
+        return replace(market, assets=assets, currencies=currencies, discount=discount, rates=rates)
+
+    def _rates(self, model: HullWhite | None) -> HullWhite | None:
+        return model and replace(model, volatility=self.volatility * model.volatility)
 
 
 SHOCKS = (
@@ -75,7 +93,12 @@ def scenarios(
 ) -> pd.DataFrame:
     """``error_budget`` under the scenarios S1 to S22, each with a new grid and new training.
 
-    ``constructions`` may hold "paper", "paper, CVA loss" and "shallow".
+    Args:
+        case: The book. The default is the paper's netting set.
+        constructions: Any of "paper", "paper, CVA loss" and "shallow".
+        quick: Train briefly, for a first look.
+        seed: Fixes the training and the shots.
+        workers: Where to run the scenarios side by side.
     """
     case = case_or_default(case)
     rows, runs = [], []
