@@ -4,8 +4,8 @@ import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -13,8 +13,10 @@ from scipy.special import ndtri
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.contrast import NOISELESS, Contrast
+from qcva_pl.estimators.ledger import Limits
 from qcva_pl.estimators.likelihood import Counts, explains
-from qcva_pl.estimators.result import Belief, Estimate, Step
+from qcva_pl.estimators.progress import Progress, failure_reason
+from qcva_pl.estimators.result import Belief, Estimate
 from qcva_pl.estimators.run import Run, Sampler
 from qcva_pl.support.checks import number, whole
 
@@ -43,6 +45,8 @@ class Estimator(ABC):
         relative: Read ``epsilon`` as a fraction of the estimate.
         max_shots: The most shots in all.
         max_jobs: The most calls to the sampler.
+        revision: Which version of the algorithm to follow. 1 is that of release 0.1, by which
+            the run folders that it began are finished.
 
     Example:
         >>> from qcva_pl.estimators import Belief, Estimator
@@ -67,6 +71,7 @@ class Estimator(ABC):
     relative: bool = False
     max_shots: int | None = None
     max_jobs: int | None = None
+    revision: int = 2
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -79,6 +84,7 @@ class Estimator(ABC):
             "alpha": number("alpha", self.alpha, least=1e-9, below=1),
             "shots": whole("shots", self.shots, least=1),
             "max_queries": whole("max_queries", self.max_queries, least=1, most=10**15),
+            "revision": whole("revision", self.revision, least=1, most=2),
         }
         for field, least in {"max_power": 0, "max_shots": 1, "max_jobs": 1}.items():
             if getattr(self, field) is not None:
@@ -111,39 +117,7 @@ class Estimator(ABC):
             sampler: A callable ``(power, shots) -> good``, such as a ``DeviceSampler``.
             seed: Seeds the estimator's own random choices, not the sampler's.
         """
-        if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
-            seed = whole("seed", seed)
-        run = Run(sampler, self.max_queries, self.max_power, self.max_shots, self.max_jobs)
-        if run.noisy and self.assumes_no_noise:
-            warnings.warn(
-                f"{self.name} assumes no noise here, so its interval may miss by far on this "
-                "device. The self-calibrating estimator learns the noise from the counts.",
-                QcvaWarning,
-                stacklevel=2,
-            )
-        belief = Belief(0.5, (0.0, 1.0))
-        trajectory: list[Step] = []
-        try:
-            for raw in self.beliefs(run, np.random.default_rng(seed)):
-                stalled = bool(trajectory) and trajectory[-1].queries == run.queries
-                if stalled and run.limit:
-                    break  # not one more shot was affordable
-                belief = _closed_at_the_ends(raw, run)
-                trajectory[len(trajectory) - stalled :] = [
-                    Step(run.queries, belief.amplitude, belief.interval)
-                ]
-                if stalled or run.limit or self.has_converged(belief):
-                    break
-            reason = "converged" if self.has_converged(belief) else run.limit or "finished"
-            return self._result(run, belief, trajectory, reason)
-        except BaseException as error:
-            reason = "error" if isinstance(error, Exception) else "interrupted"
-            vars(error)["estimate"] = self._result(run, belief, trajectory, reason)
-            error.add_note(
-                f"The {len(run.rounds)} rounds already paid for are in this exception's "
-                "`estimate` attribute."
-            )
-            raise
+        return estimate_in_stages(self, sampler, seed)
 
     @abstractmethod
     def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
@@ -154,7 +128,8 @@ class Estimator(ABC):
         before that, or yields with no new shot, the run ends with the stop reason ``finished``.
 
         Args:
-            run: Buys shots within the limits, and holds the counts so far.
+            run: Buys shots within the limits, and holds the counts so far. Read the budget from
+                here: a part of a split run has only a share, and a resumed run may get more.
             rng: The only source of randomness to use, so that a stored run can be resumed.
         """
 
@@ -210,22 +185,61 @@ class Estimator(ABC):
     def _given_contrast(self) -> Contrast | None:
         return getattr(self, "contrast", None)
 
-    def _result(self, run: Run, belief: Belief, trajectory: list[Step], reason: str) -> Estimate:
-        recorded = getattr(run.sampler, "recorded_powers", None)
-        used = {batch.power for batch in run.rounds}
-        return Estimate(
-            estimator=self.name,
-            amplitude=belief.amplitude,
-            interval=belief.interval,
-            alpha=self.alpha,
-            rounds=tuple(run.rounds),
-            trajectory=tuple(trajectory),
-            jobs=run.jobs,
-            stop_reason=reason,
-            model_fits=self.check_model(run, belief),
-            contrast=belief.contrast or self._given_contrast,
-            source=getattr(run.sampler, "source", None),
-            extrapolated=recorded is not None and not used <= set(recorded),
+
+def estimate_in_stages(
+    estimator: Estimator, sampler: Sampler, seed: Seed, later_limits: Sequence[Limits] = ()
+) -> Estimate:
+    """``Estimator.estimate``, going on under each of ``later_limits`` once a limit is reached."""
+    rng = generator(seed)
+    run = Run(
+        sampler, estimator.max_queries, estimator.max_power, estimator.max_shots, estimator.max_jobs
+    )
+    warn_of_overlooked_noise(estimator, run.noisy)
+    progress = Progress(run.ledger)
+    try:
+        reason = progress.follow(estimator.beliefs(run, rng), estimator.has_converged, later_limits)
+        return estimate_of(estimator, run, progress, reason)
+    except BaseException as error:
+        reason = failure_reason(error, run.ledger)
+        vars(error)["estimate"] = estimate_of(estimator, run, progress, reason)
+        raise
+
+
+def estimate_of(estimator: Estimator, run: Run, progress: Progress, reason: str) -> Estimate:
+    """The result of a run, as it stands."""
+    recorded = getattr(run.sampler, "recorded_powers", None)
+    used = {batch.power for batch in run.rounds}
+    belief = progress.belief
+    return Estimate(
+        estimator=estimator.name,
+        amplitude=belief.amplitude,
+        interval=belief.interval,
+        alpha=estimator.alpha,
+        rounds=tuple(run.rounds),
+        trajectory=tuple(progress.trajectory),
+        jobs=run.ledger.jobs,
+        stop_reason=reason,
+        model_fits=estimator.check_model(run, belief),
+        contrast=belief.contrast or getattr(estimator, "contrast", None),
+        source=getattr(run.sampler, "source", None),
+        extrapolated=recorded is not None and not used <= set(recorded),
+    )
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The random numbers for a checked seed."""
+    if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
+        seed = whole("seed", seed)
+    return np.random.default_rng(seed)
+
+
+def warn_of_overlooked_noise(estimator: Estimator, noisy: bool) -> None:
+    if noisy and estimator.assumes_no_noise:
+        warnings.warn(
+            f"{estimator.name} assumes no noise here, so its interval may miss by far on this "
+            "device. The self-calibrating estimator learns the noise from the counts.",
+            QcvaWarning,
+            stacklevel=4,
         )
 
 
@@ -241,16 +255,3 @@ def between_angles(low: float, high: float) -> Belief:
     """The amplitudes between two angles, with their midpoint as the estimate."""
     interval = (math.sin(low) ** 2, math.sin(high) ** 2)
     return Belief(sum(interval) / 2, interval)
-
-
-def _closed_at_the_ends(belief: Belief, run: Run) -> Belief:
-    """Counts that were never good cannot rule out 0, nor those that always were rule out 1."""
-    if not isinstance(belief, Belief):
-        raise InputError(f"An estimator's beliefs() must yield a Belief, not {belief!r}.")
-    amplitude, (low, high) = belief.amplitude, belief.interval
-    if run.good == 0:
-        amplitude = low = 0.0
-    elif run.good == run.shots:
-        amplitude = high = 1.0
-    interval = (float(min(low, amplitude)), float(max(high, amplitude)))
-    return replace(belief, amplitude=float(amplitude), interval=interval)

@@ -48,9 +48,15 @@ class Counts:
 
     def deviance(self, rates: Floats) -> Floats:
         """Twice the log-likelihood lost against the observed rates: χ² if the model is right."""
+        return np.maximum(2 * (self.best_log_likelihood - self.log_likelihood(rates)), 0.0)
+
+    @property
+    def best_log_likelihood(self) -> float:
+        """The log-likelihood of the observed rates themselves, which no model can beat."""
         bad = self.shots - self.good
-        best = np.sum(xlogy(self.good, self.good / self.shots) + xlogy(bad, bad / self.shots))
-        return np.maximum(2 * (best - self.log_likelihood(rates)), 0.0)
+        return float(
+            np.sum(xlogy(self.good, self.good / self.shots) + xlogy(bad, bad / self.shots))
+        )
 
 
 def explains(contrast: Contrast, interval: Interval, counts: Counts) -> bool | None:

@@ -68,19 +68,23 @@ class MLAE(Estimator):
         return int(powers[np.argmax((first - second) ** 2 / (2 * powers + 1))])
 
     def _schedule(self, run: Run) -> Iterator[int]:
-        # Information per query peaks where the depth 2k + 1 is half the decay length.
-        deepest = min(run.max_power, self.noise_model.tau / 3)
         power = 0
         yield power
         while True:
-            deepest = max(min(deepest, run.affordable_power(self.shots)), 0)
-            deeper = run.powers(power + 1, deepest)
-            if not len(deeper):
-                break
-            doubled = run.powers(power + 1, min(2 * power, deepest))
-            power = int(doubled[-1] if len(doubled) else deeper[0])
-            yield power
-        yield from itertools.cycle(run.powers(0, power)[-3:].tolist())
+            # Information per query peaks where the depth 2k + 1 is half the decay length.
+            deepest = max(
+                min(run.max_power, self.noise_model.tau / 3, run.affordable_power(self.shots)), 0
+            )
+            if len(deeper := run.powers(power + 1, deepest)):
+                doubled = run.powers(power + 1, min(2 * power, deepest))
+                power = int(doubled[-1] if len(doubled) else deeper[0])
+                yield power
+                continue
+            budget = run.ledger.max_queries
+            for repeated in itertools.cycle(run.powers(0, power)[-3:].tolist()):
+                yield repeated
+                if run.ledger.max_queries > budget:  # a raised budget may afford more depth
+                    break
 
     def _least_error(self, counts: Counts) -> float:
         """A lower bound on the standard error of θ."""

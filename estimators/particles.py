@@ -1,7 +1,8 @@
 """A posterior held as weighted particles, kept diverse by resampling and Metropolis moves."""
 
+import copy
 import math
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,13 +31,18 @@ class Model(Protocol):
 
 
 class Particles:
-    """Sequential Monte Carlo over a model's parameters."""
+    """Sequential Monte Carlo over a model's parameters.
+
+    Attributes:
+        log_evidence: The log-likelihood of the counts so far, averaged over the prior.
+    """
 
     def __init__(self, model: Model, count: int, moves: int, rng: np.random.Generator) -> None:
         self.model, self.moves, self.rng = model, moves, rng
         self.points = model.draw(count, rng)
         self._log_weights = np.zeros(count)
         self._seen: tuple[Round, ...] = ()
+        self.log_evidence = 0.0
 
     @property
     def weights(self) -> Floats:
@@ -81,14 +87,25 @@ class Particles:
             evidence = new.log_likelihood(self.rates(new.powers))
             share = 1 - taken
             if _is_diverse(self._log_weights + share * evidence) or helpings_left == 1:
-                self._log_weights += share * evidence
+                self._weigh(share * evidence)
                 return
             while not _is_diverse(self._log_weights + share * evidence) and share > 1e-12:
                 share *= 0.7
-            self._log_weights += share * evidence
+            self._weigh(share * evidence)
             taken += share
             self._resample()
             self._move(old.joined(new, taken))
+
+    def reweighted(self, factors: Floats) -> Self:
+        """A view of these particles in the light of other evidence, one factor for each."""
+        view = copy.copy(self)
+        view._log_weights = self._log_weights + np.log(factors)
+        return view
+
+    def _weigh(self, log_likelihood: Floats) -> None:
+        before = _log_sum(self._log_weights)
+        self._log_weights = self._log_weights + log_likelihood
+        self.log_evidence += _log_sum(self._log_weights) - before
 
     def _resample(self) -> None:
         count = len(self._log_weights)
@@ -159,6 +176,11 @@ def stratified_angles(count: int, rng: np.random.Generator) -> Floats:
 def _normalised(log_weights: Floats) -> Floats:
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
+
+
+def _log_sum(log_weights: Floats) -> float:
+    largest = log_weights.max()
+    return float(largest + np.log(np.exp(log_weights - largest).sum()))
 
 
 def _is_diverse(log_weights: Floats) -> bool:

@@ -1,18 +1,18 @@
-"""The one place where shots are bought: it keeps the limits, checks counts and loses none."""
+"""What an estimator sees of a sampler: the powers that it may run, and the shots it may buy."""
 
 import math
 from collections.abc import Callable, Sequence
-from numbers import Real
 
 import numpy as np
 
 from qcva_pl.errors import InputError
+from qcva_pl.estimators.contrast import Contrast
+from qcva_pl.estimators.ledger import Ledger, Request, round_shots
 from qcva_pl.estimators.result import Round
 from qcva_pl.support.arrays import Ints
 from qcva_pl.support.checks import whole
 
 Sampler = Callable[[int, int], int]
-Request = tuple[int, int]  # power, shots
 
 
 class Run:
@@ -28,10 +28,8 @@ class Run:
         max_jobs: The most calls to the sampler.
 
     Attributes:
-        rounds: Every batch bought so far, in order.
-        queries: Their queries. ``shots``, ``good`` and ``jobs`` are the other totals.
+        sampler: The sampler, for its attributes. Shots are bought through ``sample`` alone.
         noisy: Whether the sampler says that its gates are faulty.
-        limit: The name of the limit that has been reached, once one has.
     """
 
     def __init__(
@@ -46,31 +44,59 @@ class Run:
             raise InputError(f"sampler must be a callable (power, shots) -> good, not {sampler!r}.")
         self.sampler = sampler
         self.noisy = bool(getattr(sampler, "noisy", False))
-        self.rounds: list[Round] = []
-        self.queries = self.shots = self.good = self.jobs = 0
-        self.limit: str | None = None
-        self._max_queries = max_queries
-        self._max_shots = max_queries if max_shots is None else max_shots
-        self._max_jobs = max_queries if max_jobs is None else max_jobs
+        self.ledger = Ledger(max_queries, max_shots, max_jobs)
+        self._max_power = max_power
         self._available = _available_powers(sampler)
-        self.max_power = max_queries // 2 if max_power is None else max_power
-        if self._available is not None:
-            self.max_power = int(self._available[self._available <= self.max_power][-1])
+
+    @property
+    def rounds(self) -> list[Round]:
+        """Every batch bought so far, in order."""
+        return self.ledger.rounds
+
+    @property
+    def queries(self) -> int:
+        """The queries spent so far."""
+        return self.ledger.queries
+
+    @property
+    def shots(self) -> int:
+        """The shots taken so far, at all powers."""
+        return self.ledger.shots
+
+    @property
+    def good(self) -> int:
+        """How many of those shots were good."""
+        return self.ledger.good
 
     @property
     def queries_left(self) -> int:
-        """The queries that the limit still allows."""
-        return self._max_queries - self.queries
+        """The queries that ``max_queries`` still allows."""
+        return self.ledger.queries_left
 
     @property
-    def shots_left(self) -> int:
-        """The shots that the limit still allows."""
-        return self._max_shots - self.shots
+    def limit(self) -> str | None:
+        """The name of the limit that has been reached, once one has."""
+        return self.ledger.limit
 
     @property
-    def jobs_left(self) -> int:
-        """The jobs that the limit still allows."""
-        return self._max_jobs - self.jobs
+    def max_power(self) -> int:
+        """The deepest power that the settings and the sampler allow."""
+        deepest = self.ledger.max_queries // 2 if self._max_power is None else self._max_power
+        if self._available is None:
+            return deepest
+        return int(self._available[self._available <= deepest][-1])
+
+    @property
+    def expected_contrast(self) -> Contrast | None:
+        """The noise that the device's calibration predicts, if the sampler knows it."""
+        expected = getattr(self.sampler, "expected_contrast", None)
+        return expected(0) if callable(expected) else expected
+
+    @property
+    def noise_epoch(self) -> int:
+        """How often the circuit had moved to other qubits when the last counts were taken."""
+        epoch = getattr(self.sampler, "noise_epoch", 0)
+        return epoch(0) if callable(epoch) else epoch
 
     def affordable_power(self, shots: int) -> float:
         """The deepest power at which a batch is within the budget; negative if there is none.
@@ -86,7 +112,7 @@ class Run:
         Args:
             reason: The estimate's ``stop_reason``, unless it converged or met a limit first.
         """
-        self.limit = self.limit or reason
+        self.ledger.limit = self.limit or reason
 
     def powers(self, least: float, most: float, count: int = 256) -> Ints:
         """The powers in a range that ``max_power`` and the sampler allow, ascending.
@@ -111,74 +137,28 @@ class Run:
         Returns:
             The new rounds. At a limit they have fewer shots than were asked for, or are missing.
         """
-        for power, shots in requests:
-            whole("shots", shots)
-            if not len(self.powers(whole("power", power), power)):
-                raise InputError(
-                    f"The estimator asked for power {power}, which max_power or the sampler rules "
-                    "out. Choose among run.powers(least, most)."
-                )
+        check_requests(self, requests)
+        ledger, start = self.ledger, len(self.rounds)
         batched = getattr(self.sampler, "sample_batch", None) if len(requests) > 1 else None
-        affordable = self._trimmed(requests if batched else requests[: self.jobs_left])
-        start = len(self.rounds)
-        if batched and affordable:
-            self._keep(affordable, batched(list(affordable)))
+        if batched and ledger.jobs_left:
+            if job := round_shots(self.sampler, ledger.affordable(requests)):
+                list(ledger.buy(job, batched))
         else:
-            for request in affordable:
-                self._keep([request], [self.sampler(*request)])
-        left = {
-            "max_queries": self.queries_left,
-            "max_shots": self.shots_left,
-            "max_jobs": self.jobs_left,
-        }
-        self.limit = self.limit or next((name for name in left if left[name] == 0), None)
+            for request in ledger.affordable(requests[: ledger.jobs_left]):
+                list(ledger.buy([request], lambda job: [self.sampler(*job[0])]))
+        ledger.note_limit()
         return self.rounds[start:]
 
-    def _trimmed(self, requests: Sequence[Request]) -> list[Request]:
-        queries_left, shots_left = self.queries_left, self.shots_left
-        affordable = []
-        for power, wanted in requests:
-            depth = 2 * int(power) + 1
-            shots = min(int(wanted), queries_left // depth, shots_left)
-            if shots < wanted:
-                self.limit = "max_queries" if shots == queries_left // depth else "max_shots"
-            if shots > 0:
-                affordable.append((int(power), shots))
-                queries_left -= depth * shots
-                shots_left -= shots
-        return affordable
 
-    def _keep(self, requests: list[Request], answers: Sequence[object]) -> None:
-        self.jobs += 1
-        if not hasattr(answers, "__len__") or len(answers) != len(requests):
+def check_requests(run: Run, requests: Sequence[Request]) -> None:
+    """Refuse what a user's own estimator should not have asked for."""
+    for power, shots in requests:
+        whole("shots", shots)
+        if not len(run.powers(whole("power", power), power)):
             raise InputError(
-                f"sample_batch must return {len(requests)} counts, one a request, not {answers!r}."
+                f"The estimator asked for power {power}, which max_power or the sampler rules "
+                "out. Choose among run.powers(least, most)."
             )
-        # The sound counts of a job are kept before an unsound one is reported.
-        refusal = None
-        for (power, shots), answer in zip(requests, answers, strict=True):
-            good = _as_count(answer)
-            if good is None or not 0 <= good <= shots:
-                refusal = InputError(
-                    f"The sampler returned {answer!r} good shots out of {shots} at power {power}. "
-                    f"A count must be a whole number from 0 to {shots}."
-                )
-                continue
-            self.rounds.append(Round(power, shots, good))
-            self.queries += self.rounds[-1].queries
-            self.shots += shots
-            self.good += good
-        if refusal:
-            raise refusal
-
-
-def _as_count(answer: object) -> int | None:
-    """A whole number from Python, NumPy or torch as an int; None for anything else."""
-    if getattr(answer, "ndim", None) == 0 and hasattr(answer, "item"):
-        answer = answer.item()
-    if isinstance(answer, Real) and not isinstance(answer, bool) and float(answer).is_integer():
-        return int(float(answer))
-    return None
 
 
 def _available_powers(sampler: Sampler) -> Ints | None:

@@ -10,53 +10,51 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.base import Estimator
-from qcva_pl.estimators.contrast import Contrast
-from qcva_pl.estimators.gate_noise import widened
-from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.particles import Forecast, Particles
+from qcva_pl.estimators.gate_noise import GATE_NOISE, GateNoise
+from qcva_pl.estimators.job_design import (
+    LEAST_GROWTH,
+    LEAST_JOBS,
+    job_size,
+    plan,
+    retest,
+    shallowest,
+)
+from qcva_pl.estimators.noise_fit import MISFIT_LEVEL, Assumptions, NoiseFit, median_contrast
 from qcva_pl.estimators.result import Belief
-from qcva_pl.estimators.run import Request, Run
-from qcva_pl.estimators.unknown_noise import UnknownNoise
-from qcva_pl.support.arrays import Ints
+from qcva_pl.estimators.run import Run
 from qcva_pl.support.checks import number, whole
 
-_MOVES = 10
-_CANDIDATES = 48
-# A job multiplies the queries spent so far by this much, or less if less will do.
-_GROWTH, _LEAST_GROWTH = 2.5, 1.5
-# A job's queries are dealt out in this many equal parts.
-_PARTS = 3
-# A new power costs a compilation, so it must beat those already run by this factor.
-_NEW_POWER_PREMIUM = 1.1
-# Below this decay length, estimation would use too few powers to expose a wrong model. A share
-# of each job then goes evenly to the shallowest five: one more than the model has unknowns.
-_SHORT_DECAY, _CHECK_SHARE, _CHECK_POWERS = 2.5, 0.6, 5
-# While every rate stays this close to the floor, a small amplitude offset at full contrast looks
-# like a larger one at low contrast. A share of each job then goes deeper, to see the oscillation.
-_LEAST_SWING, _PROBE_SHARE = 0.2, 0.5
-# Fewer jobs leave the noise model untested, however narrow the interval.
-_LEAST_JOBS = 3
-# Below the first p-value the model is rejected. Below the second it is in doubt: before the run
-# ends, a few more jobs repeat the powers, which dilutes a fluke and magnifies a misfit.
-_MISFIT_LEVEL, _DOUBT_LEVEL, _MOST_RETESTS = 0.003, 0.08, 3
+# Below this p-value the model is in doubt: before the run ends, a few more jobs repeat the
+# powers, which dilutes a fluke and magnifies a misfit.
+_DOUBT_LEVEL, _MOST_RETESTS = 0.08, 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class SelfCalibrating(Estimator):
     """Infer the amplitude together with the contrast, its decay length and its floor.
 
-    It needs no calibration and no knowledge of the answer. The first job takes ``shots`` at each
-    of the two shallowest powers; later jobs grow, and go to the powers that promise the most
-    variance reduction per query. The estimate is the posterior median, the interval a credible
-    one, and a posterior predictive check sets ``model_fits``. Where that check is in doubt, up to
-    three more jobs settle it before the run ends.
+    It needs no calibration and no knowledge of the answer, but starts from the sampler's
+    ``expected_contrast`` if there is one. The first job takes ``shots`` at each of the two
+    shallowest powers; later jobs grow, and go to the powers that promise the most variance
+    reduction per query. The estimate is the posterior median, the interval a credible one, and a
+    posterior predictive check sets ``model_fits``. Where that check is in doubt, up to three more
+    jobs settle it before the run ends. If a decohered device could as well have given the counts,
+    the interval is all of [0, 1]. It also takes the settings of ``Estimator``.
 
     Args:
         floor: The expected rate of good shots once all contrast is gone: 2⁻ᵐ for m objective wires.
         floor_std: How far the true floor may be from that, as a standard deviation.
         particles: The size of the sample that stands for the posterior.
-        gate_noise: Widen the interval for the bias that real gates' faults leave. By default,
-            only if the sampler says that it is ``noisy``, as a ``DeviceSampler`` can.
+        gate_noise: Correct for the bias that real gates' faults leave, and widen the interval for
+            the rest of it. By default, only if the sampler says that it is ``noisy``.
+
+    Example:
+        >>> from qcva_pl.estimators import Contrast, SelfCalibrating
+        >>> def sampler(power, shots):
+        ...     return round(shots * Contrast(tau=30).probability(0.3, power))
+        >>> estimate = SelfCalibrating(max_queries=50_000).estimate(sampler, seed=0)
+        >>> round(estimate.amplitude, 2), estimate.model_fits
+        (0.3, True)
     """
 
     name: ClassVar[str] = "self-calibrating"
@@ -76,128 +74,93 @@ class SelfCalibrating(Estimator):
 
     @property
     def most_jobs(self) -> int:
-        jobs = 1 + math.ceil(math.log(max(self.max_queries / self.shots, 1), _LEAST_GROWTH))
+        """An upper bound on the jobs of a run, for a sampler that has ``sample_batch``."""
+        jobs = 1 + math.ceil(math.log(max(self.max_queries / self.shots, 1), LEAST_GROWTH))
         return min(jobs, self.max_jobs or jobs)
 
-    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        allow = run.noisy if self.gate_noise is None else self.gate_noise
-        for belief in self._modelled_beliefs(run, rng):
-            if allow and belief.contrast:
-                interval, exhausted = widened(
-                    belief.amplitude, belief.interval, belief.contrast.tau, self.cautious_alpha
-                )
-                if exhausted and not belief.provisional:
-                    run.stop("noise_limit")
-                belief = replace(belief, interval=interval)
-            yield belief
+    @property
+    def assumes_no_noise(self) -> bool:
+        """False: this estimator learns the noise."""
+        return False
 
-    def _modelled_beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        model = UnknownNoise(self.floor, self.floor_std)
-        posterior = Particles(model, self.particles, _MOVES, rng)
-        requests = [(int(power), self.shots) for power in run.powers(0, 1)]
+    def check_model(self, run: Run, belief: Belief) -> bool | None:
+        """The verdict of the posterior predictive check.
+
+        Args:
+            run: The finished run.
+            belief: Its last belief.
+        """
+        return belief.model_fits
+
+    def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
+        """Yield the belief after each job.
+
+        Args:
+            run: Buys the shots.
+            rng: Draws and moves the particles.
+        """
+        gate_noise, assumptions = noise_assumptions(self, run.noisy)
+        first = run.sample(*((int(power), self.shots) for power in run.powers(0, 1)))
+        fit = NoiseFit(run, assumptions, rng)
+        fit.absorb(first)
         retests = 0
         for jobs in itertools.count(1):
-            posterior.absorb(run.sample(*requests))
-            contrast = model.contrast(posterior)
-            counts = Counts.of(run.rounds)
-            plausibility = model.plausibility(posterior, counts)
+            posterior, contrast = fit.posterior, median_contrast(fit.posterior)
             belief = Belief(
                 posterior.quantiles(posterior.amplitudes, 0.5)[0],
                 posterior.interval(self.cautious_alpha),
                 contrast,
-                _verdict(plausibility, len(counts.powers)),
-                provisional=jobs < _LEAST_JOBS,
+                fit.verdict,
+                provisional=jobs < LEAST_JOBS,
             )
-            if (
-                self.has_converged(belief)
-                and retests < _MOST_RETESTS
-                and _in_doubt(run, plausibility)
-            ):
+            identified = self.revision == 1 or fit.identifies_amplitude()
+            in_doubt = _in_doubt(run, fit) or (not identified and fit.verdict is not False)
+            retesting = self.has_converged(belief) and retests < _MOST_RETESTS and in_doubt
+            if retesting:
                 retests += 1
-                yield replace(belief, provisional=not run.limit)
-                requests = _retest(run)
+                belief = replace(belief, provisional=not run.limit)
+            yield self._with_allowances(run, belief, gate_noise, identified)
+            if retesting:
+                requests = retest(run, fit.powers)
             else:
-                yield belief
-                requests = _plan(run, posterior, contrast, self._job_size(run, belief))
+                target = self.target_half_width(belief.amplitude)
+                queries = job_size(run.ledger, belief, target, self.shots)
+                requests = plan(run, fit.powers, posterior, contrast, queries)
+            fit.absorb(run.sample(*requests))
 
-    def check_model(self, run: Run, belief: Belief) -> bool | None:
-        return belief.model_fits
-
-    @property
-    def assumes_no_noise(self) -> bool:
-        return False
-
-    def _job_size(self, run: Run, belief: Belief) -> int:
-        """The queries for the next job."""
-        low, high = belief.interval
-        excess = (high - low) / 2 / max(self.target_half_width(belief.amplitude), 1e-100)
-        to_use_the_budget = (self.max_queries / run.queries) ** (1 / run.jobs_left)
-        growth = max(_GROWTH, to_use_the_budget)
-        if not belief.provisional:
-            growth = max(min(growth, 1.1 * excess**2), _LEAST_GROWTH)
-        queries = max(math.ceil((growth - 1) * run.queries), self.shots)
-        # A small remainder is not worth a job of its own.
-        return run.queries_left if run.queries_left < 1.5 * queries else queries
-
-
-def _verdict(plausibility: float, powers: int) -> bool | None:
-    """Counts at any number of powers can refute the model, but two cannot support it."""
-    if plausibility < _MISFIT_LEVEL:
-        return False
-    return True if powers > 2 else None
+    def _with_allowances(
+        self, run: Run, belief: Belief, gate_noise: GateNoise | None, identified: bool
+    ) -> Belief:
+        """Widen the interval for what the law leaves out, and stop if shots cannot narrow it."""
+        interval, exhausted = belief.interval, False
+        if gate_noise and belief.contrast:
+            interval, exhausted = gate_noise.widen(
+                belief.amplitude, interval, belief.contrast.tau, self.cautious_alpha
+            )
+        if not identified:
+            interval, exhausted = (0.0, 1.0), exhausted or self.has_converged(belief)
+            belief = replace(belief, model_fits=False if belief.model_fits is False else None)
+        if exhausted and not belief.provisional:
+            run.stop("noise_limit")
+        return replace(belief, interval=interval)
 
 
-def _in_doubt(run: Run, plausibility: float) -> bool:
+def noise_assumptions(
+    estimator: SelfCalibrating, noisy: bool
+) -> tuple[GateNoise | None, Assumptions]:
+    """The gate noise to allow for on a sampler, if any, and the settings of each fit."""
+    allow = noisy if estimator.gate_noise is None else estimator.gate_noise
+    gate_noise = GATE_NOISE[estimator.revision] if allow else None
+    return gate_noise, Assumptions(
+        estimator.floor,
+        estimator.floor_std,
+        estimator.particles,
+        lag=gate_noise.lag if gate_noise else 0.0,
+        uses_calibration=estimator.revision > 1,
+    )
+
+
+def _in_doubt(run: Run, fit: NoiseFit) -> bool:
     """Whether the model is neither rejected nor well tested."""
-    untested = len({batch.power for batch in run.rounds}) < len(_shallowest(run))
-    return plausibility >= _MISFIT_LEVEL and (untested or plausibility < _DOUBT_LEVEL)
-
-
-def _shallowest(run: Run) -> list[int]:
-    return run.powers(0, 100, count=101)[:_CHECK_POWERS].tolist()
-
-
-def _retest(run: Run) -> list[Request]:
-    """As many queries again, shared evenly among the powers run so far and the shallowest."""
-    powers = sorted({batch.power for batch in run.rounds}.union(_shallowest(run)), reverse=True)
-    each = min(run.queries, run.queries_left) / len(powers)
-    return [(power, math.ceil(each / (2 * power + 1))) for power in powers]
-
-
-def _plan(run: Run, posterior: Particles, noise: Contrast, queries: int) -> list[Request]:
-    """Deal a job's queries out to powers, each part where it adds most to the parts before."""
-    used = sorted({batch.power for batch in run.rounds})
-    powers = _candidates(run, used, noise.tau)
-    powers = powers[2 * powers + 1 <= queries]
-    depths = 2 * powers + 1
-    forecast = Forecast(posterior, powers, posterior.normal_scores())
-    shots = np.zeros(len(powers))
-
-    if noise.tau < _SHORT_DECAY:
-        shots[:_CHECK_POWERS] = _CHECK_SHARE * queries / depths[:_CHECK_POWERS].sum()
-    elif _swing(posterior, used, noise.floor) < _LEAST_SWING:
-        shots[-1] = _PROBE_SHARE * queries / depths[-1]
-    for index in np.flatnonzero(shots):
-        forecast.commit(index, shots[index])
-
-    part = (queries - shots @ depths) / _PARTS / depths
-    for _ in range(_PARTS):
-        premium = np.where(np.isin(powers, used) | (shots > 0), 1.0, _NEW_POWER_PREMIUM)
-        index = np.argmax(forecast.gains(part) / premium)
-        shots[index] += part[index]
-        forecast.commit(index, part[index])
-    # Deepest first: if rounding up overruns the budget, it is cheap shots that are trimmed.
-    return [(int(powers[index]), math.ceil(shots[index])) for index in np.flatnonzero(shots)[::-1]]
-
-
-def _swing(posterior: Particles, powers: list[int], floor: float) -> float:
-    """How far from the floor a noiseless device's rate would be, at the best of the powers."""
-    ideal = np.sin(np.outer(2 * np.array(powers) + 1, posterior.points[0])) ** 2
-    return float(np.max(np.abs(ideal - floor) @ posterior.weights))
-
-
-def _candidates(run: Run, used: list[int], decay_length: float) -> Ints:
-    """The powers already run, and new ones that the noise seen so far leaves worth trying."""
-    leap = max([4 * used[-1] + 3, *run.powers(used[-1] + 1, math.inf)[:1]])
-    most = min(leap, max(0.6 * decay_length, _CHECK_POWERS - 1))
-    return np.union1d(used, run.powers(0, most, _CANDIDATES))
+    untested = len(fit.powers) < len(shallowest(run))
+    return fit.plausibility >= MISFIT_LEVEL and (untested or fit.plausibility < _DOUBT_LEVEL)

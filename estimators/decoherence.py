@@ -1,0 +1,34 @@
+"""The rival to the noise law: a device so decohered that its rates say nothing of the amplitude.
+
+Such rates stray a little from the floor, in no particular pattern. The law has four free
+parameters and can often follow a few of them, with a narrow interval around a wrong amplitude. So
+it is not enough that the law fits: it must make the counts more likely than this rival does.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import logsumexp
+
+from qcva_pl.estimators.likelihood import Counts
+
+# The rival is an even mixture over how far the rate at power 0 strays from the floor, as a
+# standard deviation, and over the share of that which is left after each Grover step.
+_STRAYS = np.array([0.004, 0.012, 0.03, 0.06])
+_PERSISTENCES = np.array([0.2, 0.65, 1.0])
+
+
+def log_evidence_of_decoherence(counts: Counts, floor: float, floor_std: float) -> float:
+    """The log-likelihood of the counts under the rival, in the normal approximation."""
+    powers, shots, good = counts.powers[:, 0], counts.shots[:, 0], counts.good[:, 0]
+    rates = (good + 0.5) / (shots + 1)
+    shot_variance = rates * (1 - rates) / shots
+    strays = _STRAYS[:, None, None] * _PERSISTENCES[:, None] ** powers
+    precision = 1 / (shot_variance + strays**2)
+    offsets = rates - floor
+    # The floor's own error is common to all powers, and is integrated out in closed form.
+    floor_precision = floor_std**-2 + precision.sum(axis=-1)
+    misfit = precision @ offsets**2 - (precision @ offsets) ** 2 / floor_precision
+    volume = np.log(shot_variance * precision).sum(axis=-1) - np.log(floor_precision * floor_std**2)
+    mixture = logsumexp((volume - misfit) / 2) - math.log(misfit.size)
+    return counts.best_log_likelihood + float(mixture)

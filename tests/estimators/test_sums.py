@@ -1,0 +1,185 @@
+"""A weighted sum of amplitudes, in shared jobs and within one budget."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qcva_pl import InputError
+from qcva_pl.estimators import CABIQAE, Belief, Estimator, SelfCalibrating
+from qcva_pl.estimators.sums import estimate_sum, max_jobs
+from tests.estimators.parts import Parts, random_parts
+from tests.estimators.samplers import as_tuples, covers, every_estimator
+
+AMPLITUDES, WEIGHTS = [0.15, 0.62, 0.33, 0.4], np.array([0.6, 0.3, 0.0999, 0.0001])
+TOTAL = WEIGHTS @ AMPLITUDES
+UNDER_NOISE = SelfCalibrating(epsilon=1e-5, max_queries=100_000, gate_noise=False)
+
+
+@every_estimator
+def test_the_sum_reaches_epsilon_in_about_the_jobs_of_one_part(kind):
+    estimator, device = kind(epsilon=4e-3, relative=True), Parts(AMPLITUDES)
+    result = estimate_sum(estimator, device, WEIGHTS, seed=0)
+    total, alone = result.total, estimate_sum(estimator, Parts([TOTAL]), [1], seed=0).total
+
+    assert total.stop_reason == "converged"
+    assert np.ptp(total.interval) / 2 <= 4e-3 * total.amplitude
+    assert total.amplitude == pytest.approx(TOTAL, rel=8e-3)
+    assert total.amplitude == pytest.approx(WEIGHTS @ [part.amplitude for part in result.parts])
+    assert total.jobs == len(device.jobs) <= 2 * alone.jobs
+    assert total.queries == sum((2 * k + 1) * shots for job in device.jobs for _, k, shots in job)
+    assert total.queries == sum(part.queries for part in result.parts)
+    assert result.parts[3].queries < 0.02 * total.queries
+
+
+@every_estimator
+def test_one_part_is_the_estimator_itself(kind):
+    device = Parts([0.3])
+
+    def sampler(power, shots):
+        return device.sample_parts([(0, power, shots)])[0]
+
+    sampler.sample_batch = lambda requests: [sampler(*request) for request in requests]
+    sampler.source, sampler.noisy = device.source, False
+    estimator = kind(epsilon=5e-3)
+    assert estimate_sum(estimator, Parts([0.3]), [1], seed=4).total == estimator.estimate(
+        sampler, 4
+    )
+
+
+@every_estimator
+@pytest.mark.parametrize("weights", [[1], WEIGHTS], ids=["one part", "four parts"])
+@pytest.mark.parametrize("limit", ["max_queries", "max_shots"])
+def test_a_raised_budget_repeats_the_earlier_jobs_and_goes_on(kind, weights, limit):
+    earlier, jobs, widths = [], [], []
+    for budget in (1500, 4000, 12_000):
+        estimator, device = kind(epsilon=1e-9, **{limit: budget}), Parts(AMPLITUDES)
+        estimator = replace(estimator, max_power=20)
+        total = estimate_sum(estimator, device, weights, seed=0, earlier_limits=earlier).total
+        assert device.jobs[: len(jobs)] == jobs
+        assert total.stop_reason == limit
+        assert 0.9 * budget < getattr(total, limit.removeprefix("max_")) <= budget
+        assert total.jobs <= max_jobs(estimator, len(weights), earlier)
+        earlier, jobs = [*earlier, (estimator.max_queries, estimator.max_shots)], device.jobs
+        widths.append(np.ptp(total.interval))
+    assert widths[2] < widths[0]
+
+
+def test_a_budget_cannot_fall():
+    with pytest.raises(InputError, match="can only rise"):
+        estimate_sum(UNDER_NOISE, Parts([0.3]), [1], seed=0, earlier_limits=[(10**6, None)])
+
+
+@every_estimator
+@settings(max_examples=8)
+@given(
+    parts=st.lists(
+        st.tuples(st.floats(0, 1), st.sampled_from([0, 1e-9, 0.1, 1])), min_size=1, max_size=3
+    ),
+    max_queries=st.integers(1, 3000),
+    max_shots=st.none() | st.integers(1, 1000),
+    max_jobs=st.none() | st.integers(1, 4),
+    max_power=st.none() | st.integers(0, 3),
+)
+def test_any_sum_keeps_within_the_limits(kind, parts, **limits):
+    amplitudes, weights = np.array([(0.2, 1), *parts]).T
+    estimator = kind(**limits)
+    result = estimate_sum(estimator, Parts(amplitudes), weights / weights.sum(), seed=0)
+    total = result.total
+    assert 0 < total.queries <= estimator.max_queries
+    assert total.shots <= estimator.most_shots
+    assert total.jobs <= max_jobs(estimator, len(weights))
+    assert estimator.max_power is None or total.max_power <= estimator.max_power
+    assert 0 <= total.interval[0] <= total.amplitude <= total.interval[1] <= 1
+    assert not any(part.shots for part, w in zip(result.parts, weights, strict=True) if w == 0)
+
+
+@pytest.mark.parametrize("kind", [CABIQAE, SelfCalibrating])
+@pytest.mark.parametrize("failure", [ConnectionError, KeyboardInterrupt])
+def test_a_failure_carries_what_was_paid_for_and_leaves_no_thread(kind, failure):
+    class Failing(Parts):
+        def sample_parts(self, requests):
+            if len(self.jobs) == 2:
+                raise failure
+            return super().sample_parts(requests)
+
+    device, threads = Failing(AMPLITUDES), threading.active_count()
+    with pytest.raises(failure) as caught:
+        estimate_sum(kind(epsilon=1e-5), device, WEIGHTS, seed=0)
+    paid = [request for job in device.jobs for request in job]
+    assert [row[:2] for row in as_tuples(caught.value.estimate.rounds)] == [r[1:] for r in paid]
+    assert caught.value.parts[1].shots == sum(shots for part, _, shots in paid if part == 1)
+    assert threading.active_count() == threads
+
+
+@pytest.mark.parametrize("kind", [CABIQAE, SelfCalibrating])
+@pytest.mark.parametrize("weights", [[1], WEIGHTS], ids=["one part", "four parts"])
+def test_shots_are_rounded_as_the_sampler_asks_at_no_cost_in_jobs(kind, weights):
+    plain, device = Parts(AMPLITUDES), Parts(AMPLITUDES)
+    device.round_shots = lambda job: [n - n % 8 * (len(job) > 1) for *_, n in job]
+    estimator = kind(epsilon=1e-6, max_queries=50_000)
+    totals = [estimate_sum(estimator, each, weights, seed=0).total for each in (plain, device)]
+    assert all(n % 8 == 0 for job in device.jobs if len(job) > 1 for *_, n in job)
+    assert totals[1].jobs <= totals[0].jobs + 1
+    assert totals[1].queries > 45_000
+
+
+def test_an_estimator_of_ones_own_may_sample_twice_a_step_and_end_by_itself():
+    class Twice(Estimator):
+        def beliefs(self, run, rng):
+            for _ in range(3):
+                run.sample((0, 1000))
+                run.sample((0, 500), (0, 500))
+                rate = run.good / run.shots
+                yield Belief(rate, (rate - run.shots**-0.5, rate + run.shots**-0.5))
+
+    total = estimate_sum(Twice(), Parts([0.2, 0.6]), [0.5, 0.5], seed=0).total
+    assert (total.stop_reason, total.jobs, total.shots) == ("finished", 6, 12_000)
+    assert total.amplitude == pytest.approx(0.4, abs=0.015)
+    assert np.ptp(total.interval) / 2 == pytest.approx(12_000**-0.5)
+
+
+def test_under_noise_the_sum_is_good_to_a_few_tenths_of_a_per_cent():
+    errors, totals, truths = [], [], []
+    for seed in range(8):
+        device, weights = random_parts(8, seed)
+        totals.append(estimate_sum(UNDER_NOISE, device, weights, seed=seed).total)
+        truths.append(weights @ device.amplitudes)
+        errors.append(abs(totals[-1].amplitude / truths[-1] - 1))
+    assert np.median(errors) < 0.004
+    assert sum(map(covers, totals, truths)) >= 6
+    assert np.median([np.ptp(total.interval) / 2 / total.amplitude for total in totals]) < 0.01
+    assert all(total.model_fits and total.jobs <= 6 for total in totals)
+
+
+@pytest.mark.parametrize(("weight", "fits"), [(0.01, True), (0.4, False)])
+def test_a_misfit_condemns_the_sum_only_if_its_part_matters(weight, fits):
+    class Leaky(Parts):
+        def rate(self, part, power):
+            return [0.02, 0.02, 0.9][power % 3] if part else super().rate(part, power)
+
+    weights = np.array([1 - weight, weight])
+    estimator = replace(UNDER_NOISE, max_queries=400_000)
+    result = estimate_sum(estimator, Leaky([0.2, 0.3], 20), weights, seed=0)
+    assert [part.model_fits for part in result.parts] == [True, False]
+    assert result.total.model_fits is fits
+    assert not fits or covers(result.total, weights @ [0.2, 0.3])
+
+
+@pytest.mark.parametrize("weights", [[1], [0.5, 0.5]], ids=["one part", "two parts"])
+def test_counts_from_two_layouts_share_an_amplitude_but_no_noise(weights):
+    class Moved(Parts):
+        def sample_parts(self, requests):
+            self.taus = [40, 40] if len(self.jobs) < 5 else [7, 7]
+            return super().sample_parts(requests)
+
+    silent, telling = Moved([0.3, 0.2], 40), Moved([0.3, 0.2], 40)
+    telling.noise_epoch = lambda part: int(len(telling.jobs) > 5)
+    estimator = replace(UNDER_NOISE, max_queries=600_000)
+    pooled, apart = (estimate_sum(estimator, each, weights, seed=0) for each in (silent, telling))
+    assert (pooled.total.model_fits, apart.total.model_fits) == (False, True)
+    assert apart.parts[0].contrast.tau == pytest.approx(7, rel=0.3)
+    assert apart.parts[0].amplitude == pytest.approx(0.3, abs=0.003)
