@@ -80,6 +80,7 @@ def test_surfaces_by_moneyness_or_side_by_side(book, write, text, settings):
         "Price,Close,Close,High,High\nTicker,SMI,SX5E,SMI,SX5E\nDate,,,,\n2026-03-13,101,51,1,1",
         ",SX5E,SMI\nDates,PX_LAST,PX_LAST\n12/03/2026,50,100\n13/03/2026,51,101",
         "SX5E,,,SMI,\nDate,Last,,Date,Last\n16/03/2026,52,,13/03/2026,101\n13/03/2026,51,,,",
+        "Close,Close,Price\nSMI,SX5E,Ticker\n,,Date\n101,51,2026-03-13",
         "Date,SX5E_open,SX5E_close,SMI_close\n2026-03-13,1,51,101",
         pd.DataFrame(
             [[1, 1, 101, 51]],
@@ -103,8 +104,8 @@ def test_an_asset_that_needs_no_history_may_be_absent_from_the_shared_one(book, 
 
 
 def test_a_history_of_many_assets_is_searched_once(book, write, monkeypatch):
-    searches, search = [], table._body
-    monkeypatch.setattr(table, "_body", lambda *given: searches.append(1) or search(*given))
+    searches, search = [], table.data_rows
+    monkeypatch.setattr(table, "data_rows", lambda *given: searches.append(1) or search(*given))
     history = write("Date,Ticker,Close\n2026-03-13,SMI,101\n2026-03-13,SX5E,51")
     assert (spots(book, history), len(searches)) == ([51, 101], 1)
 

@@ -51,6 +51,9 @@ def pillars(curve):
         "Zero rates in per cent\nTenor,2026-04-14,2026-04-15\n1Y,9,0.2\n18M,9,0.3",
         "Zero curve,,(Unit : %)\nDate,1-year,18-month\n2026/4/14,9,9\n2026/4/15,0.2,0.3",
         "Day,Zero 1Y (%),Zero 18M (%),Par 1Y (%),Par 18M (%)\n20260414,9,9,9,9\n20260415,.2,.3,7,7",
+        "Date;Zero_1Y;Zero_18M\n15 avril 2026;0,2%;0,3%\n14. März 2026;9%;9%",
+        "```\nDate,SR_1Y,SR_18M\n2026-04-15,0.2,0.3\n```",
+        "Tenor,Zero (%),Quote date\n1Y,0.2,2026-04-15\n18M,0.3,2026-04-14\n-----",
         "As of,2026-04-15\n,1Y,18M\nZero rate (%),0.2,0.3",
     ],
 )
@@ -150,6 +153,11 @@ def test_another_day_or_a_gap_is_announced(curve, text, today, notice):
 def test_what_cannot_be_settled_is_refused(curve, text, settings, fault):
     with pytest.raises(InputError, match=fault):
         curve(text, **settings)
+
+
+def test_maturity_dates_that_curves_share_are_not_the_days_of_quotes(curve):
+    text = "Date,Name,DF\n2026-04-15,6M,1\n2027-04-15,6M,0.8\n2026-04-15,3M,1\n2027-04-15,3M,0.9"
+    assert curve(text, row="3M")(1) == pytest.approx(0.9)
 
 
 def test_maturity_dates_beside_tenors_are_not_the_days_of_quotes(curve):

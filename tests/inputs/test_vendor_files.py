@@ -24,6 +24,8 @@ COMPOSITE = (
         ("Tenor,Spread (bp),Recovery Rate (%)\n6M,200,25\n1Y,200,25", {}),
         ("Name,Tenor,Spread (bp),RR\nA,6M,200,0.25\nB,6M,300,0.4\nA,1Y,200,", {"row": "A"}),
         ("ACME senior; recovery rate: 25%\nTenor,Spread (bp)\n6M,200\n1Y,200", {}),
+        ("Tenor,Spread (bp)\n6M,200\n1Y,200\nRecovery,25%", {}),
+        ("Tenor,Spread (bp),LGD\n6M,200,75%\n1Y,200,75%", {}),
         (",6M,1Y\nACME (bp),200,200\nRecovery,0.25,0.25", {}),
     ],
 )
@@ -74,6 +76,8 @@ def test_yfinance_downloads(spot, by_ticker):
     for settings, expected in (({}, 100), ({"column": "Adj Close"}, 99)):
         with pytest.warns(QcvaWarning, match=r"labelled '\^STOXX50E', but was read for 'SX5E'"):
             assert spot(other, **settings) == expected
+    with pytest.raises(InputError, match=r"no column headed 'Last'.*'Adj Close'"):
+        spot(both, column="Last")
     strangers = download(["^SSMI", "^STOXX50E"], by_ticker)
     assert spot(strangers, ticker="^STOXX50E", column="Adj Close") == 199
     with pytest.raises(InputError, match=r"'\^SSMI', '\^STOXX50E', not for 'SX5E'. Set ticker"):
@@ -100,6 +104,7 @@ def surface(header, strikes, volatilities=(27, 25, 24), extra=""):
         surface("Delta,Vol", [-25, 50, 25]),
         surface("Delta,Vol", ["25DP", "25DC"], [27, 23]),
         surface("Strike,Vol,Forward", [5000, 6000], [26, 22], ",5250"),
+        surface("Strike,Vol", [5616.61, 6016.61], [26, 22]),
         surface("Type,Moneyness,Vol", ["Call,1", "Put,1"], [26, 24]),
         surface("Date,Moneyness,Vol", ["2026-03-14,1", "2026-03-15,1", "2026-03-15,1.1"]),
         surface("Ticker,Moneyness,Vol", ["SMI,1", "SX5E,1", "SX5E,1.1"]),
@@ -115,6 +120,7 @@ def test_surfaces_in_long_form_give_their_at_the_money_quotes(book, write, text)
     ("text", "fault"),
     [
         (surface("Moneyness,Vol", [0.7, 0.8, 0.9]), "no expiry has quotes at or around"),
+        (surface("Strike,Vol", [4000, 4500, 5000]), "5716.61 is not among them"),
         (surface("Moneyness,Vol", [1, 1, 1.1]), "row 2 is 27, but its duplicate"),
     ],
 )
@@ -140,7 +146,7 @@ def test_an_xls_workbook_keeps_its_dates_and_per_cent_formats(book, tmp_path):
 
 @pytest.mark.parametrize(
     ("title", "code_page"),
-    [("予算表", "cp932"), ("Krzywa złotowa", "cp1250"), ("Кривая", "cp1251")],
+    [("予算表", "cp932"), ("Krzywa złotowa", "cp1250"), ("Кривая", "cp1251"), ("셨먁낸", "cp949")],
 )
 def test_a_code_page_is_suggested_and_never_applied_unasked(book, write, title, code_page):
     path = write(f"{title}\nTenor,DF\n1Y,0.97", encoding=code_page)

@@ -8,8 +8,9 @@ from typing import Any
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.inputs.sections.market_words import HEADERS
 from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.rows import text_lines
 from qcva_pl.inputs.tabular.sideways import Sideways
-from qcva_pl.inputs.tabular.table import Table, headed, header_key, text_lines
+from qcva_pl.inputs.tabular.table import Table, headed, header_key
 from qcva_pl.inputs.tabular.text import folded
 
 

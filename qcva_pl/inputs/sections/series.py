@@ -24,7 +24,7 @@ from qcva_pl.inputs.tabular.columns import Conventions
 from qcva_pl.inputs.tabular.dates import date_readings
 from qcva_pl.inputs.tabular.sheets import Sheet
 from qcva_pl.inputs.tabular.sideways import Sideways, Times, find_sideways
-from qcva_pl.inputs.tabular.stacked import columns_under, labels_over
+from qcva_pl.inputs.tabular.stacked import columns_under, header_lines, labels_over
 from qcva_pl.inputs.tabular.table import Table, find_table, header_key, no_table
 from qcva_pl.inputs.tabular.text import quoted
 
@@ -62,6 +62,12 @@ def find_series(sources: Sources, spec: Fields, wanted: Wanted) -> Table:
     sheets = [sheet for sheet in sheets if owner and header_key(sheet.name) == owner] or sheets
     found = only_table(sheets, search.find) or only_table(sheets, replace(search, loose=True).find)
     if found is None:
+        if search.column and labels_over(sheets[0], wanted.values) and len(sheets) == 1:
+            cells = dict.fromkeys(c for line in header_lines(sheets[0]) for c in line if c)
+            raise InputError(
+                f"{sheets[0].origin} has no column headed {search.column!r}. The lines of its "
+                f"header have {', '.join(map(repr, list(cells)[:16]))}. Set column to one."
+            )
         headers = {"date": search.wanted.times, "value": search.value_names()}
         raise InputError(
             f"{no_table(sheets, headers)} Set column or date_column to the header that is meant."

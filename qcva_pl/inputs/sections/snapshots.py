@@ -2,17 +2,25 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.inputs.sections.market_words import HEADERS, is_blank
+from qcva_pl.inputs.sections.market_words import HEADERS, is_blank, series_code
 from qcva_pl.inputs.tabular.columns import Column
-from qcva_pl.inputs.tabular.dates import DATE_ORDERS, date_readings, dates_in
+from qcva_pl.inputs.tabular.dates import (
+    DATE_ORDERS,
+    date_readings,
+    dates_in,
+    is_time,
+    split_tenor,
+    tenor_parts,
+)
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.table import Table, headed, header_key, spread
+from qcva_pl.inputs.tabular.rows import spread
+from qcva_pl.inputs.tabular.table import Table, headed, header_key
 from qcva_pl.inputs.tabular.text import words
 
 STALE_DAYS = 7
@@ -28,7 +36,7 @@ def with_tenors(table: Table, today: date | None) -> Table:
     tenors = headed(
         table.others, [*HEADERS["maturity_date"], *HEADERS["tenor"], *HEADERS["series"]]
     )
-    if tenors is None or not _are_quote_days(dates, tenors, today):
+    if tenors is None or not _holds_tenors(tenors) or not _are_quote_days(dates, tenors, today):
         return table
     others = (dates, *(other for other in table.others if other is not tenors))
     return replace(table, columns={**table.columns, "date": tenors}, others=others)
@@ -68,12 +76,17 @@ def one_day(table: Table, today: date | None, asked: Sequence[str]) -> Table:
     column = replace(column, cells=cells)
     if "line" in table:
         rows = [row for row, cell in enumerate(cells) if date_readings(cell)]
+    elif not asked and _is_one_curve(cells, table["date"].cells):
+        ages = [_nearest(date_readings(cell).values(), today) for cell in cells if today]
+        if today and (oldest := min(filter(None, ages), default=None)):
+            _check_age(column.place(ages.index(oldest)), oldest, today)
+        return table
     else:
         quoted = {c for c, v in zip(cells, table["value"].cells, strict=True) if not is_blank(v)}
         rows = [row for row, cell in enumerate(cells) if cell in quoted or not quoted]
     chosen = _choose(column, rows, today, asked[0] if asked else None, table.origin)
-    if today:
-        _check_age(column.place(chosen[0]), list(date_readings(cells[chosen[0]]).values()), today)
+    if today and (taken := _nearest(date_readings(cells[chosen[0]]).values(), today)):
+        _check_age(column.place(chosen[0]), taken, today)
     day = str(cells[chosen[0]]).removesuffix(" 00:00:00")
     return replace(table.take(chosen), origin=f"{table.origin} ({day})")
 
@@ -95,14 +108,35 @@ def _holds_dates(column: Column) -> bool:
     return bool(sample) and 2 * sum(bool(date_readings(cell)) for cell in sample) >= len(sample)
 
 
+def _holds_tenors(column: Column) -> bool:
+    """Whether a column gives times. A curve's name, such as "EUR 6M", does not."""
+    cells = set(column.cells)
+    labels = {cell for cell in cells if split_tenor(cell)}
+    plain = (is_time(cell) or readings(cell) or series_code(str(cell)) for cell in cells)
+    return len(labels) > 1 or any(plain)
+
+
 def _are_quote_days(dates: Column, times: Column, today: date | None) -> bool:
     """A maturity date goes with one tenor, and the day of a quote with many."""
     pairs = {pair for pair in zip(dates.cells, times.cells, strict=True) if pair[0] is not None}
-    days = {day for day, _ in pairs}
+    cells = {cell for cell, _ in pairs}
+    days = sorted(min(both.values()) for both in map(date_readings, cells) if both)
+    if not days:
+        return False
+    # Days that lie ahead, and weeks apart, are maturities that several curves share.
+    if today and days[0] >= today and (days[-1] - days[0]).days > 20 * len(days):
+        return False
     if len({time for _, time in pairs}) > 1:
-        return len(pairs) >= 1.5 * len(days)
-    past = (day <= (today or date.min) for cell in days for day in date_readings(cell).values())
-    return len(days) > 1 or any(past)
+        return len(pairs) >= 1.5 * len(cells)
+    return len(days) > 1 or days[0] <= (today or date.min)
+
+
+def _is_one_curve(days: Sequence[Any], times: Sequence[Any]) -> bool:
+    """Whether the days only say when each tenor was last quoted, so that all rows count."""
+    if len(set(zip(days, times, strict=True))) > len(set(times)):
+        return False
+    # A maturity given as a date or in days changes with the day of the quote.
+    return all(map(tenor_parts, times)) or len(times) < 2 * len(set(days))
 
 
 def _choose(
@@ -156,12 +190,15 @@ def _check_titles(origin: str, lines: Sequence[Any], today: date | None) -> None
     dated = {line: days for line in lines[:100] if (days := dates_in(line))}
     telling = [line for line in dated if re.search(r"\bas ?(of|at)\b", words(line))] or dated
     days = [day for line in telling for day in dated[line]]
-    if today and (days := [day for day in days if (day - today).days <= STALE_DAYS]):
-        _check_age(origin, days, today)
+    if today and (day := _nearest((d for d in days if (d - today).days <= STALE_DAYS), today)):
+        _check_age(origin, day, today)
 
 
-def _check_age(place: str, readings_of_day: Sequence[date], today: date) -> None:
-    day = min(readings_of_day, key=lambda day: abs(day - today), default=today)
+def _nearest(days: Iterable[date], today: date) -> date | None:
+    return min(days, key=lambda day: abs(day - today), default=None)
+
+
+def _check_age(place: str, day: date, today: date) -> None:
     if abs(gap := (today - day).days) > STALE_DAYS:
         warnings.warn(
             f"{place}: the quotes are dated {day}, {abs(gap):,} days "

@@ -1,9 +1,12 @@
 """Dates and tenors in their usual spellings, and the day count that turns them into years."""
 
 import re
+import tomllib
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -14,14 +17,14 @@ from qcva_pl.inputs.tabular.text import folded, words
 DATE_ORDERS = ("dmy", "mdy")
 DAYS_A_YEAR = {"ACT/365F": 365, "ACT/360": 360}
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
+_SPELLINGS = {
+    (name[:length], number)
+    for names in tomllib.loads(Path(__file__).with_name("months.toml").read_text("utf-8")).values()
+    for number, name in enumerate(names.split(), start=1)
     for length in (3, 4, None)
 }
+_MEANINGS = Counter(spelling for spelling, _ in _SPELLINGS)
+_MONTHS = {spelling: number for spelling, number in _SPELLINGS if _MEANINGS[spelling] == 1}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _TIME_OF_DAY = re.compile(r"[t ,]+\d{1,2}:\d\d[\d:.]* ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d*)?$")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")

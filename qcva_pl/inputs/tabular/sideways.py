@@ -1,5 +1,6 @@
 """Term structures that run along a row, with their tenors or dates as the header."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -8,11 +9,15 @@ from typing import Any, TypeAlias
 from qcva_pl.inputs.tabular.columns import Column, Conventions
 from qcva_pl.inputs.tabular.dates import date_readings, is_time, tenor_parts
 from qcva_pl.inputs.tabular.numerals import readings
+from qcva_pl.inputs.tabular.rows import cell_at, text_lines
 from qcva_pl.inputs.tabular.sheets import Sheet
-from qcva_pl.inputs.tabular.table import DEEPEST_HEADER, Table, cell_at, header_key, text_lines
+from qcva_pl.inputs.tabular.table import DEEPEST_HEADER, Table, header_key
 
 # For each position in a row that holds a time: that time, and the words that stand with it.
 Times: TypeAlias = Mapping[int, tuple[Any, str]]
+
+# Each try reads all the rows below it.
+_MAX_DOUBTFUL = 5
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,9 @@ class Sideways:
 
     def labels(self, lines: Table, row: int) -> list[str]:
         """What stands to the left of the figures in one row of ``lines``."""
-        cells = (column.cells[row] for column in lines.others[: self.leading])
+        # A header with a digit in it stands over another series, such as BETA0 or "1Y bid".
+        columns = [c for c in lines.others[: self.leading] if not re.search(r"\d", c.header)]
+        cells = (column.cells[row] for column in columns or lines.others[: min(self.leading, 1)])
         return [str(cell).removesuffix(" 00:00:00") for cell in cells if cell is not None]
 
     def table(self, lines: Table) -> Table:
@@ -93,12 +100,17 @@ def find_sideways(
     for top, row in enumerate(sheet.rows[:DEEPEST_HEADER]):
         times = labelled_times(row) or {p: (row[p], "") for p in _time_positions(row, keys)}
         # A title may hold a date or two, and so may a row of data.
-        if len(times) > 1 and not any(date_readings(time) for time, _ in times.values()):
+        if len(times) > 1 and _are_tenors(times):
             yield from _under(sheet, top, times, conventions)
         elif times:
             doubtful.append((top, times))
-    for top, times in sorted(doubtful, key=lambda found: -len(found[1]))[:5]:
+    doubtful.sort(key=lambda found: (not _are_tenors(found[1]), -len(found[1])))
+    for top, times in doubtful[:_MAX_DOUBTFUL]:
         yield from _under(sheet, top, times, conventions)
+
+
+def _are_tenors(times: Times) -> bool:
+    return not any(date_readings(time) for time, _ in times.values())
 
 
 def _time_positions(row: Sequence[Any], label_keys: set[str]) -> list[int]:

@@ -8,17 +8,15 @@
 """
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import accumulate
 from typing import Any, TypeAlias
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.columns import Column, Conventions
-from qcva_pl.inputs.tabular.dates import date_readings, tenor_parts
 from qcva_pl.inputs.tabular.numerals import readings
+from qcva_pl.inputs.tabular.rows import cell_at, data_rows, filled, is_units, text_lines
 from qcva_pl.inputs.tabular.sheets import Sheet, read_sheets
 from qcva_pl.inputs.tabular.text import folded, words
 
@@ -33,7 +31,6 @@ _UNIT_WORDS = re.compile(
     r"\(.*?\)|\[.*?\]|\bin %$|\b(in )?(bps?|basis points|pct|per ?cent(age)?|decimal)$"
     r"|(?<=\w) (in )?(years|yrs|months|weeks|days)$"
 )
-_UNIT = re.compile(r"[(\[]\D*[)\]]|-|%|bps?|pct|per ?cent|years|months|days")
 
 
 @dataclass(frozen=True)
@@ -124,7 +121,7 @@ def no_table(sheets: Sequence[Sheet], required: Headers) -> str:
         (sheet, top)
         for sheet in sheets
         for top, row in enumerate(sheet.rows[:DEEPEST_HEADER])
-        if _filled(row)
+        if filled(row)
     ]
     if not places:
         return f"{sheets[0].origin if sheets else 'The workbook'} is empty."
@@ -133,7 +130,7 @@ def no_table(sheets: Sequence[Sheet], required: Headers) -> str:
         " or ".join(repr(name) for name in _plainest(names))
         for names in lacking(nearest) or required.values()
     )
-    seen = ", ".join(repr(str(cell)[:40]) for cell in _filled(sheet.rows[top])[:12])
+    seen = ", ".join(repr(str(cell)[:40]) for cell in filled(sheet.rows[top])[:12])
     return f"{sheet.origin} has no column headed {wanted}. The nearest row has {seen}."
 
 
@@ -150,15 +147,6 @@ def _key_of(header: str) -> str:
         value, unit = next(iter(number.values()))
         return f"{value!r} {unit}"
     return re.sub(r"[\W_]", "", _UNIT_WORDS.sub("", text)) or text
-
-
-def cell_at(row: Sequence[Any], position: int) -> Any:
-    return row[position] if position < len(row) else None
-
-
-def spread(cells: Sequence[Any]) -> list[Any]:
-    """The cells with each gap filled by the one before it, as a merged cell would show."""
-    return list(accumulate(cells, lambda before, cell: before if cell is None else cell))
 
 
 def _plainest(names: Sequence[str]) -> list[str]:
@@ -218,8 +206,8 @@ def _choose_columns(sheet: Sheet, top: int, required: Headers, optional: Headers
 
 
 def _table(sheet: Sheet, top: int, chosen: dict[str, int], conventions: Conventions) -> Table:
-    header, body = sheet.rows[top], _body(sheet, top, list(chosen.values()))
-    units = sheet.rows[body.pop(0)] if body and _is_units(sheet.rows[body[0]]) else ()
+    header, body = sheet.rows[top], data_rows(sheet, top, list(chosen.values()))
+    units = sheet.rows[body.pop(0)] if body and is_units(sheet.rows[body[0]]) else ()
     if not body:
         raise InputError(f"{sheet.origin} has no rows under its header.")
 
@@ -231,81 +219,10 @@ def _table(sheet: Sheet, top: int, chosen: dict[str, int], conventions: Conventi
 
     def column(position: int, role: str = "") -> Column:
         cells = [cell_at(sheet.rows[index], position) for index in body]
-        title = " ".join(map(str, _filled([header[position], cell_at(units, position)]))) or role
+        title = " ".join(map(str, filled([header[position], cell_at(units, position)]))) or role
         return Column(title, cells, place, conventions, every_cell, sheet.delimiter)
 
     columns = {role: column(position, role) for role, position in chosen.items()}
     others = [p for p, cell in enumerate(header) if cell is not None and p not in chosen.values()]
     titles = text_lines([*sheet.rows[:top], *sheet.rows[body[-1] + 1 :]])
     return Table(sheet.origin, columns, tuple(map(column, others)), titles)
-
-
-def text_lines(rows: Sequence[Sequence[Any]]) -> tuple[str, ...]:
-    """Each row that is not empty, as one line."""
-    return tuple(" ".join(map(str, cells)) for row in rows if (cells := _filled(row)))
-
-
-def _body(sheet: Sheet, top: int, positions: list[int]) -> list[int]:
-    """The indices of the rows that hold data."""
-    header = sheet.rows[top]
-    titles = [header[position] for position in positions]
-    body = []
-    for index, row in enumerate(sheet.rows[top + 1 :], start=top + 1):
-        cells = [cell_at(row, position) for position in positions]
-        if _filled(cells) and cells != titles:
-            body.append(index)
-    while body and _is_footer(sheet.rows[body[-1]]):
-        body.pop()
-    body = _without_comments(sheet, body, positions)
-    for index in body if sheet.delimiter else ():
-        if _filled(sheet.rows[index][len(header) :]):
-            raise InputError(
-                f"{sheet.origin}, row {index + sheet.first_row} has more fields than the header. "
-                f"A value that contains {sheet.delimiter!r} needs quotation marks."
-            )
-    return body
-
-
-def _without_comments(sheet: Sheet, body: list[int], positions: list[int]) -> list[int]:
-    """Leave out rows that begin with #, unless that is how the rows are numbered."""
-    kept = [index for index in body if not _is_comment(sheet.rows[index])]
-    if 0 in positions:
-        return kept
-    with_figures = [
-        index
-        for index in body
-        if _is_comment(sheet.rows[index])
-        and any(readings(cell_at(sheet.rows[index], position)) for position in positions)
-    ]
-    if with_figures and kept:
-        message = f"{sheet.origin}, row {with_figures[0] + sheet.first_row} begins with #"
-        warnings.warn(f"{message}. Such rows are left out.", QcvaWarning, stacklevel=2)
-    return kept or with_figures
-
-
-def _is_units(row: Sequence[Any]) -> bool:
-    return all(isinstance(cell, str) and _UNIT.fullmatch(folded(cell)) for cell in _filled(row))
-
-
-def _is_comment(row: Sequence[Any]) -> bool:
-    # Excel's errors, such as #N/A, are missing values.
-    return isinstance(row[0], str) and bool(re.match(r"#(?![A-Z/0]+[!?A]$)", row[0]))
-
-
-def _is_footer(row: Sequence[Any]) -> bool:
-    first, *rest = _filled(row)
-    if not isinstance(first, str) or readings(first) or tenor_parts(first) or date_readings(first):
-        return False
-    if folded(first).rstrip(":") in ("total", "totals", "sum"):
-        # Total is also a company's name, but then the row has other words in it.
-        return all(readings(cell) for cell in rest)
-    # Names, dates and grouped numbers have spaces too. A note may carry a date, but no more.
-    if any(readings(cell) or tenor_parts(cell) for cell in rest):
-        return False
-    if len(rest) > 1 and any(map(date_readings, rest)):
-        return False
-    return " " in first and all(isinstance(cell, str) and " " in cell for cell in rest)
-
-
-def _filled(row: Sequence[Any]) -> list[Any]:
-    return [cell for cell in row if cell is not None]

@@ -26,6 +26,8 @@ _FOREIGN = re.compile(
     "[\udc80-\udcff]{4,}|[\udc81-\udc83\udc86-\udc88\udc8d\udc8f\udc90\udc98\udc9d\udc9f"
     "\udca1\udca4\udca6\udca8\udcac\udcaf\udcb8\udcbf][!-\udcff]{0,8}"
     "|(?<=[A-Za-z])[\udca3\udca5\udcb1\udcb3\udcb9\udcbe][a-z]+|(?:[\udc81-\udc9f][@-\udcff]){2,}"
+    # Some pairs of their bytes happen to be valid UTF-8.
+    "|[\x80-\ud7ff]+[\udc80-\udcff]+|[\udc80-\udcff]+[\x80-\ud7ff]+"
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 850, 866, 874, 932, 936, 949, 950)]
 _LONGEST_QUOTATION = 60

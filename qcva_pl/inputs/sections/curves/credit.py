@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from qcva_pl.errors import InputError, QcvaWarning
@@ -16,7 +17,7 @@ from qcva_pl.inputs.sections.series import Wanted, find_series
 from qcva_pl.inputs.sections.sources import Sources, file_fields
 from qcva_pl.inputs.tabular import units
 from qcva_pl.inputs.tabular.columns import Column, located
-from qcva_pl.inputs.tabular.table import Table
+from qcva_pl.inputs.tabular.table import Table, header_key
 from qcva_pl.inputs.tabular.text import words
 from qcva_pl.support import limits
 
@@ -59,7 +60,7 @@ def read_credit(
             wanted = Wanted(
                 times, HEADERS["spread"], curve=True, fallbacks=HEADERS["quote"], any_row=True
             )
-            table = find_series(sources, spec, wanted)
+            table = _recovery_line_aside(find_series(sources, spec, wanted))
             quotes = Quotes.in_table(table, spec, units.SPREAD_SIZES)
             in_file = _recoveries_in(table)
         else:
@@ -111,17 +112,29 @@ def _recovery(spec: Fields, in_file: dict[float, str]) -> float:
     return recovery
 
 
+def _recovery_line_aside(table: Table) -> Table:
+    """The table with a row such as "Recovery, 40%" moved from its quotes to its titles."""
+    names, labels = set(map(header_key, HEADERS["recovery"])), table["date"].cells
+    asides = [row for row, label in enumerate(labels) if header_key(label) in names]
+    quotes = table.take([row for row in range(len(table)) if row not in asides])
+    lines = (f"recovery {table['value'].cells[row]}" for row in asides)
+    return replace(quotes, titles=(*table.titles, *lines)) if len(quotes) else table
+
+
 def _recoveries_in(table: Table) -> dict[float, str]:
     """Each recovery that a column or else a title states, and where."""
-    if (column := column_of(table, "recovery")) is None:
+    column = column_of(table, "recovery")
+    losses = None if column else column_of(table, "loss_given_default")
+    if (column := column or losses) is None:
         found = (_RECOVERY_IN_TITLE.search(words(line)) for line in table.titles)
         cells = [match[1] or match[2] for match in found if match]
         column = Column("the recovery", cells, lambda _: table.origin)
     recoveries: dict[float, str] = {}
     for row in (row for row in range(len(column)) if not is_blank(column.cells[row])):
         number = column.quantity(row, small=True)
-        recovery = number.as_decimal("percent" if number.value >= 1 else "decimal")
+        share = number.as_decimal("percent" if number.value > 1 else "decimal")
+        recovery = round(1 - share, 12) if losses else share
         if not 0 <= recovery < 1:
-            raise column.error(row, "from 0 to below 100%")
+            raise column.error(row, "a share that leaves a loss on default")
         recoveries.setdefault(recovery, column.place(row))
     return recoveries

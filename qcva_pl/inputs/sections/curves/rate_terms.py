@@ -150,6 +150,6 @@ def _period_in(text: str, cue: str) -> tuple[str, bool] | None:
     for phrase in map("".join, _UNCUED.findall(text)):
         # With no cue, "monthly" and "daily" are how often the file is published.
         period = stated("compounding", phrase) if len(phrase) > 3 else None
-        if period in ("continuous", "simple", "annual", "semiannual"):
+        if period in ("continuous", "simple", "annual", "semiannual", "quarterly"):
             return period, False
     return None

@@ -78,13 +78,15 @@ def _agreed(table: Table, rows: list[int]) -> Quantity:
 
 
 def _axis(table: Table, spot: float | None) -> _Axis | None:
+    strikes, prices = column_of(table, "strike"), column_of(table, "underlying_price")
     for column in table.others:
-        if any(folded(cell) in CELLS["at_the_money"] for cell in column.cells):
-            rows = [0.0 if folded(c) in CELLS["at_the_money"] else None for c in column.cells]
+        rows = [0.0 if folded(cell) in CELLS["at_the_money"] else None for cell in column.cells]
+        expiries = [time for time, row in zip(table["date"].cells, rows, strict=True) if row == 0]
+        # In a chain of options, "ATM" may mark a whole band of strikes.
+        if expiries and (len(set(expiries)) == len(expiries) or strikes in (None, column)):
             return _Axis(rows, f"{column.header} ATM")
     if moneyness := column_of(table, "moneyness"):
         return _relative(moneyness)
-    strikes, prices = column_of(table, "strike"), column_of(table, "underlying_price")
     deltas = column_of(table, "delta")
     if deltas and (strikes is None or len(set(deltas.cells)) < len(set(strikes.cells))):
         return _Axis([_delta(deltas, row) for row in range(len(table))], f"{deltas.header} 50")

@@ -1,5 +1,6 @@
 """What a file says of its quotes besides their figures, in its titles and its other columns."""
 
+import re
 from collections.abc import Sequence
 
 from qcva_pl.inputs.sections.market_words import HEADERS, is_blank, stated
@@ -34,6 +35,7 @@ def unit_beside(table: Table) -> str | None:
     """The unit that a column of units or a title gives."""
     units = column_of(table, "unit")
     texts = [str(units.cells[0])] if units and len(set(units.cells)) == 1 else []
-    texts += [line for line in table.titles if "recov" not in line.lower()]
+    # In a line such as "Recovery (%) 40", the unit is that figure's own.
+    texts += [line for line in table.titles if not re.search(r"[%)\]]:? [\d.,]+$", line)]
     found = first_stated("unit", texts)
     return found[0] if found else None
