@@ -53,6 +53,9 @@ def test_currencies_under_a_brokers_header_are_noticed():
         ("Product,Option Type", "Equity Forward,", "forward"),
         ("Option Type,Instrument", "N/A,Forward", "forward"),
         ("Type,Instrument", "Call,KO", "call"),
+        ("Type,Option Style", "Call,Digital", "digital_call"),
+        ("Type,Instrument Class", "Put,Binary", "digital_put"),
+        ("Type,Description", "Call,KO digital call 100", "digital_call"),
         ("Type,Product", "Call,KO Apr27 100 C", "call"),
     ],
 )
@@ -69,6 +72,8 @@ def test_all_the_columns_that_describe_a_product_decide_it(read, headers, row, k
         ("Option Type,Instrument", "Call,Up-and-Out", "'Up-and-Out' is not modelled"),
         ("Type,Product", "Call,KO Apr27 knock-in", "knock in"),
         ("Type,Payoff", "Call,Asset-or-nothing digital", "asset or nothing"),
+        ("Type,Product Description", "Call,Lookback call on KO", "lookback"),
+        ("Type,Trade Type", "Call,Shout option", "'Shout option' is not one of"),
         ("Type,Product", "Call,Wedding cake", "'Wedding cake' is not one of.*aliases"),
         ("Type,Product", "Put,Forward", "Type 'Put' with Product 'Forward' is not one of"),
         ("Product,Call/Put", "Option,", "does not say call or put"),
@@ -85,6 +90,12 @@ def test_what_is_not_priced_is_refused_by_name(read, headers, row, fault):
         read(with_columns(headers, row))
 
 
+def test_a_ticker_of_one_letter_is_not_found_within_a_word(desk, read):
+    desk["assets"][0]["name"] = "A"
+    with pytest.raises(InputError, match="'Napoleon call' is not one of"):
+        read(with_columns("Type,Product", "Call,Napoleon call").replace("KO", "A"))
+
+
 def test_a_digital_pays_its_payout_for_each_unit(read):
     digital, call = read(with_columns("Type,Payout,Barrier", "Digital call,20,0", "Call,,None"))
     assert (digital.multiplier, call) == (100, CALL)
@@ -96,6 +107,7 @@ def test_a_digital_pays_its_payout_for_each_unit(read):
         ("Trade Status", "LIVE", "Canceled"),
         ("deal_state", "Verified", "Terminated"),
         ("StatusCode", "Open", "Closed (early)"),
+        ("Order Status", "Filled", "CANCELLED_BY_USER"),
         ("Lifecycle", "", "Expired"),
         ("IsActive", "Y", "N"),
         ("Cancelled", "FALSE", "TRUE"),
@@ -130,6 +142,12 @@ def test_an_unknown_status_is_priced_with_a_warning_until_it_has_an_alias(read):
 def test_brokers_words_for_a_side(read, long, short):
     trades = read(with_columns("Type,Action", f"Call,{long}", f"Call,{short}"))
     assert [trade.quantity for trade in trades] == [5, -5]
+
+
+def test_a_trade_type_may_hold_the_side_or_something_else_again(read):
+    assert read(with_columns("Type,Trade Type", "Call,Sell"))[0].quantity == -5
+    with pytest.warns(QcvaWarning, match="Not read: 'Trade Type'"):
+        assert read(with_columns("Type,Trade Type", "Call,Hedge")) == (CALL,)
 
 
 def test_unread_columns_are_named_in_one_warning_unless_harmless_or_ignored(read):

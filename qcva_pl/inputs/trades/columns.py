@@ -4,15 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance.trades import SIDES
+from qcva_pl.finance.trades import POSITIONS, SIDES
 from qcva_pl.inputs.sections.fields import Fields, is_list
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.table import Table, header_key
 from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.trades.products import is_product_name, names_a_product
 from qcva_pl.inputs.trades.terms import END_FIELDS
 from qcva_pl.inputs.trades.vocabulary import (
+    DOUBTFUL_TYPES,
     HEADERS,
     field_of,
     is_blank,
@@ -59,6 +61,7 @@ def read_layout(spec: Fields, sources: Sources) -> Layout:
         field: [column for _, column in sorted(columns, key=lambda pair: pair[0])]
         for field, columns in ranked.items()
     }
+    unknown += _sort_types(fields)
     unknown += _sort_positions(fields, is_named="position" in named)
     return Layout(
         table, {field: found for field, found in fields.items() if found}, features, unknown
@@ -106,20 +109,48 @@ def _tidied(column: Column, aliases: Mapping[str, str], field: str | None) -> Co
     return replace(column, cells=cells)
 
 
+def _sort_types(fields: dict[str, list[Column]]) -> list[Column]:
+    """Move a "Trade Type" of buy and sell to the positions, and return one that says neither."""
+    columns = fields.get("type", [])
+    naming = [column for column in columns if any(map(names_a_product, _values(column)))]
+    kept, rejected = [], []
+    for column in columns:
+        values = _values(column)
+        if values and all(meaning("direction", value) in POSITIONS for value in values):
+            fields.setdefault("position", []).append(column)
+        elif (
+            naming
+            and header_key(column.header) in DOUBTFUL_TYPES
+            and not any(map(names_a_product, values))
+            and not all(map(is_product_name, values))
+        ):
+            rejected.append(column)
+        else:
+            kept.append(column)
+    fields["type"] = kept
+    return rejected
+
+
 def _sort_positions(fields: dict[str, list[Column]], *, is_named: bool) -> list[Column]:
     """Keep as positions the columns that say long or short, and return those that do not."""
     kept, rejected = [], []
     for place, column in enumerate(fields.get("position", [])):
-        filled = [cell for cell in column.cells if cell is not None]
+        filled = _values(column)
         directions = {meaning("direction", cell) for cell in filled} - {None}
         is_plain = header_key(column.header) in map(header_key, HEADERS["position"])
-        is_first = not place and (is_named or is_plain)
+        is_first = not (kept or rejected) and (is_plain or (is_named and not place))
         if filled and "quantity" not in fields and all(map(readings, filled)) and not place:
             # A position that is given in numbers, such as -200, is the quantity.
             fields["quantity"] = [column]
+        elif directions and directions <= {*SIDES}:
+            fields.setdefault("side", []).append(column)
         elif is_first or directions.intersection(SIDES) or (directions and not is_named):
             kept.append(column)
         else:
             rejected.append(column)
     fields["position"] = kept
     return rejected
+
+
+def _values(column: Column) -> set[str]:
+    return {str(cell) for cell in column.cells if cell is not None}

@@ -1,10 +1,13 @@
 """What a trade is, from the words in all the columns that describe it."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import filterfalse
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.trades import SIDES
+from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.inputs.trades.terms import Cell, Terms
 from qcva_pl.inputs.trades.unmodelled import not_modelled
@@ -74,10 +77,22 @@ def is_product_name(cell: object) -> bool:
     return isinstance(cell, str) and all(group for _, group in _phrases(cell))
 
 
+def names_a_product(text: str) -> bool:
+    """Whether any word of the text is a product's, and does not go without saying."""
+    return any(group not in (None, "implied") for _, group in _phrases(text))
+
+
 def hints_at_another_product(cell: object) -> bool:
     """Whether free text has a word, such as barrier, that a vanilla trade would not."""
     groups = {group for _, group in _phrases(str(cell))}
     return not groups.isdisjoint({"unmodelled", "digital"})
+
+
+def without_asset(text: object, asset: str | None) -> str:
+    """Free text in lower case, less the asset's name where that is a word of its own."""
+    if not asset:
+        return folded(text)
+    return re.sub(rf"(?<![a-z]){re.escape(asset)}(?![a-z])", "", folded(text))
 
 
 def _naming_cells(terms: Terms) -> list[Cell]:
@@ -87,14 +102,31 @@ def _naming_cells(terms: Terms) -> list[Cell]:
     asset = folded(terms.cell("asset").value) if has_asset else None
 
     def is_contract(cell: Cell) -> bool:
-        text = folded(cell.value)
-        if asset is None or asset not in text or is_product_name(cell.value):
+        rest = without_asset(cell.value, asset)
+        if rest == folded(cell.value) or is_product_name(cell.value):
             return False
-        return not hints_at_another_product(text.replace(asset, ""))
+        return not hints_at_another_product(rest)
 
+    # Some systems keep "Digital" in the column where others keep "European".
+    styles = [cell for cell in terms.cells("exercise") if _is_payoff(cell)]
+    described = filter(None, (_described_product(cell, asset) for cell in descriptions))
+    return [*(cell for cell in types if not is_contract(cell)), *styles, *described]
+
+
+def _described_product(cell: Cell, asset: str | None) -> Cell | None:
+    """The product in a description, if it has no other words but the asset and figures."""
     # F and KO are tickers as well as words for products.
-    described = [c for c in descriptions if is_product_name(c.value) and folded(c.value) != asset]
-    return [cell for cell in types if not is_contract(cell)] + described
+    if folded(cell.value) != asset and is_product_name(cell.value):
+        return cell
+    text = without_asset(cell.value, asset)
+    rest = " ".join(word for word in split_words(text) if not word.isdigit())
+    if is_product_name(rest) and hints_at_another_product(rest):
+        return Cell(Column(cell.label, [rest]))
+    return None
+
+
+def _is_payoff(style: Cell) -> bool:
+    return not meaning("exercise", style.value) and is_product_name(style.value)
 
 
 def _looks_like_a_swap(terms: Terms) -> bool:
@@ -110,7 +142,8 @@ def _meanings_in(cell: Cell) -> set[str]:
     if not all(group for _, group in phrases):
         raise InputError(
             f"{cell} is not one of {_CHOICES}. If it is a blotter's own word for one, set "
-            f'aliases = {{ "{cell.value}" = "..." }}.'
+            f'aliases = {{ "{cell.value}" = "..." }}, or if the column names no product, '
+            f'ignore = ["{cell.label}"].'
         )
     return {group for _, group in phrases if group}
 
@@ -139,7 +172,7 @@ def _halves(word: str) -> list[str]:
 
 
 def _check_exercise(terms: Terms, allow_american: bool) -> None:
-    for cell in terms.cells("exercise"):
+    for cell in filterfalse(_is_payoff, terms.cells("exercise")):
         style = required_meaning("exercise", cell.label, cell.value)
         if style != "european" and not (style == "american" and allow_american):
             raise not_modelled(cell, f"{style.capitalize()} exercise")

@@ -1,6 +1,5 @@
 """Which rows of a blotter are live trades, and which of those net against each other."""
 
-import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +14,7 @@ from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.rows import at_row
 from qcva_pl.inputs.trades.terms import END_FIELDS
-from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning
+from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning, split_words
 from qcva_pl.support import checks
 
 PARTY_FIELDS = ("counterparty", "netting_set")
@@ -146,8 +145,9 @@ def _filled(layout: Layout, field: str, row: int) -> list[Column]:
 
 
 def _status(cell: object) -> str | None:
-    """The status, which a remark may follow: "Cancelled (duplicate)"."""
-    return meaning("status", cell) or meaning("status", re.split(r" - |[(:,]", str(cell))[0])
+    """The status, which a remark may follow: "Cancelled by user", but not "Cancel pending"."""
+    first = next(iter(split_words(str(cell))), "")
+    return meaning("status", cell) or (meaning("status", first) if first.endswith("ed") else None)
 
 
 def _reason_to_leave_out(layout: Layout, row: int, calendar: Calendar) -> str | None:

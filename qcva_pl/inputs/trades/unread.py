@@ -11,6 +11,7 @@ from qcva_pl.inputs.trades.products import (
     Product,
     hints_at_another_product,
     is_product_name,
+    without_asset,
 )
 from qcva_pl.inputs.trades.rows import Row
 from qcva_pl.inputs.trades.selection import PARTY_FIELDS, warn
@@ -57,8 +58,8 @@ def warn_of_unread(layout: Layout, unread: Sequence[str], option: Row | None) ->
     )
     warn(
         f"{layout.table.origin} has {lead or 'columns that may change what a trade is'}. "
-        f"Not read: {', '.join(map(repr, unread))}. Read one with, for example, columns = "
-        f'{{ {next(iter(defaults), "multiplier")} = "..." }}, and list those that make no '
+        f"Not read: {', '.join(map(repr, unread))}. Read one with columns = "
+        f'{{ {next(iter(defaults), "FIELD")} = "..." }}, and list those that make no '
         f'difference in ignore = ["{unread[0]}"].'
     )
 
@@ -76,10 +77,11 @@ def _is_doubtful(field: str, column: Column, row: int, terms: Row, product: Prod
     if field == "description" and is_product_name(text):
         return False
     asset = folded(terms.cell("asset").value) if "asset" in terms else ""
-    if "digital" not in product.name and hints_at_another_product(folded(text).replace(asset, "")):
+    rest = without_asset(text, asset)
+    if "digital" not in product.name and hints_at_another_product(rest):
         return True
     # A contract's name, such as "SX5E Dec26 4500 C", repeats the other columns.
-    return not is_harmless(column.header) and not (asset and asset in folded(text))
+    return not is_harmless(column.header) and rest == folded(text)
 
 
 def _is_signed(layout: Layout) -> bool:

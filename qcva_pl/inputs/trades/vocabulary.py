@@ -27,7 +27,11 @@ def _by_header(groups: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, int]
 
 _HEADERS, _WORDS = _load("headers.toml"), _load("words.toml")
 HEADERS: Mapping[str, list[str]] = _HEADERS["fields"]
-_FIELDS = _by_header({**HEADERS, "position": HEADERS["position"] + _HEADERS["doubtful_positions"]})
+DOUBTFUL_TYPES = frozenset(map(header_key, _HEADERS["doubtful_types"]))
+_DESCRIPTIONS = [f"{a} {b}" for a in _HEADERS["subjects"] for b in _HEADERS["aspects"]]
+_FIELDS = _by_header({"description": _DESCRIPTIONS}) | _by_header(
+    {**HEADERS, "position": HEADERS["position"] + _HEADERS["doubtful_positions"]}
+)
 _UNMODELLED = _by_header(_HEADERS["unmodelled"])
 _HARMLESS = frozenset(map(header_key, _HEADERS["harmless"]))
 _IDENTIFIERS = _HEADERS["identifiers"]
@@ -50,11 +54,11 @@ def unmodelled_feature(header: str) -> str | None:
 
 def is_harmless(header: str) -> bool:
     """Whether a column is known not to change what a trade is."""
+    if header_key(header) in _HARMLESS:
+        return True
     if rest := _unqualified(header):
-        return rest in _HARMLESS or header_key(header) in _HARMLESS
-    return header_key(header) in _HARMLESS or not {*split_words(header)[-1:]}.isdisjoint(
-        _IDENTIFIERS
-    )
+        return rest in _HARMLESS
+    return header.endswith("#") or any(word in _IDENTIFIERS for word in split_words(header)[-1:])
 
 
 def is_blank(cell: object) -> bool:
