@@ -133,7 +133,8 @@ def _sort_types(fields: dict[str, list[Column]]) -> list[Column]:
 
 def _sort_positions(fields: dict[str, list[Column]], *, is_named: bool) -> list[Column]:
     """Keep as positions the columns that say long or short, and return those that do not."""
-    kept, rejected = [], []
+    kept: list[Column] = []
+    rejected: list[Column] = []
     for place, column in enumerate(fields.get("position", [])):
         filled = _values(column)
         directions = {meaning("direction", cell) for cell in filled} - {None}
