@@ -185,3 +185,10 @@ def test_a_users_own_trade_is_never_restored_as_a_built_in_one():
     case = replace(paper_case(), trades=[Doubled("SMI", "call", 9000, 0.5)])
     with pytest.raises(InputError, match=r"trade 1: .*Doubled is your own trade class.*in Python"):
         load_case(json.loads(json.dumps(to_document(case))))
+
+
+def test_each_desk_book_comes_back_bit_for_bit(tmp_path_factory):
+    paths = sorted((Path(__file__).parents[1] / "data" / "desk").glob("*.toml"))
+    assert paths
+    for case in map(load_case, paths):
+        assert through_a_file(case, tmp_path_factory, version=2) == case
