@@ -1,6 +1,5 @@
 """How much contrast a device will lose on circuits that are not yet built, for planning a run."""
 
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,6 +18,7 @@ from qcva_pl.hardware.simulators.shortcut import AUTOMATIC
 _WIDEST_COMPILED, _WIDEST_PROBED = 7, 5
 # A noisy simulator of the user's own would take minutes a run on more qubits.
 _WIDEST_SIMULATED = 8
+_MORE_THAN_ANY_PLAN = 64
 # The narrowest oracle that holds every kind of gate that wider ones do.
 _WITH_EVERY_GATE = 4
 
@@ -97,12 +97,12 @@ def noise_profile(device: AnyDevice) -> NoiseProfile | None:
     def executor(wires: int) -> Executor:
         return site.place(reference_oracle(wires), None)
 
-    offered = len(getattr(device, "wires", None) or ()) or math.inf
+    offered = len(getattr(device, "wires", None) or ()) or _MORE_THAN_ANY_PLAN
     qubits = min(offered, executor(1).max_qubits)
     first = executor(int(min(qubits, _WITH_EVERY_GATE)))
     if not first.noisy or type(first) is GateByGate:
         return None
-    if first.expected_contrast is not None:
+    if first.compiled is not None and (site.paid or first.expected_contrast is not None):
         measure, widest = _calibrated_losses, _WIDEST_COMPILED
     elif isinstance(first, Simulator) and not site.paid:
         measure, widest, qubits = _probed_losses, _WIDEST_PROBED, min(qubits, _WIDEST_SIMULATED)

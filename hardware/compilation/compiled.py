@@ -10,7 +10,7 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.compilation.echo_routing import EchoRouter
 from qcva_pl.hardware.compilation.layouts import TYPICAL_POWER, echo_layout, shortlist
-from qcva_pl.hardware.compilation.processor import Processor, fault_cost
+from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.qiskit_circuits import measured, readout_probe
 from qcva_pl.hardware.compilation.routing import Router, Routing
 from qcva_pl.hardware.compilation.schedule import TICK, TimedGate, backwards, timed_gates
@@ -124,7 +124,7 @@ class Compiled:
         idle_costs = (TICK * self.processor.idle_costs[list(self.layout)]).tolist()
         cost = 0.0
         for gate, waits in backwards(gates, clock):
-            cost += fault_cost(gate.error, len(gate.qubits))
+            cost += gate.cost
             for qubit, wait in zip(gate.qubits, waits, strict=True):
                 # After its last gate, a qubit that is not measured no longer matters.
                 cost += wait * idle_costs[qubit] * (clock[qubit] - gate.ticks > wait)

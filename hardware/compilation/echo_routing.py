@@ -8,8 +8,9 @@ same gate, and brings them home.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,6 +35,14 @@ _MAX_PLACEMENTS, _WORK_QUBITS_TRIED = 720, 4
 _LOADER_SEEDS = 4
 
 
+class _Shape(NamedTuple):
+    """All that a route depends on, so that oracles which differ only in their angles share it."""
+
+    parities: tuple[int, ...]
+    loader_pairs: tuple[tuple[int, ...], ...]
+    has_work: bool
+
+
 class EchoRouter:
     """Routes one oracle that ``suits`` it, on any patch with a qubit for each of its wires."""
 
@@ -42,12 +51,11 @@ class EchoRouter:
         self.width, self._has_work = len(wires), oracle.work_wire is not None
         self._objective = wires.index(oracle.objective[0])
         self._loader = to_qiskit(oracle.loader, wires)
-        self._loader_pairs = {
+        pairs = {
             tuple(self._loader.find_bit(qubit).index for qubit in gate.qubits)
             for gate in self._loader.data
             if len(gate.qubits) == 2
         }
-        self.route = cache(self._route)
         # A CZ reverses the sense of later rotations where its control is 1.
         self._angles: dict[int, float] = defaultdict(float)
         parity = 1 << self._objective
@@ -56,6 +64,7 @@ class EchoRouter:
                 self._angles[parity] += float(gate.parameters[0])
             else:
                 parity ^= sum(1 << wires.index(wire) for wire in gate.wires) ^ 1 << self._objective
+        self._shape = _Shape(tuple(sorted(self._angles)), tuple(sorted(pairs)), self._has_work)
 
     @staticmethod
     def suits(oracle: Oracle) -> bool:
@@ -73,29 +82,14 @@ class EchoRouter:
 
     def place(self, patch: Patch) -> Network | None:
         """A quick route from the best start found. Its cost counts the whole step."""
-        if not self._has_work:
-            costs = {None: _reflection_cost(patch, None)}
-        else:
-            costs = {qubit: _reflection_cost(patch, qubit) for qubit in range(patch.size)}
-        cheapest = sorted(costs, key=costs.__getitem__)[:_WORK_QUBITS_TRIED]
-        groups = {
-            work: _placements(patch.size, work) for work in cheapest if costs[work] < math.inf
-        }
-        if not groups:
-            return None
-        starts = np.vstack(list(groups.values()))
-        handicaps = np.concatenate([np.full(len(groups[work]), costs[work]) for work in groups])
-        for first, second in self._loader_pairs:
-            swaps = patch.distances[starts[:, first], starts[:, second]] - 1
-            handicaps += 2 * 3 * (1 + LAYER_COST) * swaps
-        return self._network(patch, starts, _PLACING_BEAM, handicaps)
+        return _placed(patch, self._shape)
 
-    def _route(self, patch: Patch) -> Routing | None:
+    def route(self, patch: Patch) -> Routing | None:
         """The route on which wire i starts on qubit i. It never depends on error rates."""
         start = list(range(self.width))
         loader, loaded = shortest_routing(self._loader, patch, start, _LOADER_SEEDS)
         reflection = zero_reflection(patch, start[-1] if self._has_work else None)
-        network = self._network(patch, np.array([loaded]), _ROUTING_BEAM)
+        network = _routed(patch, self._shape, tuple(loaded))
         if reflection is None or network is None:
             return None
         rotation, objective = self._multiplexer(network, echo=False)
@@ -111,20 +105,6 @@ class EchoRouter:
             ]
         steps = tuple(half.compose(reflection) for half in halves)
         return Routing(loader.compose(rotation), steps, mark, reflection, [objective])
-
-    def _network(
-        self, patch: Patch, starts: NDArray[np.intp], beam: int, handicaps: ArrayLike = 0.0
-    ) -> Network | None:
-        return find_network(
-            patch,
-            list(self._angles),
-            starts,
-            # The time grows as the square of the number of terms.
-            beam=max(beam * 30 // max(len(self._angles), 30), 16),
-            work_wire=self._has_work,
-            closed=bool(self._loader_pairs),
-            handicaps=handicaps,
-        )
 
     def _multiplexer(self, network: Network, echo: bool) -> tuple[QuantumCircuit, int]:
         """The marking; or M, as far as the outcome needs it. And the objective's last qubit."""
@@ -144,6 +124,44 @@ class EchoRouter:
         return circuit, objective
 
 
+@lru_cache(maxsize=1024)
+def _placed(patch: Patch, shape: _Shape) -> Network | None:
+    choices = range(patch.size) if shape.has_work else [None]
+    costs = {work: cost for work in choices if (cost := _reflection_cost(patch, work)) < math.inf}
+    cheapest = sorted(costs, key=costs.__getitem__)[:_WORK_QUBITS_TRIED]
+    if not cheapest:
+        return None
+    groups = [_placements(patch.size, work) for work in cheapest]
+    starts = np.vstack(groups)
+    handicaps = np.repeat([costs[work] for work in cheapest], len(groups[0]))
+    for first, second in shape.loader_pairs:
+        # Each swap is three gates, and is undone.
+        swaps = patch.distances[starts[:, first], starts[:, second]] - 1
+        handicaps += 6 * (1 + LAYER_COST) * swaps
+    return _search(patch, shape, starts, _PLACING_BEAM, handicaps)
+
+
+@lru_cache(maxsize=1024)
+def _routed(patch: Patch, shape: _Shape, start: tuple[int, ...]) -> Network | None:
+    return _search(patch, shape, [start], _ROUTING_BEAM)
+
+
+def _search(
+    patch: Patch, shape: _Shape, starts: ArrayLike, beam: int, handicaps: ArrayLike = 0.0
+) -> Network | None:
+    return find_network(
+        patch,
+        shape.parities,
+        starts,
+        # The time grows as the square of the number of terms.
+        beam=max(beam * 30 // max(len(shape.parities), 30), 16),
+        work_wire=shape.has_work,
+        closed=bool(shape.loader_pairs),
+        handicaps=handicaps,
+    )
+
+
+@cache
 def _reflection_cost(patch: Patch, work_qubit: int | None) -> float:
     if (circuit := zero_reflection(patch, work_qubit)) is None:
         return math.inf

@@ -19,6 +19,8 @@ TYPICAL_POWER = 4
 # The general search tries this many layouts, fewer for circuits of over 200 gates.
 _LAYOUTS, _FINALISTS = 120, 5
 _ECHO_SHAPES, _ECHO_FINALISTS = 4, 2
+# A runner-up is routed in full only if its quick route is within this factor of the best.
+_CLOSE = 1.1
 # About how many pulses each qubit of a two-qubit gate takes before its next one.
 _PULSES = 1.0
 
@@ -83,8 +85,8 @@ def echo_layout(router: EchoRouter, processor: Processor) -> list[int] | None:
     ranked.sort(key=lambda candidate: candidate[0])
     finalists = [
         _quietest(costs, routing, layouts)
-        for _, patch, layouts in ranked[:_ECHO_FINALISTS]
-        if (routing := router.route(patch))
+        for expected, patch, layouts in ranked[:_ECHO_FINALISTS]
+        if expected <= _CLOSE * ranked[0][0] and (routing := router.route(patch))
     ]
     return min(finalists)[1] if finalists else None
 

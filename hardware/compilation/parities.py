@@ -81,8 +81,8 @@ def find_network(
             # Adding the work wire to a parity does not change its value.
             other = masks[:, :-1] ^ masks[:, -1:]
             apart = np.minimum(apart, distances[-1].take(other[:, :count]))
-            other = distances.take(offsets[:, :-1] + other[:, count:])
-            disorder[:, :-1] = np.minimum(disorder[:, :-1], other)
+            astray = distances.take(offsets[:, :-1] + other[:, count:])
+            disorder[:, :-1] = np.minimum(disorder[:, :-1], astray)
         masks[:, :count] *= apart > 0
         left, guess = np.count_nonzero(apart, axis=1), _gates_to_go(apart, disorder)
         spent = handicaps[origins] + LAYER_COST * clocks.max(axis=1)

@@ -104,7 +104,11 @@ class Processor:
         if gate == "measure":
             # A misread bit gives the wrong outcome, not a random one, and so counts twice.
             return -math.log(max(1 - 2 * self.error(gate, qubits), 1e-9))
-        return fault_cost(self.error(gate, qubits), len(qubits))
+        # The chance of a fault exceeds the average infidelity, since some states survive each one.
+        # It is never less than what the qubits' decay alone brings.
+        fault = self.error(gate, qubits) * (1 + 0.5 ** len(qubits))
+        decay = self.duration(gate, qubits) * sum(self._fault_rates[qubit] for qubit in qubits)
+        return max(-math.log(max(1 - fault, 1e-9)), decay)
 
     def decay_rates(self, qubit: int) -> tuple[float, float]:
         """1/T1 and 1/T2. Relaxation alone limits T2 to 2·T1, whatever the calibration says."""
@@ -127,14 +131,13 @@ class Processor:
     @cached_property
     def idle_costs(self) -> Floats:
         """For each qubit, −log of the contrast that a second of waiting leaves."""
-        rates = np.array([self.decay_rates(qubit) for qubit in range(self.lattice.size)])
-        return _HARMFUL_WAITING * rates @ [1 / 4, 1 / 2]
+        return _HARMFUL_WAITING * np.array(self._fault_rates)
+
+    @cached_property
+    def _fault_rates(self) -> list[float]:
+        rates = map(self.decay_rates, range(self.lattice.size))
+        return [relaxing / 4 + dephasing / 2 for relaxing, dephasing in rates]
 
     def _property(self, gate: str, qubits: tuple[int, ...], name: str) -> float:
         properties = self.target[gate].get(qubits) if gate in self.target else None
         return getattr(properties, name, None) or 0.0
-
-
-def fault_cost(error: float, qubits: int) -> float:
-    """−log of the chance that a gate of this average infidelity has no fault."""
-    return -math.log(max(1 - error * (1 + 0.5**qubits), 1e-9))

@@ -16,12 +16,13 @@ TICK = 1e-12
 
 
 class TimedGate(NamedTuple):
-    """A native gate on qubits numbered within a layout, with its length in ticks and its error."""
+    """A native gate on qubits numbered within a layout, with its ticks, error and −log contrast."""
 
     operation: Any
     qubits: tuple[int, ...]
     ticks: int
     error: float
+    cost: float
 
 
 def timed_gates(
@@ -29,13 +30,14 @@ def timed_gates(
 ) -> list[TimedGate]:
     """The gates of a circuit whose qubit i is the processor's ``layout[i]``."""
     numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-    known: dict[tuple[str, tuple[int, ...]], tuple[int, float]] = {}
+    known: dict[tuple[str, tuple[int, ...]], tuple[int, float, float]] = {}
     gates = []
     for gate in circuit.data:
         qubits = tuple(numbers[qubit] for qubit in gate.qubits)
         if (key := (gate.name, qubits)) not in known:
             place = gate.name, tuple(layout[qubit] for qubit in qubits)
-            known[key] = round(processor.duration(*place) / TICK), processor.error(*place)
+            ticks = round(processor.duration(*place) / TICK)
+            known[key] = ticks, processor.error(*place), processor.cost(*place)
         gates.append(TimedGate(gate.operation, qubits, *known[key]))
     return gates
 

@@ -7,7 +7,7 @@ the calibrated one.
 
 import math
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
@@ -38,7 +38,8 @@ class Channels:
 
     def noise(self, gate: TimedGate) -> Floats:
         """What goes wrong in a gate."""
-        relaxation = reduce(np.kron, (self.relaxation(qubit, gate.ticks) for qubit in gate.qubits))
+        each = [self.relaxation(qubit, gate.ticks) for qubit in gate.qubits]
+        relaxation = np.asarray(np.kron(*each), float) if len(each) == 2 else each[0]
         size = 2 ** len(gate.qubits)
         fidelity = (np.trace(relaxation) / size + 1) / (size + 1)
         unexplained = min(gate.error, size / (size + 1)) - (1 - fidelity)

@@ -155,7 +155,8 @@ class Stepwise(GateByGate):
         """None if the device's transforms treat one Grover step differently from the next."""
         if not self._transformed:
             parts = self.oracle.loader, self.oracle.grover, self.oracle.rotation
-            return Pattern(*(self._relabelled(with_toffolis(part)) for part in parts))
+            head, step, tail = (self._relabelled(with_toffolis(part)) for part in parts)
+            return Pattern(head, step, tail)
         circuits = [self._transformed_gates(power) for power in _INSPECTED_POWERS]
         plain = [gates for gates in circuits if gates is not None]
         return find_pattern(plain) if len(plain) == len(circuits) else None

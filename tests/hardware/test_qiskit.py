@@ -10,19 +10,23 @@ pytest.importorskip("qiskit_ibm_runtime")
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
+from qiskit.providers import QubitProperties
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector
-from qiskit.transpiler import PassManager
+from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel, RelaxationNoisePass, depolarizing_error
-from qiskit_ibm_runtime.fake_provider import FakeFez, FakeNairobiV2
+from qiskit_ibm_runtime.fake_provider import FakeFez, FakeFractionalBackend, FakeNairobiV2
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import qcva_pl
 from qcva_pl import InputError, QcvaWarning
+from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.hardware import DeviceSampler, IBMDevice, embeds_in_heavy_hex, resources, to_openqasm
+from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.simulators.noise_model import NoiseModelled
 from qcva_pl.training import CRCA, QCBM
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided, multiplexed
@@ -148,6 +152,61 @@ def test_echo_exports_simulate_to_the_grover_law(fez, controls, cnots, seed, pow
     for backend in (None, IBMDevice(fez, layout=layout)):
         exported = to_openqasm(oracle, power, backend)
         assert good_rate(exported) == pytest.approx(ideal(oracle, power), abs=1e-6)
+
+
+@pytest.mark.parametrize("work_wire", [True, False])
+@pytest.mark.parametrize("factors", [(1, 1, 1), (2, 1, 1), (1, 1, 1, 1)])
+@pytest.mark.parametrize("coupling", ["heavy-hex", "grid"])
+def test_echo_steps_are_right_for_any_loader_and_lattice(fez, coupling, factors, work_wire):
+    grid = GenericBackendV2(9, coupling_map=CouplingMap.from_grid(3, 3), seed=0)
+    loader, rng = FactorLoader(factors), np.random.default_rng(0)
+    width = loader.width + 1
+    rotation = WalshRotation(width, tuple(rng.permutation(2**loader.width)[:7].tolist()))
+
+    def circuit():
+        loader(rng.uniform(0.4, 2.4, loader.size), range(width - 1))
+        rotation(rng.normal(0.3, 0.5, rotation.size), range(width))
+
+    oracle = qcva_pl.Oracle(circuit, width, [width - 1], work_wire=work_wire, echo=True)
+    backend = grid if coupling == "grid" else fez
+    compiled = Routed(oracle, backend, None).compiled
+    for power in range(4):
+        rate = Statevector(compiled.compact(power)).probabilities(compiled.objective)[1]
+        assert rate == pytest.approx(ideal(oracle, power), abs=1e-6)
+    assert is_isa_circuit(compiled.circuit(2), backend.target) == ""
+    # A resumed run knows only the layout, and must get the circuits that it began with.
+    assert Routed(oracle, backend, compiled.layout).compiled.circuit(3) == compiled.circuit(3)
+
+
+@pytest.mark.parametrize(("controls", "max_cz"), [(2, 12), (3, 30), (4, 50)])
+def test_a_full_multiplexers_step_stays_short_on_heavy_hex(fez, controls, max_cz):
+    def circuit():
+        FactorLoader((1,) * controls)(np.linspace(1, 2, controls), range(controls))
+        gray = tuple(term ^ term >> 1 for term in range(2**controls))
+        WalshRotation(controls + 1, gray)(np.linspace(1, 0.1, len(gray)), range(controls + 1))
+
+    oracle = qcva_pl.Oracle(circuit, controls + 1, [controls], echo=True)
+    assert Routed(oracle, fez, None).compiled.parts()["Q"]["routed_cz"] <= max_cz
+
+
+@pytest.mark.parametrize("oracle", [lopsided(2, [1]), multiplexed(2, 4)])
+def test_a_backend_with_fractional_gates_gets_circuits_that_the_client_accepts(oracle):
+    backend = FakeFractionalBackend()
+    assert {"rzz", "rx"} <= set(backend.target.operation_names)
+    circuit = Routed(oracle, backend, None).compiled.circuit(2)
+    assert is_isa_circuit(circuit, backend.target) == ""
+    assert not {"rzz", "rx"} & set(circuit.count_ops())
+
+
+def test_the_layout_avoids_a_qubit_that_decays_fast():
+    backend, oracle = FakeNairobiV2(), multiplexed(2, 4)
+    best = Routed(oracle, backend, None)
+    layout, before = best.layout, best.expected_contrast
+    properties = backend.target.qubit_properties
+    properties[min(layout)] = QubitProperties(t1=2e-6, t2=2e-6)
+    backend.target.qubit_properties = properties
+    assert min(layout) not in Routed(oracle, backend, None).layout
+    assert Routed(oracle, backend, layout).expected_contrast.tau < before.tau
 
 
 def test_the_built_in_book_routes_within_its_target(fez):
