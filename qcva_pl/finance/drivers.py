@@ -16,6 +16,8 @@ _MAX_PILOTS = 4
 # A date in which this many first pilots find nothing is taken to have no exposure.
 _MAX_SEARCHES = 32
 _AIMED_DIRECTIONS = 4
+# The close-out's first direction comes after these, early enough for a grid to test it.
+_MARGIN_CALL_DIRECTIONS = 5
 # All but this share of the exposure must lie within this many widths of the aimed points' centre.
 _TAIL_SHARE = 1e-3
 _TAIL_REACH = 3.3
@@ -25,24 +27,25 @@ _TAIL_REACH = 3.3
 class Drivers:
     """The factors are ``mean + loadings @ z``, for independent standard normal z.
 
-    The columns of ``loadings`` come in order of their effect on the exposure. Normal points
-    moved to ``shift + width * z`` fall where the exposure is, and ``log_density_ratio`` gives the
-    weight that undoes the move: importance sampling, which changes no expectation. ``spread`` is
-    the exposure's own width, which may be less than 1.
+    The columns of ``loadings`` come in order of their ``effects``: the mean squared slope of the
+    loss along each. Normal points moved to ``shift + width * z`` fall where the exposure is, and
+    ``log_density_ratio`` gives the weight that undoes the move: importance sampling, which changes
+    no expectation. ``spread`` is the exposure's own width, which may be less than 1.
     """
 
     mean: Floats
     loadings: Floats
     shift: Floats
     spread: Floats
-    exposed: bool
+    effects: Floats
+    exposed: bool = False
     # Narrower points would give the tails unbounded weights: safe on a grid, but not in a sample.
-    least_width: float = 1.0
+    min_width: float = 1.0
 
     @property
     def width(self) -> Floats:
         """The aimed points' standard deviation in each direction."""
-        return np.maximum(self.spread, self.least_width)
+        return np.maximum(self.spread, self.min_width)
 
     def values(self, z: Floats) -> Floats:
         """Factor values [factor, point] at driver values [direction, point]."""
@@ -56,6 +59,29 @@ class Drivers:
         )
         left, _, right = np.linalg.svd(theirs.T @ ours)
         return replace(self, mean=model.mean, loadings=model.loadings @ left @ right)
+
+    def margin_call_first(self, model: DateModel) -> "Drivers":
+        """The drivers turned so that those known at the margin call lead, and close-out follows.
+
+        Given the first, the value's move over the margin period is all but normal. Its size
+        depends on them, which in a book of many factors no few directions of that move can show.
+        """
+        known = ~model.after_date & (model.deviations > 0)
+        _, sizes, basis = np.linalg.svd(self.loadings[known] / model.deviations[known, None])
+        before, after = (
+            span.T @ _principal_axes((span * self.effects) @ span.T)[1]
+            for span in np.split(basis, [np.count_nonzero(sizes > 1e-6)])
+        )
+        lead = _MARGIN_CALL_DIRECTIONS
+        axes = np.hstack([before[:, :lead], after[:, :1], before[:, lead:], after[:, 1:]])
+        axes = axes * np.where(self.shift @ axes < 0, -1.0, 1.0)
+        return replace(
+            self,
+            loadings=self.loadings @ axes,
+            shift=self.shift @ axes,
+            spread=np.ones(len(axes)),
+            effects=self.effects @ axes**2,
+        )
 
     def aimed(self, z: Floats) -> Floats:
         """Standard normal points, moved toward the exposure."""
@@ -75,7 +101,7 @@ class Drivers:
 def find_drivers(model: DateModel, normals: SobolNormals) -> Drivers:
     """Locate a date's exposure with a few small pilot samples."""
     size = model.size
-    drivers = Drivers(model.mean, model.loadings, np.zeros(size), np.ones(size), exposed=False)
+    drivers = Drivers(model.mean, model.loadings, np.zeros(size), np.ones(size), np.zeros(size))
 
     for _ in range(_MAX_SEARCHES if model.may_be_exposed else 1):
         z, weights = _search(size, normals)
@@ -117,7 +143,7 @@ def _refocused(
     gradients = drivers.loadings.T @ model.gradient(values)
     weights = weights * model.default_weight(values)
     weights /= weights.max()
-    axes = np.linalg.eigh((gradients * weights) @ gradients.T)[1][:, ::-1]
+    effects, axes = _principal_axes((gradients * weights) @ gradients.T)
     # Every date's axes point uphill, so that the dates' tables look alike.
     axes = axes * np.where(axes.T @ gradients @ weights < 0, -1.0, 1.0)
 
@@ -125,6 +151,10 @@ def _refocused(
     shift, spread = np.zeros(len(axes)), np.ones(len(axes))
     shift[: len(leading)] = centre = leading @ shares
     spread[: len(leading)] = [_spread(offsets, shares) for offsets in leading - centre[:, None]]
-    return replace(
-        drivers, loadings=drivers.loadings @ axes, shift=shift, spread=spread, exposed=True
-    )
+    return Drivers(drivers.mean, drivers.loadings @ axes, shift, spread, effects, exposed=True)
+
+
+def _principal_axes(matrix: Floats) -> tuple[Floats, Floats]:
+    """A symmetric matrix's eigenvalues and eigenvectors, the largest first."""
+    sizes, axes = np.linalg.eigh(matrix)
+    return sizes[::-1], axes[:, ::-1]

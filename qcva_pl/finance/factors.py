@@ -25,3 +25,8 @@ class RateHistory(NamedTuple):
 
 
 AnyFactor = Factor | RateHistory
+
+
+def last_time(factor: AnyFactor) -> float:
+    """When a factor becomes known."""
+    return factor.time if isinstance(factor, Factor) else factor.times[-1]

@@ -12,11 +12,15 @@ from qcva_pl.support.arrays import Floats
 
 
 class LinearForms(NamedTuple):
-    """The factors are ``mean + loadings @ z``, and the terms add up to the net value."""
+    """The factors are ``mean + loadings @ z``, and the terms add up to the net value.
+
+    A net value below ``resolution`` is what rounding leaves of a hedge, and no exposure.
+    """
 
     mean: Floats
     loadings: Floats
     terms: list[Term]
+    resolution: float
 
 
 def linear_forms(case: Case, row: int) -> LinearForms:
@@ -47,7 +51,7 @@ def _attempt(case: Case, row: int) -> tuple[LinearForms, list[str]]:
             terms += [_placed(term, holding, len(model.mean)) for term in holding.position.terms()]
         except InputError as error:
             problems.append(str(error))
-    return LinearForms(model.mean, model.loadings, terms), problems
+    return LinearForms(model.mean, model.loadings, terms, model.resolution), problems
 
 
 def _placed(term: Term, holding: Holding, factors: int) -> Term:

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.dynamics import square_root
-from qcva_pl.finance.factors import AnyFactor, Factor
+from qcva_pl.finance.factors import AnyFactor, Factor, last_time
 from qcva_pl.finance.positions import OptionPosition, Position, positions_on
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.wrong_way import DefaultPeriod
@@ -63,6 +63,7 @@ class DateModel:
             for position, share in shares
         ]
         self.mean, self.loadings = _law(case, self.factors, date)
+        self.after_date = np.array([last_time(factor) > date for factor in self.factors], bool)
         self.deviations = np.linalg.norm(self.loadings, axis=1)
 
         positions = [position for position, _ in shares]
@@ -70,7 +71,7 @@ class DateModel:
         self.may_be_exposed = 1 in signs or bool(signs and terms)
         self.may_be_negative = -1 in signs or terms is not None
         self.separable = not terms and all(isinstance(each, OptionPosition) for each in positions)
-        self._resolution = _ROUNDING * sum(position.notional for position in positions)
+        self.resolution = _ROUNDING * sum(position.notional for position in positions)
 
         self.default: DefaultPeriod | None = None
         if case.wrong_way and case.loss_weights[row]:
@@ -92,7 +93,7 @@ class DateModel:
         """What would be lost on default, net of collateral and before recovery."""
         legs = self.legs(values)
         net = legs[0] if self.thresholds is None else legs[0] + np.clip(legs[1], *self.thresholds)
-        return np.where(net > self._resolution, net, 0.0)
+        return np.where(net > self.resolution, net, 0.0)
 
     def legs(self, values: Floats, holdings: list[Holding] | None = None) -> Floats:
         """The legs [leg, point] of the whole netting set, or of some of its holdings."""

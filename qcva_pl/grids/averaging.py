@@ -10,11 +10,14 @@ from itertools import combinations
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.special import ndtr
 
 from qcva_pl.finance.model import DateModel, Holding
 from qcva_pl.finance.positions import OptionPosition
-from qcva_pl.grids.nodes import normal_nodes
+from qcva_pl.grids.positive_parts import (
+    beyond_collateral,
+    normal_positive_part,
+    skewed_positive_part,
+)
 from qcva_pl.support.arrays import Floats
 
 # Differences over this many deviations are the three-point Gauss–Hermite rule.
@@ -23,7 +26,6 @@ _STEP = np.sqrt(3)
 _MAX_JOINT_FACTORS = 4
 _MAX_CROSSED_DIRECTIONS = 6
 _NEGLIGIBLE_MOVE = 1e-5
-_THRESHOLD_QUBITS = 4
 _VALUES_AT_ONCE = 2**14
 
 
@@ -63,12 +65,12 @@ class Averaging:
             mean = mean + shift * with_score
             covariance = covariance + change * with_score[:, None] * with_score
         if model.thresholds is not None:
-            return _beyond_collateral(mean, covariance, model.thresholds), weight
+            return beyond_collateral(mean, covariance, model.thresholds), weight
         if not self._skewed:
-            return _normal_positive_part(mean[0], covariance[0, 0]), weight
+            return normal_positive_part(mean[0], covariance[0, 0]), weight
         if not model.may_be_negative:
             return np.maximum(mean[0], 0.0), weight
-        return _skewed_positive_part(mean[0], covariance[0, 0], skewness), weight
+        return skewed_positive_part(mean[0], covariance[0, 0], skewness), weight
 
 
 class _OneFactor:
@@ -165,31 +167,3 @@ def _stencil(count: int) -> tuple[Floats, tuple[list[int], list[int]]]:
     axes = _STEP * np.eye(count)
     steps = np.vstack([axes, axes[first] + axes[second]])
     return np.vstack([np.zeros((1, count)), steps, -steps]), (first, second)
-
-
-def _normal_positive_part(mean: Floats, variance: Floats) -> Floats:
-    spread = np.sqrt(np.maximum(variance, 1e-200))
-    score = np.clip(mean / spread, -40, 40)
-    density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-    return np.maximum(mean * ndtr(score) + spread * density, 0.0)
-
-
-def _skewed_positive_part(mean: Floats, variance: Floats, skewness: Floats) -> Floats:
-    """E[V⁺] by Black's formula, for the shifted lognormal V that has these three moments."""
-    sign = np.where(skewness < 0, -1.0, 1.0)
-    variation = np.maximum(2 * np.sinh(np.arcsinh(np.abs(skewness) / 2) / 3), 1e-4)
-    forward = np.sqrt(np.maximum(variance, 1e-200)) / variation
-    strike, deviation = forward - sign * mean, np.sqrt(np.log1p(variation**2))
-    upper = (np.log(forward) - np.log(np.maximum(strike, 1e-300))) / deviation + deviation / 2
-    value = forward * ndtr(sign * upper) - strike * ndtr(sign * (upper - deviation))
-    return np.maximum(sign * value, 0.0)
-
-
-def _beyond_collateral(mean: Floats, covariance: Floats, thresholds: tuple[float, float]) -> Floats:
-    """E[(D + U within the thresholds)⁺] for normal legs: by quadrature in U, and exactly in D."""
-    nodes, masses = normal_nodes(_THRESHOLD_QUBITS)
-    deviation = np.sqrt(np.maximum(covariance[1, 1], 1e-200))
-    slope = covariance[0, 1] / deviation
-    uncovered = np.clip(mean[1] + deviation * nodes[:, None], *thresholds)
-    centre = mean[0] + slope * nodes[:, None] + uncovered
-    return masses @ _normal_positive_part(centre, covariance[0, 0] - slope**2)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.drivers import find_drivers
+from qcva_pl.finance.drivers import Drivers, find_drivers
 from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.grids.date_grid import Allocation, DateGrid, cell_probabilities
@@ -15,9 +15,12 @@ from qcva_pl.support.arrays import Floats
 
 __all__ = ["Allocation", "DriverGrid", "candidate_grids"]
 
-# Nodes at least as wide as the market's own spread suit most books; narrower ones suit exposure
-# that is confined to a band, as in option spreads.
-_LEAST_WIDTHS = (1.0, 0.1)
+# Nodes may be this much narrower than the market's own spread, for exposure that is confined to
+# a band, as in option spreads.
+_NARROWEST = 0.1
+# Averaged cells are centred up to this many deviations short of the exposure's own centre, so
+# that its kink lies among the fine cells in the middle.
+_PULL = 0.6
 
 
 class DriverGrid:
@@ -91,14 +94,27 @@ def candidate_grids(case: Case, averaged: bool | None = None) -> list[DriverGrid
     size = max((model.size for model in models.values()), default=1)
     normals = SobolNormals(size, np.random.default_rng(0))
     drivers = {row: find_drivers(model, normals) for row, model in models.items()}
+    placements = {
+        row: _placements(case, models[row], each, averaged)
+        for row, each in drivers.items()
+        if each.exposed
+    }
     return [
         DriverGrid(
             case,
-            {
-                row: DateGrid(models[row], replace(each, least_width=least), averaged)
-                for row, each in drivers.items()
-                if each.exposed
-            },
+            {row: DateGrid(models[row], each[j], averaged) for row, each in placements.items()},
         )
-        for least in _LEAST_WIDTHS
+        for j in range(2)
     ]
+
+
+def _placements(
+    case: Case, model: DateModel, drivers: Drivers, averaged: bool
+) -> tuple[Drivers, Drivers]:
+    """Nodes as wide as the market's own spread suit most books, and the second kind the rest."""
+    wide = drivers
+    if averaged:
+        wide = replace(drivers, shift=drivers.shift - np.clip(drivers.shift / 2, -_PULL, _PULL))
+    if averaged and case.margin_period and len(case.market.factors) > 1:
+        return wide, wide.margin_call_first(model)
+    return wide, replace(drivers, min_width=_NARROWEST)

@@ -11,24 +11,23 @@ _PROBE_QUBITS = 3
 _MARGIN = 1 + 2**-_PROBE_QUBITS
 _MAX_DIRECTIONS = 6
 # The grid that confirms a choice refines the leading directions together, up to this size.
+# Averaged cells converge sooner, and each costs more.
 _JOINT_DIRECTIONS = 3
 _JOINT_QUBITS = 16
-_JOINT_AVERAGED_QUBITS = 11
+_JOINT_AVERAGED_QUBITS = 10
 
 
 class Refinement:
     """Estimates a grid's error by comparing it with finer ones, date by date."""
 
     def __init__(self, grid: DriverGrid) -> None:
-        self._directions = grid.directions
-        self._losses = grid.losses
-        self._joint_qubits = _JOINT_AVERAGED_QUBITS if grid.averaged else _JOINT_QUBITS
+        self._directions, self._losses, self._averaged = grid.directions, grid.losses, grid.averaged
 
     def cheapest(self, budget: float, max_qubits: int) -> Allocation:
         """Add qubits one at a time, where they help most, until the error is within ``budget``."""
         allocation: Allocation = (1,) + (0,) * (self._directions - 1)
         while sum(allocation) < max_qubits:
-            blame = self._separate_errors(allocation)
+            blame = self._errors(allocation, self._probes(allocation))
             if blame.sum() <= budget:
                 # Errors can mask each other, so that refining one direction alone shows nothing.
                 fine = self._finer_everywhere(allocation)
@@ -43,41 +42,34 @@ class Refinement:
     def error(self, allocation: Allocation) -> float:
         """The estimated relative error, with no credit for cancellation between dates."""
         joint = self._distance(allocation, self._finer_everywhere(allocation))
-        return max(joint, float(self._separate_errors(allocation).sum()))
+        return max(joint, float(self._errors(allocation, self._probes(allocation)).sum()))
 
     def absolute_error(self, allocation: Allocation) -> float:
         """The estimated error in currency, which holds even for a grid that misses nearly all."""
-        losses, finer = self._losses(allocation), self._finer_everywhere(allocation)
-        probes = [
-            _with(allocation, j, qubits + _PROBE_QUBITS) for j, qubits in enumerate(allocation)
-        ]
-        joint, *separate = (
-            float(np.abs(self._losses(fine) - losses).sum())
-            for fine in (finer, *probes[:_MAX_DIRECTIONS])
-        )
-        return _MARGIN * max(joint, sum(separate))
+        joint = self._gap(allocation, self._finer_everywhere(allocation))
+        separate = sum(self._gap(allocation, fine) for fine in self._probes(allocation))
+        return _MARGIN * max(joint, separate)
 
-    def _separate_errors(self, allocation: Allocation) -> Floats:
-        return np.array(
-            [
-                self._distance(allocation, _with(allocation, direction, qubits + _PROBE_QUBITS))
-                for direction, qubits in enumerate(allocation[:_MAX_DIRECTIONS])
-            ]
-        )
+    def _probes(self, allocation: Allocation) -> list[Allocation]:
+        leading = enumerate(allocation[:_MAX_DIRECTIONS])
+        return [_with(allocation, j, qubits + _PROBE_QUBITS) for j, qubits in leading]
 
     def _finer_everywhere(self, allocation: Allocation) -> Allocation:
-        leading = min(self._directions, _JOINT_DIRECTIONS)
-        rounds = 2 * _PROBE_QUBITS
-        spare = min(rounds * leading, max(self._joint_qubits - sum(allocation), leading))
-        for turn in range(spare):
+        leading = min(len(allocation), _JOINT_DIRECTIONS)
+        room = (_JOINT_AVERAGED_QUBITS if self._averaged else _JOINT_QUBITS) - sum(allocation)
+        for turn in range(min(2 * _PROBE_QUBITS * leading, max(room, leading))):
             allocation = _with(allocation, turn % leading, allocation[turn % leading] + 1)
         return allocation
 
+    def _errors(self, coarse: Allocation, probes: list[Allocation]) -> Floats:
+        return np.array([self._distance(coarse, fine) for fine in probes])
+
     def _distance(self, coarse: Allocation, fine: Allocation) -> float:
-        losses = self._losses(fine)
-        if not losses.any():
-            return 1.0
-        return float(np.abs(self._losses(coarse) - losses).sum() / losses.sum())
+        total = float(self._losses(fine).sum())
+        return self._gap(coarse, fine) / total if total else 1.0
+
+    def _gap(self, coarse: Allocation, fine: Allocation) -> float:
+        return float(np.abs(self._losses(coarse) - self._losses(fine)).sum())
 
 
 def _with(allocation: Allocation, direction: int, qubits: int) -> Allocation:
