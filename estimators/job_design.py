@@ -27,6 +27,8 @@ _SHORT_DECAY, _CHECK_SHARE, _CHECK_POWERS = 2.5, 0.6, 5
 # While every rate stays this close to the floor, a small amplitude offset at full contrast looks
 # like a larger one at low contrast. A share of each job then goes deeper, to see the oscillation.
 _LEAST_SWING, _PROBE_SHARE = 0.2, 0.5
+# If there may be no oscillation at all, another share looks for its pattern in the shallowest five.
+_DOUBT_SHARE = 0.25
 
 
 def job_size(ledger: Ledger, belief: Belief, target: float, least: int) -> int:
@@ -43,9 +45,12 @@ def job_size(ledger: Ledger, belief: Belief, target: float, least: int) -> int:
 
 
 def plan(
-    run: Run, used: list[int], posterior: Particles, noise: Contrast, queries: int
+    run: Run, used: list[int], posterior: Particles, noise: Contrast, queries: int, in_doubt: bool
 ) -> list[Request]:
-    """Deal a job's queries out to powers, each helping where it adds most to those before."""
+    """Deal a job's queries out to powers, each helping where it adds most to those before.
+
+    ``in_doubt`` says that the counts so far could be decoherence alone.
+    """
     powers = _candidates(run, used, noise.tau)
     powers = powers[2 * powers + 1 <= queries]
     depths = 2 * powers + 1
@@ -55,7 +60,9 @@ def plan(
     if noise.tau < _SHORT_DECAY:
         shots[:_CHECK_POWERS] = _CHECK_SHARE * queries / depths[:_CHECK_POWERS].sum()
     elif _swing(posterior, used, noise.floor) < _LEAST_SWING:
-        shots[-1] = _PROBE_SHARE * queries / depths[-1]
+        if in_doubt:
+            shots[:_CHECK_POWERS] = _DOUBT_SHARE * queries / depths[:_CHECK_POWERS].sum()
+        shots[-1] += _PROBE_SHARE * queries / depths[-1]
     for index in np.flatnonzero(shots):
         forecast.commit(index, shots[index])
 

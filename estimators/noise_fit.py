@@ -1,6 +1,7 @@
 """What SelfCalibrating knows of one circuit, and its checks on that knowledge."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,10 +30,11 @@ _SHORTEST_DECAY = 2.0
 # The model is rejected unless this much of the posterior lies above that length.
 _LEAST_WITH_SIGNAL = 0.3
 # The amplitude counts as identified if the law makes the counts this many times likelier than
-# decoherence does. Far less will do where something else shows that the device keeps a signal.
-_ODDS, _ODDS_ON_A_GOOD_DEVICE = 3.0, 1e-3
-# A calibration shows that if it predicts this much contrast at power 1.
-_GOOD_CONTRAST = 0.3
+# decoherence does. The odds needed depend on what else is known of the device.
+_ODDS, _ODDS_ON_A_GOOD_DEVICE, _ODDS_ON_A_POOR_DEVICE = 3.0, 2e-3, 30.0
+# A calibration shows a good device if it predicts this much contrast at power 1, unless the
+# counts decay so many times faster than it says.
+_GOOD_CONTRAST, _DECAY_FACTOR = 0.3, 2.5
 # A fit contradicts the calibration if their losses at power 0 differ by this factor and margin.
 _LOSS_FACTOR, _LOSS_MARGIN = 4.0, 0.25
 
@@ -55,6 +57,7 @@ class NoiseFit:
         rounds: The counts from the circuit's present layout.
         plausibility: The posterior predictive p-value: how often the model's own counts would
             stray this far. After a move, the least among the layouts.
+        log_odds: The log of how much likelier the law makes the counts than decoherence does.
     """
 
     def __init__(self, run: Run, assumptions: Assumptions, rng: np.random.Generator) -> None:
@@ -64,7 +67,7 @@ class NoiseFit:
         self.posterior = Particles(self.model, assumptions.particles, _MOVES, rng)
         self.rounds: list[Round] = []
         self.plausibility = self._earlier_plausibility = 1.0
-        self._log_odds = self._earlier_log_odds = 0.0
+        self.log_odds = self._earlier_log_odds = 0.0
 
     def absorb(self, rounds: list[Round]) -> None:
         """Take in the counts of the job that has just been answered."""
@@ -77,7 +80,7 @@ class NoiseFit:
         counts = Counts.of(self.rounds)
         self.plausibility = min(self._p_value(counts), self._earlier_plausibility)
         rival = log_evidence_of_decoherence(counts, self.model.floor, self.model.floor_std)
-        self._log_odds = self._earlier_log_odds + self.posterior.log_evidence - rival
+        self.log_odds = self._earlier_log_odds + self.posterior.log_evidence - rival
 
     @property
     def powers(self) -> list[int]:
@@ -94,15 +97,17 @@ class NoiseFit:
     @property
     def shows_signal(self) -> bool:
         """Whether the counts alone rule out a decohered device."""
-        return self._log_odds > math.log(_ODDS)
+        return self.log_odds > math.log(_ODDS)
 
     def identifies_amplitude(self, device_is_good: bool = False) -> bool:
         """Whether decoherence is ruled out, by the counts and all else that is known."""
-        if self._expected:
-            device_is_good = bool(self._expected.at(1) > _GOOD_CONTRAST)
+        if expected := self._expected:
+            if expected.at(1) < _GOOD_CONTRAST:
+                return self.log_odds > math.log(_ODDS_ON_A_POOR_DEVICE)
+            device_is_good = _DECAY_FACTOR * median_contrast(self.posterior).tau > expected.tau
         elif getattr(self._run.sampler, "noisy", None) is False:
             return True
-        return self._log_odds > math.log(_ODDS_ON_A_GOOD_DEVICE if device_is_good else _ODDS)
+        return self.log_odds > math.log(_ODDS_ON_A_GOOD_DEVICE if device_is_good else _ODDS)
 
     def _present_model(self) -> tuple[Contrast | None, UnknownNoise]:
         given = self._assumptions
@@ -116,7 +121,7 @@ class NoiseFit:
         model = AfterMove(self.model, self.posterior, Counts.of(self.rounds))
         self.posterior = Particles(model, self._assumptions.particles, _MOVES, self._rng)
         self.rounds = []
-        self._earlier_plausibility, self._earlier_log_odds = self.plausibility, self._log_odds
+        self._earlier_plausibility, self._earlier_log_odds = self.plausibility, self.log_odds
 
     def _p_value(self, counts: Counts) -> float:
         """A floor far from the expected one counts as straying too.
@@ -135,6 +140,15 @@ class NoiseFit:
         strayed = counts.deviance(self.posterior.rates(counts.powers))
         strayed += self.model.floor_score(floor) ** 2
         return float(chdtrc(len(counts.powers) + 1, strayed) @ weights)
+
+
+def all_decohered(fits: Sequence[NoiseFit]) -> bool:
+    """Whether several circuits' counts together point to decoherence, whatever was predicted.
+
+    One amplitude may happen to lie at the floor, but hardly all of them.
+    """
+    log_odds = sum(fit.log_odds for fit in fits)
+    return log_odds < math.log(_ODDS_ON_A_GOOD_DEVICE) and not any(fit.shows_signal for fit in fits)
 
 
 def median_contrast(posterior: Particles) -> Contrast:

@@ -30,6 +30,15 @@ class Model(Protocol):
         """The chance of a good shot, for a column of powers and each hypothesis."""
 
 
+class Posterior(Protocol):
+    """Weighted hypotheses, each of which gives a rate at any power."""
+
+    @property
+    def weights(self) -> Floats: ...
+
+    def rates(self, powers: Ints) -> Floats: ...
+
+
 class Particles:
     """Sequential Monte Carlo over a model's parameters.
 
@@ -142,8 +151,8 @@ class Forecast:
     more: a power so deep that its rate oscillates across the posterior promises nothing.
     """
 
-    def __init__(self, particles: Particles, powers: Ints, target: Floats) -> None:
-        weights, rates = particles.weights, particles.rates(powers)
+    def __init__(self, posterior: Posterior, powers: Ints, target: Floats) -> None:
+        weights, rates = posterior.weights, posterior.rates(powers)
         self._shot_variance = np.maximum((rates * (1 - rates)) @ weights, 1e-15)
         values = np.vstack([rates, target])
         values -= (values @ weights)[:, None]

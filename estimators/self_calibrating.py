@@ -125,7 +125,8 @@ class SelfCalibrating(Estimator):
             else:
                 target = self.target_half_width(belief.amplitude)
                 queries = job_size(run.ledger, belief, target, self.shots)
-                requests = plan(run, fit.powers, posterior, contrast, queries)
+                faint = self.revision > 1 and not fit.shows_signal
+                requests = plan(run, fit.powers, posterior, contrast, queries, faint)
             fit.absorb(run.sample(*requests))
 
     def _with_allowances(

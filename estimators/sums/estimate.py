@@ -104,7 +104,7 @@ def _checked_weights(weights: ArrayLike) -> Floats:
         or not np.all(shares >= 0)
         or not math.isclose(shares.sum(), 1, abs_tol=1e-6)
     ):
-        raise InputError(f"weights must be numbers of at least 0 that sum to 1, not {weights}.")
+        raise InputError(f"weights must be numbers of at least 0 that sum to 1, not {shares}.")
     return shares
 
 

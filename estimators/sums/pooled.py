@@ -11,7 +11,7 @@ from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.gate_noise import NEGLIGIBLE, GateNoise
 from qcva_pl.estimators.job_design import GROWTH, LEAST_JOBS, job_size, plan
 from qcva_pl.estimators.ledger import Request
-from qcva_pl.estimators.noise_fit import MISFIT_LEVEL, NoiseFit, median_contrast
+from qcva_pl.estimators.noise_fit import MISFIT_LEVEL, NoiseFit, all_decohered, median_contrast
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.self_calibrating import SelfCalibrating, noise_assumptions
 from qcva_pl.estimators.sums.combination import (
@@ -77,15 +77,12 @@ def pooled_beliefs(
 
         queries = job_size(ledger, modelled, estimator.target_half_width(total), estimator.shots)
         amounts = _allot(whole, shared.stds, queries)
-        new = whole.sample(
-            {
-                part: plan(run, fit.powers or [0], shared.posteriors[part], contrasts[part], amount)
-                for part, (run, fit, amount) in enumerate(
-                    zip(whole.runs, fits, amounts, strict=True)
-                )
-                if amount
-            }
-        )
+        faint = not any(fit.shows_signal for fit in fits)
+        requests = {}
+        for part in np.flatnonzero(amounts).tolist():
+            known = fits[part].powers or [0], shared.posteriors[part], contrasts[part]
+            requests[part] = plan(whole.runs[part], *known, amounts[part], faint)
+        new = whole.sample(requests)
 
 
 def _first_job(whole: SumRun, shots: int) -> dict[int, list[Request]]:
@@ -129,6 +126,8 @@ def _suspects(fits: list[NoiseFit], weights: Floats) -> tuple[Flags, Flags]:
     # The parts share one allowance for false alarms, half evenly and half by weight.
     levels = MISFIT_LEVEL * (weights + 1 / len(weights)) / 2
     misfits = np.array([fit.plausibility for fit in fits]) < levels
+    if all_decohered(fits):
+        return misfits, np.ones(len(fits), dtype=bool)
     device_is_good = any(fit.shows_signal for fit in fits)
     return misfits, np.array([not fit.identifies_amplitude(device_is_good) for fit in fits])
 
