@@ -143,6 +143,13 @@ def compile_oracle(
         chosen = layout or echo_layout(echo_router, processor)
         if chosen and (routing := echo_router.route(processor.coupling(chosen))):
             return Compiled(routing, processor, chosen, effort=1)
+    return compile_with_swaps(oracle, processor, layout)
+
+
+def compile_with_swaps(
+    oracle: Oracle, processor: Processor, layout: Sequence[int] | None = None
+) -> Compiled:
+    """The same by the general router, which takes any oracle's gates as they are written."""
     router = Router(oracle)
     finalists = (
         Compiled(
