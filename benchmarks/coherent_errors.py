@@ -39,15 +39,12 @@ class Sampler:
     noisy = True
 
     def __init__(self, executor, extra):
-        compiled, self.contrast = executor.compiled, executor.expected_contrast
+        compiled, self.expected_contrast = executor.compiled, executor.expected_contrast
         self.rates = NoisyRates(compiled, channels=WithExtraError(compiled, extra))
         self.rng = np.random.default_rng(0)
 
     def __call__(self, power, shots):
         return int(self.rng.binomial(shots, self.rates(power)))
-
-    def expected_contrast(self):
-        return self.contrast
 
 
 def oracles(count):

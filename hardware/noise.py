@@ -128,17 +128,17 @@ def _calibrated_losses(executor: Executor) -> Losses:
     assert compiled is not None
     step, parts = (compiled.cost(4) - compiled.cost(2)) / 2, compiled.parts()
     share = parts["S_good"]["routed_cz"] / max(parts["Q"]["routed_cz"], 1)
-    return _shared_out(executor.oracle, compiled.readout_cost, compiled.cost(0), step, share)
+    return _split_losses(executor.oracle, compiled.readout_cost, compiled.cost(0), step, share)
 
 
 def _probed_losses(executor: Executor) -> Losses:
     assert isinstance(executor, Simulator)
     oracle = executor.oracle
     share = count_cnots(oracle.marking) / max(count_cnots(oracle.grover), 1)
-    return _shared_out(oracle, *probe(executor), share)
+    return _split_losses(oracle, *probe(executor), share)
 
 
-def _shared_out(
+def _split_losses(
     oracle: Oracle, readout: float, initial: float, step: float, multiplexer_share: float
 ) -> Losses:
     return Losses(

@@ -11,7 +11,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.compilation.echo_routing import EchoRouter
 from qcva_pl.hardware.compilation.layouts import TYPICAL_POWER, echo_layout, shortlist
 from qcva_pl.hardware.compilation.processor import Processor
-from qcva_pl.hardware.compilation.qiskit_circuits import measured, readout_probe
+from qcva_pl.hardware.compilation.qiskit_circuits import readout_probe, with_measurement
 from qcva_pl.hardware.compilation.routing import Router, Routing
 from qcva_pl.hardware.compilation.schedule import TICK, TimedGate, backwards, timed_gates
 from qcva_pl.hardware.executor import Circuit
@@ -43,7 +43,7 @@ class Compiled:
         self._circuits: dict[Circuit, QuantumCircuit] = {}
         self._optimiser = generate_preset_pass_manager(
             effort,
-            target=processor.restricted(layout),
+            target=processor.target_for(layout),
             initial_layout=list(range(len(layout))),
             routing_method="none",
             seed_transpiler=0,
@@ -67,7 +67,9 @@ class Compiled:
         if circuit not in self._circuits:
             whole = QuantumCircuit(self.processor.target.num_qubits)
             whole.compose(self.compact(circuit), self.layout, inplace=True)
-            self._circuits[circuit] = measured(whole, [self.layout[q] for q in self.objective])
+            self._circuits[circuit] = with_measurement(
+                whole, [self.layout[q] for q in self.objective]
+            )
         return self._circuits[circuit]
 
     def sizes(self, power: int) -> dict[str, float]:
@@ -85,22 +87,22 @@ class Compiled:
 
     def cost(self, power: int) -> float:
         """−log of the contrast to expect, from the errors of gates, idling and readout."""
-        return _extrapolated([cost for cost, _ in self._totals], power)
+        return _extrapolate([cost for cost, _ in self._totals], power)
 
     def duration(self, circuit: Circuit) -> float:
         """The seconds that one shot takes, from its first gate to the end of its readout."""
         if isinstance(circuit, str):
-            return self._walk(self.timed(self.compact(circuit)), self.readout_clock())[1]
-        return _extrapolated([seconds for _, seconds in self._totals], circuit)
+            return self._walk(self.timed_gates(self.compact(circuit)), self.readout_clock())[1]
+        return _extrapolate([seconds for _, seconds in self._totals], circuit)
 
-    def timed(self, circuit: QuantumCircuit) -> list[TimedGate]:
+    def timed_gates(self, circuit: QuantumCircuit) -> list[TimedGate]:
         """The gates of a compact circuit, with their lengths and errors."""
         return timed_gates(circuit, self.processor, self.layout)
 
     @cached_property
     def timed_steps(self) -> list[list[TimedGate]]:
         """The same for each of ``steps``."""
-        return [self.timed(step) for step in self.steps]
+        return [self.timed_gates(step) for step in self.steps]
 
     def readout_clock(self) -> list[int]:
         """For each qubit, the ticks that it spends being measured."""
@@ -114,7 +116,7 @@ class Compiled:
         """The cost and the seconds at the first few powers."""
         cost, clock, totals = self.readout_cost, self.readout_clock(), []
         steps = (self.timed_steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]
-        for gates in (self.timed(self.preparation), *steps):
+        for gates in (self.timed_gates(self.preparation), *steps):
             added, seconds = self._walk(gates, clock)
             totals.append((cost := cost + added, seconds))
         return totals
@@ -160,7 +162,7 @@ def compile_with_swaps(
     return min(finalists, key=lambda compiled: compiled.cost(TYPICAL_POWER))
 
 
-def _extrapolated(values: list[float], power: int) -> float:
+def _extrapolate(values: list[float], power: int) -> float:
     last = len(values) - 1
     slope = (values[last] - values[last - 2]) / 2
     return values[min(power, last)] + max(power - last, 0) * slope

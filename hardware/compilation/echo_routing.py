@@ -82,14 +82,14 @@ class EchoRouter:
 
     def place(self, patch: Patch) -> Network | None:
         """A quick route from the best start found. Its cost counts the whole step."""
-        return _placed(patch, self._shape)
+        return _best_start(patch, self._shape)
 
     def route(self, patch: Patch) -> Routing | None:
         """The route on which wire i starts on qubit i. It never depends on error rates."""
         start = list(range(self.width))
         loader, loaded = shortest_routing(self._loader, patch, start, _LOADER_SEEDS)
         reflection = zero_reflection(patch, start[-1] if self._has_work else None)
-        network = _routed(patch, self._shape, tuple(loaded))
+        network = _best_network(patch, self._shape, tuple(loaded))
         if reflection is None or network is None:
             return None
         rotation, objective = self._multiplexer(network, echo=False)
@@ -125,7 +125,7 @@ class EchoRouter:
 
 
 @lru_cache(maxsize=1024)
-def _placed(patch: Patch, shape: _Shape) -> Network | None:
+def _best_start(patch: Patch, shape: _Shape) -> Network | None:
     choices = range(patch.size) if shape.has_work else [None]
     costs = {work: cost for work in choices if (cost := _reflection_cost(patch, work)) < math.inf}
     cheapest = sorted(costs, key=costs.__getitem__)[:_WORK_QUBITS_TRIED]
@@ -142,7 +142,7 @@ def _placed(patch: Patch, shape: _Shape) -> Network | None:
 
 
 @lru_cache(maxsize=1024)
-def _routed(patch: Patch, shape: _Shape, start: tuple[int, ...]) -> Network | None:
+def _best_network(patch: Patch, shape: _Shape, start: tuple[int, ...]) -> Network | None:
     return _search(patch, shape, [start], _ROUTING_BEAM)
 
 

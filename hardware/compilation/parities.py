@@ -89,7 +89,7 @@ def find_network(
 
         for index in np.flatnonzero(guess == 0).tolist():
             if best is None or gates + spent[index] < best.cost:
-                cnots = _traced(history, index, moves)
+                cnots = _trace_back(history, index, moves)
                 end = _places(masks[index, count:].tolist(), work_wire)
                 start = tuple(starts[origins[index]].tolist())
                 best = Network(cnots, start, end, float(gates + spent[index]))
@@ -167,7 +167,7 @@ def _distances(patch: Patch) -> NDArray[np.float32]:
     return np.maximum(2 * spans - np.bitwise_count(masks) - 1, 0).astype(np.float32)
 
 
-def _traced(history: list[NDArray[np.intp]], index: int, moves: list[Edge]) -> tuple[Edge, ...]:
+def _trace_back(history: list[NDArray[np.intp]], index: int, moves: list[Edge]) -> tuple[Edge, ...]:
     cnots = []
     for kept in reversed(history):
         parent, move = divmod(index, len(moves))

@@ -73,7 +73,7 @@ class Processor:
             )
         return patch
 
-    def restricted(self, layout: Sequence[int]) -> Target:
+    def target_for(self, layout: Sequence[int]) -> Target:
         """The target of a processor that has only ``layout``, renumbered from 0."""
         numbers = {qubit: number for number, qubit in enumerate(layout)}
         properties = self.target.qubit_properties

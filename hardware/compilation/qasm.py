@@ -6,7 +6,7 @@ from typing import Any
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.backends.extras import needing_extra
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
-from qcva_pl.hardware.compilation.sizes import routed, unpacked
+from qcva_pl.hardware.compilation.sizes import oracle_and_circuits, routed
 from qcva_pl.hardware.executor import Executor
 from qcva_pl.support.checks import whole
 
@@ -15,13 +15,18 @@ def to_openqasm(oracle: Oracle, power: int = 0, backend: str | IBMDevice | None 
     """Q^power A in OpenQASM 2, with objective wire i measured into ``c[i]``.
 
     Qubit i is ``oracle.all_wires[i]``; with a backend, the circuit is the one that it would run.
+
+    Args:
+        oracle: The circuit A and its objective wires.
+        power: The number of Grover steps.
+        backend: A processor to compile for, such as ``"fake_fez"``, or an ``IBMDevice``.
     """
     return openqasm(routed(oracle, backend) if backend else oracle, whole("power", power))
 
 
 def openqasm(subject: Oracle | Executor, power: int) -> str:
     """``to_openqasm`` for an oracle, or for one that is already on a device."""
-    oracle, compiled = unpacked(subject)
+    oracle, compiled = oracle_and_circuits(subject)
     dumps = exporter()
     from qcva_pl.hardware.compilation.qiskit_circuits import Logical
 

@@ -32,7 +32,7 @@ def to_qiskit(gates: Iterable[Operator], wires: Sequence[Hashable]) -> QuantumCi
     return circuit
 
 
-def measured(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
+def with_measurement(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
     """A copy of the circuit that ends by measuring ``qubits``, and no others."""
     circuit = circuit.copy()
     circuit.add_register(bits := ClassicalRegister(len(qubits), REGISTER))
@@ -70,4 +70,4 @@ class Logical:
             gates = self.loader.copy()
             for part in (*[self.step] * circuit, self.rotation):
                 gates.compose(part, inplace=True)
-        return measured(gates, self.objective)
+        return with_measurement(gates, self.objective)

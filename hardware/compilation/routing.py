@@ -77,7 +77,10 @@ class Router:
         start = list(range(self.width))
         loader, after = shortest_routing(self._loader, patch, start, tries)
         rotation, end = shortest_routing(self._rotation, patch, after, tries)
-        marks = (_mirrored(self._marking, self._mark, patch, after, seed) for seed in range(tries))
+        marks = (
+            _route_and_mirror(self._marking, self._mark, patch, after, seed)
+            for seed in range(tries)
+        )
         reflections = (self._reflection(patch, start, seed) for seed in range(4 * tries))
         mark, reflection = min(marks, key=entanglers), min(reflections, key=entanglers)
         step = loader.compose(mark).compose(loader.inverse()).compose(reflection)
@@ -87,7 +90,9 @@ class Router:
     def _reflection(self, patch: Patch, start: Positions, seed: int) -> QuantumCircuit:
         # S₀ treats the oracle's wires alike, so each seed may also deal them out afresh.
         order = np.random.default_rng(seed).permutation(start[: self._alike]).tolist()
-        return _mirrored(self._gather, self._flip, patch, order + start[self._alike :], seed)
+        return _route_and_mirror(
+            self._gather, self._flip, patch, order + start[self._alike :], seed
+        )
 
 
 def has_standard_reflection(oracle: Oracle) -> bool:
@@ -111,10 +116,10 @@ def entanglers(circuit: QuantumCircuit) -> int:
                 blocks.append(block := [])
                 latest.update(dict.fromkeys(qubits, block))
             block.append(instruction.name)
-    return sum(_merged(block) for block in blocks)
+    return sum(_block_entanglers(block) for block in blocks)
 
 
-def _merged(block: list[str]) -> int:
+def _block_entanglers(block: list[str]) -> int:
     swaps = block.count("swap")
     others = len(block) - swaps
     if swaps % 2:
@@ -132,11 +137,11 @@ def _halves(gates: Sequence[Operator]) -> tuple[Sequence[Operator], Sequence[Ope
     return gates[:size], gates[size : len(gates) - size]
 
 
-def _mirrored(
+def _route_and_mirror(
     half: QuantumCircuit, core: QuantumCircuit, patch: Patch, start: Positions, seed: int
 ) -> QuantumCircuit:
-    there, middle = _routed(half, patch, start, seed)
-    centre, end = _routed(core, patch, middle, seed)
+    there, middle = _route(half, patch, start, seed)
+    centre, end = _route(core, patch, middle, seed)
     if end != middle:
         graph = _coupling_map(patch).graph.to_undirected(multigraph=False)
         way_back = dict(zip(end, middle, strict=True))
@@ -149,11 +154,11 @@ def shortest_routing(
     circuit: QuantumCircuit, patch: Patch, start: Positions, tries: int
 ) -> tuple[QuantumCircuit, Positions]:
     """The best of several seeds' routings of a circuit, and where each wire ends."""
-    routings = (_routed(circuit, patch, start, seed) for seed in range(tries))
+    routings = (_route(circuit, patch, start, seed) for seed in range(tries))
     return min(routings, key=lambda found: entanglers(found[0]))
 
 
-def _routed(
+def _route(
     circuit: QuantumCircuit, patch: Patch, start: Positions, seed: int
 ) -> tuple[QuantumCircuit, Positions]:
     """The circuit with the swaps that the patch needs, and where each wire ends."""

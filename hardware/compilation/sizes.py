@@ -24,7 +24,17 @@ def resources(
 
     A row has ``power``, ``one_qubit_gates``, ``cnots`` and ``depth``. A backend adds
     ``routed_one_qubit_gates``, ``routed_cz``, ``routed_depth`` and ``expected_contrast``: the
-    chance, by its error rates, that no gate or readout fails.
+    share of the signal that its calibration leaves after gates, idling and readout.
+
+    Args:
+        oracle: The circuit A and its objective wires.
+        powers: The Grover powers to list.
+        backend: A processor to compile for, such as ``"fake_fez"``, or an ``IBMDevice``.
+
+    Example:
+        >>> oracle = qcva_pl.Oracle(lambda: (qml.H(0), qml.CRY(1.0, [0, 1])), 2, objective=[1])
+        >>> [row["cnots"] for row in resources(oracle, powers=[0, 1, 2])]
+        [2, 7, 12]
     """
     return rows(routed(oracle, backend) if backend else oracle, powers)
 
@@ -48,7 +58,7 @@ def described(device: IBMDevice) -> Any:
 
 def summary(subject: Oracle | Executor, powers: Iterable[int]) -> dict[str, Any]:
     """The paper's resource table: a row for each power, then Q's constituents."""
-    oracle, compiled = unpacked(subject)
+    oracle, compiled = oracle_and_circuits(subject)
     return {
         "rows": rows(subject, powers),
         "parts": parts(subject),
@@ -59,7 +69,7 @@ def summary(subject: Oracle | Executor, powers: Iterable[int]) -> dict[str, Any]
 
 def rows(subject: Oracle | Executor, powers: Iterable[int]) -> list[Row]:
     """``resources`` for an oracle, or for one that is already on a device."""
-    oracle, compiled = unpacked(subject)
+    oracle, compiled = oracle_and_circuits(subject)
     loader, step, rotation = map(decomposed, (oracle.loader, oracle.grover, oracle.rotation))
     table = []
     for power in [whole("each power", power) for power in powers]:
@@ -71,7 +81,7 @@ def rows(subject: Oracle | Executor, powers: Iterable[int]) -> list[Row]:
 
 def parts(subject: Oracle | Executor) -> list[Row]:
     """The sizes of Q and its constituents. With an echo, S_good holds the doubled multiplexer."""
-    oracle, compiled = unpacked(subject)
+    oracle, compiled = oracle_and_circuits(subject)
     on_device = compiled.parts() if compiled else {}
     named = {
         "A": oracle.preparation,
@@ -85,7 +95,7 @@ def parts(subject: Oracle | Executor) -> list[Row]:
     ]
 
 
-def unpacked(subject: Oracle | Executor) -> tuple[Oracle, RoutedCircuits | None]:
+def oracle_and_circuits(subject: Oracle | Executor) -> tuple[Oracle, RoutedCircuits | None]:
     return (subject, None) if isinstance(subject, Oracle) else (subject.oracle, subject.compiled)
 
 

@@ -76,13 +76,13 @@ def _steps(patch: Patch, state: State, live: list[int]) -> Iterator[tuple[Step, 
         free = {qubit for qubit in live if not condition >> qubit & 1}
         near = [qubit for qubit in patch.neighbours[spare] if qubit in free]
         for pair in combinations(near, 2):
-            yield ("or", (*pair, spare)), _merged(state, pair, spare)
+            yield ("or", (*pair, spare)), _after_merge(state, pair, spare)
         for qubit in near:
-            moved = list(_merged(state, (qubit,), spare))
+            moved = list(_after_merge(state, (qubit,), spare))
             moved[qubit] = condition
             yield ("move", (qubit, spare)), tuple(moved)
             for beyond in free.intersection(patch.neighbours[qubit]):
-                after = _merged(tuple(moved), (spare, beyond), qubit)
+                after = _after_merge(tuple(moved), (spare, beyond), qubit)
                 yield ("move_or", (spare, beyond, qubit)), after
     for first, second in patch.edges:
         order = list(range(patch.size))
@@ -95,7 +95,7 @@ def _steps(patch: Patch, state: State, live: list[int]) -> Iterator[tuple[Step, 
         yield ("swap", (first, second)), swapped
 
 
-def _merged(state: State, sources: tuple[int, ...], target: int) -> State:
+def _after_merge(state: State, sources: tuple[int, ...], target: int) -> State:
     """The state once ``target`` stands for the live qubits ``sources``."""
     gone, implied = _mask(sources), state[target] | 1 << target
     after = [

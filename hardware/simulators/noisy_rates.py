@@ -35,7 +35,7 @@ class NoisyRates:
         self._channels = channels or Channels(
             [compiled.processor.decay_rates(qubit) for qubit in compiled.layout]
         )
-        preparation = compiled.timed(compiled.preparation)
+        preparation = compiled.timed_gates(compiled.preparation)
         used = {
             q for gates in (preparation, *compiled.timed_steps) for g in gates for q in g.qubits
         }
@@ -48,7 +48,7 @@ class NoisyRates:
     def __call__(self, circuit: Circuit) -> float:
         """The rate at a Grover power, or of a readout probe."""
         if isinstance(circuit, str):
-            gates = self._compiled.timed(self._compiled.compact(circuit))
+            gates = self._compiled.timed_gates(self._compiled.compact(circuit))
             blocks = self._blocks(gates, self._compiled.readout_clock())
             return _in_ground_state(self._before(blocks, self._readout()))
         # Once noise has left only a multiple of the identity, deeper powers change nothing.

@@ -55,14 +55,14 @@ class GateByGate(Simulator):
 
     def __init__(self, oracle: Oracle, device: Device) -> None:
         self._device = device
-        self.oracle, self._labels = _placed(oracle, device)
+        self.oracle, self._labels = _fit_to_device(oracle, device)
         self._objective = [self._labels[wire] for wire in oracle.objective]
         own = device.name.startswith(("default.", "lightning.", "reference."))
         kind = "simulated, perhaps with noise" if own else "a plugin's device, simulated or real"
         self.source = f"{device.name} ({kind})"
 
     def run(self, requests: Sequence[Request], seed: int) -> list[int]:
-        with _seeded(self._device, seed), qml.QueuingManager.stop_recording():
+        with _borrowed_seed(self._device, seed), qml.QueuingManager.stop_recording():
             try:
                 return [
                     sum(self._draw(circuit, part) for part in _parts(shots))
@@ -79,9 +79,9 @@ class GateByGate(Simulator):
             gates = [(qml.X if circuit == "good" else qml.I)(w) for w in self.oracle.objective]
         else:
             gates = self.oracle.operations(circuit)
-        return QuantumScript(self._relabelled(gates), [qml.counts(wires=self._objective)], shots)
+        return QuantumScript(self._relabel(gates), [qml.counts(wires=self._objective)], shots)
 
-    def _relabelled(self, gates: Sequence[Operator]) -> Gates:
+    def _relabel(self, gates: Sequence[Operator]) -> Gates:
         if all(wire == label for wire, label in self._labels.items()):
             return list(gates)
         return [gate.map_wires(self._labels) for gate in gates]
@@ -97,16 +97,16 @@ class Stepwise(GateByGate):
         super().__init__(oracle, device)
         self._wires = list(self._labels.values())
         self._bare = untransformed(device)
-        self._transformed = self._bare is not device
+        self._has_transforms = self._bare is not device
         self._misreads: Gates = []
-        self._prepared = lru_cache(maxsize=32)(self._prepare)
-        with _seeded(device, 0), qml.QueuingManager.stop_recording():
+        self._preparation = lru_cache(maxsize=32)(self._prepare)
+        with _borrowed_seed(device, 0), qml.QueuingManager.stop_recording():
             if chance := getattr(device, "readout_err", None):
                 # default.mixed takes readout_prob, but cannot sample with it.
                 self._bare = copy.copy(self._bare)
                 self._bare.readout_err = None
                 self._misreads = [qml.BitFlip(chance, wire) for wire in self._objective]
-            self.noisy = bool(chance) or (self._transformed and not self._is_faithful())
+            self.noisy = bool(chance) or (self._has_transforms and not self._is_faithful())
         self._simulator = StockSimulator(self._bare, self._wires)
         self._shortcut_from = math.inf
         self.source = f"{device.name} (simulated, with noise)"
@@ -116,7 +116,7 @@ class Stepwise(GateByGate):
             self.source = noiseless_source(device.name, self._shortcut_from, 0)
 
     def _draw(self, circuit: Circuit, shots: int) -> int:
-        if isinstance(circuit, str) or (found := self._prepared(circuit)) is None:
+        if isinstance(circuit, str) or (found := self._preparation(circuit)) is None:
             tapes, combine = self._device.preprocess()[0]([self._tape(circuit, shots)])
             tapes = [tape.copy(operations=tape.operations + self._misreads) for tape in tapes]
             return _good(combine(qml.execute(tapes, self._bare, cache=False))[0])
@@ -135,7 +135,7 @@ class Stepwise(GateByGate):
         if self._pattern is None or power < self._pattern.first:
             return None
         # Counts must not depend on which states happen to be known already.
-        with _seeded(self._device, 0):
+        with _borrowed_seed(self._device, 0):
             state = self._checkpoints.after(power - self._pattern.first)
             ending = self._pattern.tail + self._misreads
             return self._simulator.outcomes(state, ending, self._objective), self._objective
@@ -153,9 +153,9 @@ class Stepwise(GateByGate):
     @cached_property
     def _pattern(self) -> Pattern | None:
         """None if the device's transforms treat one Grover step differently from the next."""
-        if not self._transformed:
+        if not self._has_transforms:
             parts = self.oracle.loader, self.oracle.grover, self.oracle.rotation
-            head, step, tail = (self._relabelled(with_toffolis(part)) for part in parts)
+            head, step, tail = (self._relabel(with_toffolis(part)) for part in parts)
             return Pattern(head, step, tail)
         circuits = [self._transformed_gates(power) for power in _INSPECTED_POWERS]
         plain = [gates for gates in circuits if gates is not None]
@@ -176,7 +176,7 @@ class Stepwise(GateByGate):
             raise InputError(f"The device cannot run the oracle: {error}") from error
 
 
-def _placed(oracle: Oracle, device: Device) -> tuple[Oracle, dict[Hashable, Hashable]]:
+def _fit_to_device(oracle: Oracle, device: Device) -> tuple[Oracle, dict[Hashable, Hashable]]:
     """The oracle as it fits the device, and the device's label for each of its wires."""
     if device.wires is None:
         return oracle, {wire: wire for wire in oracle.all_wires}
@@ -196,7 +196,7 @@ def generator_of(device: object) -> np.random.Generator | None:
 
 
 @contextmanager
-def _seeded(device: Device, seed: int) -> Iterator[None]:
+def _borrowed_seed(device: Device, seed: int) -> Iterator[None]:
     """Lend the device a seed, then put its own random stream back where it was."""
     generator = generator_of(device)
     if generator is None:

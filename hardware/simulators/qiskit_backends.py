@@ -11,7 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import Statevector
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.hardware.compilation.qiskit_circuits import Logical, measured
+from qcva_pl.hardware.compilation.qiskit_circuits import Logical, with_measurement
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Circuit, Request, Simulator
 from qcva_pl.hardware.simulators.checkpoints import Checkpoints
@@ -97,7 +97,7 @@ class OwnSimulator(Simulator):
     def _sampling(self, state: Any, width: int, objective: Sequence[int]) -> QuantumCircuit:
         circuit = QuantumCircuit(width)
         circuit.prepare_state(state, range(width)[::-1], normalize=True)
-        return transpile(measured(circuit, objective), **self._transpiling)
+        return transpile(with_measurement(circuit, objective), **self._transpiling)
 
     @cached_property
     def _continues(self) -> bool:

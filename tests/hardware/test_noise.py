@@ -58,6 +58,16 @@ def test_probes_predict_the_decay_on_a_noisy_simulator():
     assert found == pytest.approx(decay_of_a_step(oracle, rates), rel=0.3)
 
 
+def test_probes_find_the_error_rate_of_an_aer_noise_model():
+    aer = pytest.importorskip("qiskit_aer")
+    noise = aer.noise.NoiseModel()
+    noise.add_all_qubit_quantum_error(aer.noise.depolarizing_error(0.01, 2), ["cx", "cz"])
+    profile = noise_profile(IBMDevice(aer.AerSimulator(noise_model=noise)))
+    # S₀ on three wires has six CNOTs.
+    assert profile.step_loss(3, 4) == pytest.approx(0.01 * (6 + 4), rel=0.3)
+    assert noise_profile(IBMDevice(aer.AerSimulator())) is None
+
+
 def test_probes_tell_readout_from_gates():
     profile = noise_profile(qml.device("default.mixed", wires=2, readout_prob=0.05))
     assert profile.initial_loss(2, 0) == pytest.approx(-np.log(0.9), abs=0.01)

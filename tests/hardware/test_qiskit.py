@@ -79,6 +79,23 @@ def test_plugin_devices_follow_the_grover_law_with_fresh_counts(kind, nairobi):
     assert len({*sampler.sample_batch([(0, SHOTS)] * 3), sampler(0, SHOTS), sampler(0, SHOTS)}) > 3
 
 
+@pytest.mark.parametrize("method", ["automatic", "matrix_product_state"])
+def test_aer_runs_the_real_gates_unless_asked_not_to(method):
+    oracle, device = multiplexed(2, 4), IBMDevice(AerSimulator(method=method))
+    sampler = DeviceSampler(oracle, device, seed=0)
+    for power in (6, 2):
+        assert is_drawn_from(ideal(oracle, power), sampler(power, SHOTS), SHOTS)
+    assert "shortcut" not in sampler.source
+
+    law, unamplified = ideal(oracle, 1), ideal(oracle, 0)
+    oracle.grover = ()
+    assert is_drawn_from(unamplified, DeviceSampler(oracle, device, 0)(1, SHOTS), SHOTS)
+    shortcut = DeviceSampler(oracle, device, 0, simulation="shortcut")
+    assert is_drawn_from(law, shortcut(1, SHOTS), SHOTS)
+    assert not is_drawn_from(unamplified, shortcut(1, SHOTS), SHOTS)
+    assert "shortcut" in shortcut.source
+
+
 def test_a_users_noise_model_is_kept():
     pytest.importorskip("pennylane_qiskit")
     noise = NoiseModel()
