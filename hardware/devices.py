@@ -1,6 +1,7 @@
 """What a user may pass as a device: checking it before any work, and choosing its executor."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import pennylane as qml
@@ -91,11 +92,11 @@ def check_width(device: AnyDevice, least: int) -> None:
 
 
 def site_for(
-    device: AnyDevice, wires: int, simulation: Simulation, twirled_before: bool | None = None
+    device: AnyDevice, wires: int, simulation: Simulation, earlier: Mapping[str, Any] | None = None
 ) -> Site:
     """How a run's circuits, of up to ``wires`` wires, get onto a device.
 
-    ``twirled_before`` says whether the run's earlier jobs were twirled, if it has any.
+    ``earlier`` is the first line of the run's journal, if that has jobs, whose settings are kept.
     """
     if isinstance(device, str) and device.startswith(_BACKENDS):
         device = IBMDevice(device)
@@ -104,12 +105,12 @@ def site_for(
         connection(device)  # reports a missing extra before the import below can fail
         from qcva_pl.hardware.dispatch import ibm_site
 
-        return ibm_site(device, simulation, twirled_before)
+        return ibm_site(device, simulation, earlier or {})
     _check_kind(device)
     if is_qiskit_device(device):
         from qcva_pl.hardware.dispatch import plugin_site
 
-        return plugin_site(device, simulation, twirled_before)
+        return plugin_site(device, simulation, earlier or {})
     return Site(
         lambda oracle, _: pennylane_executor(oracle, device, simulation), paid=is_paid(device)
     )

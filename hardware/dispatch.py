@@ -8,7 +8,6 @@ from typing import Any
 from qiskit.providers import BackendV2
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qcva_pl.circuits.oracle import Oracle
@@ -27,7 +26,7 @@ from qcva_pl.hardware.simulators.shortcut import Simulation
 Layout = Sequence[int] | None
 
 
-def ibm_site(device: IBMDevice, simulation: Simulation, twirled_before: bool | None) -> Site:
+def ibm_site(device: IBMDevice, simulation: Simulation, earlier: Mapping[str, Any]) -> Site:
     """The site for a named backend."""
     reached, layout = connection(device), tuple(device.layout or ())
     if device.qctrl:
@@ -35,13 +34,13 @@ def ibm_site(device: IBMDevice, simulation: Simulation, twirled_before: bool | N
 
         return _paid(QCtrl(device), None, simulation)
     if reached.real:
-        return _paid(Runtime(device, twirled_before), layout or None, simulation)
+        return _paid(Runtime(device, earlier.get("twirling")), layout or None, simulation)
     if has_runtime_options(device):
         _warn(f"A simulation of {device.name} ignores the mode, decoupling and twirling.")
-    return _local(reached.backend, reached.backend, layout or None, {}, {}, simulation)
+    return _local(reached.backend, reached.backend, layout or None, {}, {}, simulation, earlier)
 
 
-def plugin_site(device: Any, simulation: Simulation, twirled_before: bool | None) -> Site:
+def plugin_site(device: Any, simulation: Simulation, earlier: Mapping[str, Any]) -> Site:
     """The site for ``qiskit.remote``, ``qiskit.aer`` or ``qiskit.basicsim``.
 
     The plugin would send a job per circuit and discard its id, so its settings are read instead.
@@ -64,9 +63,9 @@ def plugin_site(device: Any, simulation: Simulation, twirled_before: bool | None
     named = IBMDevice(backend, layout=transpiling.get("initial_layout"))
     if connection(named).real:
         _warn_of_unused(transpiling)
-        site = _paid(Runtime(named, twirled_before, session, options), None, simulation)
+        site = _paid(Runtime(named, earlier.get("twirling"), session, options), None, simulation)
     else:
-        site = _local(backend, model, None, transpiling, local_options, simulation)
+        site = _local(backend, model, None, transpiling, local_options, simulation, earlier)
 
     def place(oracle: Oracle, layout: Layout) -> Executor:
         return site.place(within_width(oracle, len(device.wires), "the device"), layout)
@@ -87,10 +86,11 @@ def _local(
     transpiling: Mapping[str, Any],
     options: Mapping[str, Any],
     simulation: Simulation,
+    earlier: Mapping[str, Any],
 ) -> Site:
     """``backend`` runs the circuits, which are compiled for ``model``."""
     described = isinstance(backend, FakeBackendV2 | GenericBackendV2)
-    if not described and not isinstance(backend, AerBackend | BasicSimulator):
+    if not described and not _is_simulator(backend):
         raise InputError(f"{backend.name} is neither an IBM processor nor a Qiskit simulator.")
     routed = described or model.coupling_map is not None
     if routed:
@@ -102,13 +102,21 @@ def _local(
             settings = {**transpiling, "backend": model}
             return OwnSimulator(oracle, backend, None, settings, options, simulation)
         if described and not options.get("noise_model") and not backend.options.get("noise_model"):
-            executor = NoiseModelled(oracle, backend, layout)
+            # The first release modelled no idle decay, and its runs finish under its noise.
+            idle_decay = earlier.get("format_version") != 1
+            executor = NoiseModelled(oracle, backend, layout, idle_decay=idle_decay)
             simulation.refuse_shortcut(executor.source)
             return executor
         return OwnSimulator(oracle, backend, Routed(oracle, model, layout), {}, options, simulation)
 
     # A model of a processor is sent the jobs that the processor would be sent.
     return Site(place, layout=chosen, one_shot_count=routed)
+
+
+def _is_simulator(backend: BackendV2) -> bool:
+    """Told without importing Aer, which only those who use it need."""
+    modules = (kind.__module__ for kind in type(backend).__mro__)
+    return isinstance(backend, BasicSimulator) or any(m.startswith("qiskit_aer.") for m in modules)
 
 
 def _warn_of_unused(transpiling: Mapping[str, Any]) -> None:

@@ -61,7 +61,7 @@ class PartsSampler:
         stored = self._journal.header if self._journal.has_jobs else {}
         width = max(len(oracle.all_wires) for oracle in oracles)
         method = Simulation(simulation, circuits=len(oracles))
-        self._site = site_for(device, width, method, twirled_before=stored.get("twirling"))
+        self._site = site_for(device, width, method, stored)
         warn_of_own_shots(device)
         self._placement = Placement(oracles, self._site, self._journal)
         self.source, self.noisy = self._placement.source, self._placement.noisy

@@ -91,7 +91,7 @@ class Budget:
         self, largest: Executor, powers: Sequence[int], has_more: bool
     ) -> tuple[float, int] | tuple[None, None]:
         """The processor's seconds and the jobs that are still to come."""
-        if not hasattr(largest.compiled, "duration"):
+        if not largest.compiled:
             return None, None
         executors, answered = self.placement.executors, self.journal.answered_calls
         if self.run:

@@ -94,7 +94,7 @@ def confirm(plan: Plan, unattended: bool) -> None:
     With ``unattended``, a run that has nobody to ask goes on with a warning.
     """
     print(f"{plan}\n", file=sys.stderr)
-    if not _someone_can_answer():
+    if not someone_can_answer():
         if unattended:
             warnings.warn(
                 f"{plan.source} is not known to be a simulator, so its shots may cost money. There "
@@ -117,7 +117,8 @@ def confirm(plan: Plan, unattended: bool) -> None:
         raise JobError(f"Nothing was sent to {plan.source}: the plan was not accepted.")
 
 
-def _someone_can_answer() -> bool:
+def someone_can_answer() -> bool:
+    """Whether there is a terminal or a notebook in which to ask."""
     return "ipykernel" in sys.modules or (sys.stdin is not None and sys.stdin.isatty())
 
 

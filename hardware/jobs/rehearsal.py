@@ -1,6 +1,5 @@
 """Forecasting the processor time of a run, which is what IBM bills, by playing it on a model."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -8,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from qcva_pl.errors import CalibrationError, InputError
+from qcva_pl.errors import CalibrationError
 from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.executor import Circuit, Executor
 from qcva_pl.hardware.jobs.job import PartRequest
@@ -33,7 +32,6 @@ class Rehearsal:
         self.jobs: list[list[PartRequest]] = []
         self._executors, self._rng = executors, np.random.default_rng(0)
         self._amplitude = cache(lambda part: executors[part].oracle.exact_amplitude())
-        self._contrast = cache(lambda part: _contrast(executors[part]))
 
     def sample_parts(self, requests: Iterable[tuple[int, Circuit, int]]) -> list[int]:
         self.jobs.append([PartRequest(*request) for request in requests])
@@ -51,7 +49,8 @@ class Rehearsal:
         if isinstance(request.circuit, str):
             return float(request.circuit == "good")
         amplitude = min(max(self._amplitude(request.part), 0.0), 1.0)
-        return float(self._contrast(request.part).probability(amplitude, request.circuit))
+        contrast = self.expected_contrast(request.part) or Contrast()
+        return float(contrast.probability(amplitude, request.circuit))
 
 
 def rehearsed_jobs(
@@ -76,15 +75,3 @@ def job_seconds(executors: Sequence[Executor], requests: Iterable[PartRequest]) 
     return JOB_SECONDS + sum(
         shots * shot_seconds(executors[part], circuit) for part, circuit, shots in requests
     )
-
-
-def _contrast(executor: Executor) -> Contrast:
-    """The executor's own prediction, or else the decay that the plan's table shows."""
-    if executor.expected_contrast or not executor.compiled:
-        return executor.expected_contrast or Contrast()
-    first, second = (executor.compiled.sizes(power)["expected_contrast"] for power in (0, 1))
-    floor = 0.5 ** len(executor.oracle.objective)
-    with suppress(InputError, ValueError, ZeroDivisionError):
-        tau = 2 / math.log(first / second)
-        return Contrast(first * math.exp(1 / tau), tau, floor)
-    return Contrast(max(first, 1e-6), floor=floor)

@@ -10,6 +10,7 @@ from typing import Any
 from qiskit_serverless.exception import QiskitServerlessException
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical
 from qcva_pl.hardware.compilation.routed import Routed
@@ -35,7 +36,9 @@ class _Unrouted(Executor):
 
     def __init__(self, oracle: Oracle, backend: Any) -> None:
         self._forecast = backend and Routed(oracle, backend, None)
-        self.oracle = self._forecast.oracle if self._forecast else oracle
+        self.oracle = oracle
+        if self._forecast:
+            self.oracle, self.max_qubits = self._forecast.oracle, self._forecast.max_qubits
 
     @property
     def compiled(self) -> Any:
@@ -46,9 +49,8 @@ class _Unrouted(Executor):
         return None
 
     @property
-    def expected_contrast(self) -> None:
-        # Q-CTRL's own layout, pulses and mitigation make the calibration no guide.
-        return None
+    def expected_contrast(self) -> Contrast | None:
+        return self._forecast.expected_contrast if self._forecast else None
 
     @cached_property
     def logical(self) -> Logical:

@@ -61,9 +61,7 @@ class Runtime(Remote):
             for name, value in (options or {}).items()
         }
         client.sampler(self._backend, given)  # so that a bad option shows before any work
-        given["twirling"] = twirling_options(
-            device, self._backend.target, given.get("twirling", {}), twirled_before
-        )
+        given["twirling"] = twirling_options(device, given.get("twirling", {}), twirled_before)
         if device.dynamical_decoupling:
             given["dynamical_decoupling"] = {"enable": True, "sequence_type": "XY4"}
         self._sampler_options = given
@@ -188,5 +186,7 @@ def _is_definite(error: BaseException) -> bool:
     # A subclass of ValueError may be the failure to decode a reply that accepted the job.
     if isinstance(error, checked) or type(error) is ValueError or "session is closed" in str(error):
         return True
+    if type(error).__module__.startswith(("samplomatic", "qiskit.transpiler")):
+        return True  # the current client twirls and decouples before it sends anything
     cause = error.__cause__ or error.__context__
     return any(is_refusal(getattr(each, "status_code", None)) for each in (error, cause))

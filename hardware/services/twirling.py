@@ -1,32 +1,20 @@
 """Twirling, which turns a gate's coherent error into the random kind that estimators can fit."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 
 MIN_TWIRLS, _USUAL_TWIRLS, _MAX_TWIRLS = 16, 32, 256
 
 
 def twirling_options(
-    device: IBMDevice, target: Any, given: Mapping[str, Any], twirled_before: bool | None
+    device: IBMDevice, given: Mapping[str, Any], twirled_before: bool | None
 ) -> dict[str, Any]:
     """The sampler's options: the user's own choice, else the stored run's, else to twirl."""
     if isinstance(given.get("enable_gates"), bool):
         return dict(given)
     wanted = twirled_before if device.twirling is None else device.twirling
-    if wanted is not False and "rzz" in target.operation_names:
-        problem = f"{device.name} was loaded with fractional gates, which IBM cannot twirl"
-        if wanted:
-            raise InputError(f"{problem}. Load it without them, or leave twirling out.")
-        warnings.warn(
-            f"{problem}, so a coherent gate error could mislead the estimator.",
-            QcvaWarning,
-            stacklevel=2,
-        )
-        wanted = False
     if wanted is False:
         return dict(given)
     return {"enable_measure": True, **given, "enable_gates": True}

@@ -11,14 +11,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from qcva_pl import __version__
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware.executor import JobError
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
 from qcva_pl.inputs.documents import to_document
@@ -34,11 +31,12 @@ from qcva_pl.pipeline.folder_names import (
     Facts,
     case_digest,
     digest,
+    locked_folder,
     own_files,
     plain,
-    set_aside,
 )
-from qcva_pl.support.files import make_out_folder, reading_json, write_atomically, write_json
+from qcva_pl.pipeline.fresh_start import start_afresh
+from qcva_pl.support.files import reading_json, write_atomically, write_json
 
 FORMAT_VERSION = 1
 _LIBRARIES = (
@@ -63,14 +61,7 @@ class RunFolder:
     change until the first job, so that a dry run can be followed by a run with another budget.
     """
 
-    def __init__(
-        self,
-        path: Path,
-        command: str,
-        book: Case | Tables | None,
-        oracle: Facts,
-        fresh: bool = False,
-    ) -> None:
+    def __init__(self, path: Path, command: str, book: Case | Tables | None, oracle: Facts) -> None:
         self.path, self.journal = path, path / JOURNAL
         self._manifest: dict[str, Any] = {
             "command": command,
@@ -80,8 +71,6 @@ class RunFolder:
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "versions": library_versions(),
         }
-        if fresh and (path / MANIFEST).exists():
-            self._start_afresh()
         if (path / MANIFEST).exists():
             self._resume(book)
         else:
@@ -165,22 +154,6 @@ class RunFolder:
                 "command": saved["command"],
             }
 
-    def _start_afresh(self) -> None:
-        """Set the folder's run aside, unless it is this very run, paid for and cut short."""
-        with suppress(InputError):  # a folder that is too damaged to resume is set aside too
-            before, now = self._saved_manifest(), self._manifest
-            same = before["case"] == now["case"] and not changed_settings(
-                before["oracle"], now["oracle"]
-            )
-            waiting = [job.job_id or job.tag for job in Journal(self.journal) if job.open]
-            if same and waiting:
-                raise JobError(
-                    f"{self.path} holds this same run, which is waiting for the job {waiting[0]}. "
-                    "Leave out --fresh to fetch it, or choose another folder to pay again."
-                )
-        message = f"The earlier run in {self.path} was moved to {set_aside(self.path)}."
-        warnings.warn(message, QcvaWarning, stacklevel=2)
-
     def _resume(self, book: Case | Tables | None) -> None:
         before, now = self._saved_manifest(), self._manifest
         if before["command"] != now["command"]:
@@ -236,16 +209,11 @@ class RunFolder:
 def open_folder(
     path: Path, command: str, book: Case | Tables | None, oracle: Facts, fresh: bool = False
 ) -> Iterator[RunFolder]:
-    """Make or reopen a run folder, and keep other runs out. A process that dies lets go."""
-    try:
-        make_out_folder(path)
-        held = FileLock(path / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{path} is in use by another run.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write the run folder {path}: {error.strerror}.") from None
-    with held:
-        yield RunFolder(path, command, book, oracle, fresh)
+    """Make or reopen a run folder. With ``fresh``, any run that it holds is set aside first."""
+    if fresh:
+        start_afresh([(path, book)], oracle)
+    with locked_folder(path):
+        yield RunFolder(path, command, book, oracle)
 
 
 def library_versions() -> dict[str, str]:

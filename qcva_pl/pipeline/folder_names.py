@@ -1,21 +1,27 @@
-"""The files of a run folder, and the names of folders that the user did not choose."""
+"""The files and the lock of a run folder, and the names of folders that the user did not choose."""
 
 import hashlib
 import json
-import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
+from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.documents import to_document
+from qcva_pl.support.files import make_out_folder
 
 MANIFEST, CASE, JOURNAL = "run.json", "case.json", "journal.jsonl"
 ORACLE, ENCODING = "oracle.json", "encoding.json"
 RESULT, REPORT, RECORDING = "result.json", "report.html", "recording.csv"
 _OWN_FILES = (RESULT, REPORT, RECORDING, JOURNAL, ENCODING, ORACLE, "oracle-[0-9]*.json", CASE)
+# Marks a book that is priced together with others, until all of them have been.
+AWAITED = ".awaited"
 _DVA_FOLDER = "dva"
 # Names must stay as the first release made them, or its unfinished runs would be bought again.
 _FIRST_SETTINGS = {
@@ -34,33 +40,32 @@ def own_files(folder: Path) -> list[Path]:
 
 
 def is_finished(folder: Path) -> bool:
-    """Whether a folder holds the outcome of its run or campaign."""
-    return (folder / RESULT).exists() or (folder / RECORDING).exists()
+    """Whether a folder holds the outcome of its run or campaign, and nothing waits for it."""
+    has_outcome = (folder / RESULT).exists() or (folder / RECORDING).exists()
+    return has_outcome and not (folder / AWAITED).exists()
 
 
-def set_aside(folder: Path) -> Path:
-    """Move a run to a new folder beside its own, where any files of the user's stay."""
-    home = folder.resolve()
-    names = (home.with_name(f"{home.name}.old-{number}") for number in count(1))
-    aside = next(name for name in names if not name.exists())
-    files = [*own_files(home), home / MANIFEST]
-    # All is copied before anything goes, so that a crash leaves the run whole in one place.
-    for file in files:
-        (copy := aside / file.relative_to(home)).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(file, copy)
-    for file in files:
-        file.unlink()
-    return aside
+@contextmanager
+def locked_folder(path: Path) -> Iterator[None]:
+    """Make a run folder if need be, and keep other runs out. A process that dies lets go."""
+    try:
+        make_out_folder(path)
+        held = FileLock(path / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{path} is in use by another run.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write the run folder {path}: {error.strerror}.") from None
+    with held:
+        yield
 
 
-def default_folder(command: str, book: Case | Tables | None, settings: Facts) -> Path:
-    """Where paid shots go if no folder is named: the same run finds its unfinished folder again."""
-    stem = f"qcva-{command}-{digest([case_digest(book), naming_settings(settings)])[:8]}"
-    folders = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    return next(folder for folder in folders if not is_finished(folder))
+def default_folders(command: str, book: Case | Tables | None, settings: Facts) -> Iterator[Path]:
+    """Where paid shots go if no folder is named. A run takes the first that is not finished."""
+    stem = f"qcva-{command}-{digest([case_digest(book), _naming_settings(settings)])[:8]}"
+    return (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
 
 
-def naming_settings(settings: Facts) -> dict[str, Any]:
+def _naming_settings(settings: Facts) -> dict[str, Any]:
     """The settings that tell unnamed runs apart. Newer ones count only if they are set."""
     return plain({k: v for k, v in settings.items() if v is not None or k in _FIRST_SETTINGS})
 

@@ -23,7 +23,7 @@ from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.simulators.shortcut import METHODS
 from qcva_pl.hardware.simulators.transforms import untransformed
 from qcva_pl.pipeline.folder import RunFolder, open_folder
-from qcva_pl.pipeline.folder_names import Facts, default_folder
+from qcva_pl.pipeline.folder_names import AWAITED, Facts, default_folders, is_finished
 from qcva_pl.support import checks
 
 _NOISE_OPTIONS = ("qctrl", "dynamical_decoupling", "twirling", "layout")
@@ -60,11 +60,13 @@ class Workspace:
         """Whether shots may cost money."""
         return is_paid(self.device)
 
-    def default_folder(self, command: str, book: Case | Tables | None, settings: Facts) -> Path:
-        """The folder for paid shots if none is named, told from others by ``settings``."""
-        return default_folder(command, book, {**settings, **self.device_facts()})
+    def default_folders(
+        self, command: str, book: Case | Tables | None, settings: Facts
+    ) -> Iterator[Path]:
+        """The folders for paid shots if none is named, told from other runs' by ``settings``."""
+        return default_folders(command, book, {**settings, **self._device_facts()})
 
-    def device_facts(self) -> dict[str, Any]:
+    def _device_facts(self) -> dict[str, Any]:
         """What tells this device from others in the name of a folder."""
         device = self.device
         if isinstance(device, IBMDevice):
@@ -81,8 +83,9 @@ class Workspace:
     ) -> Iterator[RunFolder | None]:
         """Hold the folder. ``asked`` tells this run from others that name no folder either."""
         path = None if self.out is None else Path(self.out).expanduser()
-        if path is None and self.paid and self._can_keep_counts():
-            path = self.default_folder(command, book, {**oracle, **asked})
+        if self.needs_default_folder():
+            folders = self.default_folders(command, book, {**oracle, **asked})
+            path = next(folder for folder in folders if not is_finished(folder))
         # A dry run neither makes a folder that was not asked for, nor sets a run aside.
         if path is None or (dry_run and (self.fresh or (self.out is None and not path.exists()))):
             yield None
@@ -91,9 +94,14 @@ class Workspace:
             if self.out is None and not dry_run:
                 _warn(f"No run folder was named, so job ids and counts are kept in {path}.")
             yield folder
+            if self.out is None and not dry_run:
+                (path / AWAITED).unlink(missing_ok=True)
 
-    def _can_keep_counts(self) -> bool:
-        """A plugin's device runs even where no folder can be made, as it always has."""
+    def needs_default_folder(self) -> bool:
+        """Whether shots are paid for, and no folder was named for them."""
+        if self.out is not None or not self.paid:
+            return False
+        # An unattended script on a plugin's device must run even where no folder can be made.
         if is_real(self.device) or os.access(".", os.W_OK):
             return True
         _warn(f"No run folder can be made in {Path.cwd()}, so no counts are kept. Name one by out.")

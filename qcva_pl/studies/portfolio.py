@@ -1,7 +1,7 @@
 """Pricing many netting sets, where one that fails does not stop the others."""
 
 import json
-from collections import Counter
+import warnings
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import partial
@@ -15,18 +15,25 @@ from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
+from qcva_pl.hardware import IBMDevice
+from qcva_pl.hardware.backends.ibm_device import RESUBMIT
 from qcva_pl.hardware.devices import checked_device, is_real
+from qcva_pl.hardware.jobs.plan import someone_can_answer
 from qcva_pl.inputs import load_case
 from qcva_pl.pipeline.estimation import EstimatorChoice
+from qcva_pl.pipeline.folder_names import AWAITED
+from qcva_pl.pipeline.fresh_start import start_afresh
 from qcva_pl.pipeline.pricing import Pricing
 from qcva_pl.pipeline.workspace import Workspace
 from qcva_pl.reports.portfolio import summary_table
 from qcva_pl.reports.tables import write_csv
+from qcva_pl.studies.book_folders import folder_names, shot_shares, unnamed_folders
 from qcva_pl.studies.workers import Failure, Workers
 from qcva_pl.support import checks
 from qcva_pl.support.files import make_out_folder, write_atomically
 
 FORMAT_VERSION = 1
+_OF_WORKSPACE = ("yes", "fresh", "simulation")
 Book = Case | Tables | str | PathLike
 
 
@@ -44,6 +51,8 @@ def price_books(
         out: A folder for summary.csv, summary.json and a run folder for each book, from which a
             second call resumes. A cluster's workers must see it at the same path.
         workers: Where the books are priced.
+        **options: The other arguments of ``run``, for every book. ``max_shots`` is the limit on
+            all the books together, and is shared equally among them.
 
     Returns:
         A row for each book. One that failed has the reason in ``failure``, and no figures.
@@ -53,12 +62,16 @@ def price_books(
     )
     for name in options:
         checks.choice(
-            "Each option", name, sorted({*of_oracle, *of_estimator, "device", "backend", "yes"})
+            "Each option",
+            name,
+            sorted({*of_oracle, *of_estimator, "device", "backend", *_OF_WORKSPACE}),
         )
     settings = Settings(**{name: options[name] for name in of_oracle if name in options})
     choice = EstimatorChoice(**{name: options[name] for name in of_estimator if name in options})
     device = checked_device(options.get("device"), options.get("backend"))
-    workspace = Workspace(device, out, options.get("yes", False))
+    workspace = Workspace(
+        device, out, **{name: options[name] for name in _OF_WORKSPACE if name in options}
+    )
     return summary_table(
         portfolio_document(books, settings, choice, workspace, workers or Workers())
     )
@@ -78,18 +91,31 @@ def portfolio_document(
     folder = None if workspace.out is None else _made(Path(workspace.out))
 
     loaded = [_loaded(book) for book in books]
+    readable = {place: book for place, book in enumerate(loaded) if not isinstance(book, Failure)}
+    folders: dict[int, Path] = {}
+    if folder:
+        names = folder_names([_label(book, short=True) for book in books])
+        folders = {place: folder / names[place] for place in readable}
+    elif readable and workspace.needs_default_folder():
+        folders = unnamed_folders(readable, vars(settings) | vars(choice), workspace)
+    if workspace.fresh:  # here and once, since a book whose process dies is run a second time
+        start_afresh([(path, readable[place]) for place, path in folders.items()], vars(settings))
+    shares = shot_shares(choice.max_shots, len(books), folders) if choice.max_shots else None
     parts = {
         place: partial(
-            _priced, book, settings, choice, replace(workspace, out=folder and folder / name)
+            _priced,
+            book,
+            settings,
+            replace(choice, max_shots=shares[place]) if shares else choice,
+            replace(workspace, out=folders.get(place), fresh=False),
         )
-        for place, (book, name) in enumerate(zip(loaded, _folder_names(books), strict=True))
-        if not isinstance(book, Failure)
+        for place, book in readable.items()
     }
     outcomes = dict(zip(parts, workers.outcomes("Books", list(parts.values())), strict=True))
     entries = []
     for place, (book, read) in enumerate(zip(books, loaded, strict=True)):
         outcome = outcomes.get(place, read)
-        label = {"book": book.name if isinstance(book, Case | Tables) else str(book)}
+        label = {"book": _label(book)}
         if isinstance(outcome, Failure):
             entries.append(label | {"failure": outcome.message, "bad_input": outcome.bad_input})
         else:
@@ -98,23 +124,39 @@ def portfolio_document(
     if folder:
         write_atomically(folder / "summary.json", json.dumps(document, indent=2) + "\n")
         write_csv(folder / "summary.csv", summary_table(document))
+    if not any("failure" in entry for entry in entries):
+        for path in folders.values():
+            (path / AWAITED).unlink(missing_ok=True)
     return document
+
+
+def _label(book: Book, short: bool = False) -> str:
+    if isinstance(book, Case | Tables):
+        return book.name
+    return Path(str(book)).stem if short else str(book)
 
 
 def _check_workers(workers: Workers, workspace: Workspace) -> None:
     if workers.keep is not None:
         raise InputError(f"keep = {workers.keep!r} does not apply to books: give out instead.")
-    if is_real(workspace.device):
-        # A cluster reruns a lost part elsewhere, where it might not find the jobs already paid for.
-        if workers.scheduler:
+    device = workspace.device
+    # A cluster reruns a lost part elsewhere, where it might not find the jobs already paid for.
+    if workers.scheduler and is_real(device):
+        raise InputError("A real processor takes jobs from this machine: leave out the scheduler.")
+    # Another process cannot ask. Only a plugin's device may run with nobody there to agree.
+    elsewhere = workers.jobs > 1 or workers.scheduler
+    if elsewhere and workspace.paid and not workspace.yes:
+        if is_real(device) or someone_can_answer():
             raise InputError(
-                "A real processor takes jobs from this machine: leave out the scheduler."
+                f"With {workers.scheduler or f'jobs = {workers.jobs}'}, no plan can be shown and "
+                "accepted. See each book's with --dry-run, then add --yes (yes=True in Python)."
             )
-        if workers.jobs > 1 and not workspace.yes:
-            raise InputError(
-                f"With jobs = {workers.jobs}, no plan can be shown and accepted. See each book's "
-                "with --dry-run, then add --yes (yes=True in Python)."
-            )
+        warnings.warn(f"Shots on {device} may cost money.", QcvaWarning, stacklevel=2)
+    if isinstance(device, IBMDevice) and device.qctrl and device.lost_job not in (None, RESUBMIT):
+        raise InputError(
+            f"Q-CTRL's jobs do not show which book {device.lost_job!r} is for. Run that book alone "
+            "with --lost-job, and with --out naming its own run folder."
+        )
 
 
 def _made(folder: Path) -> Path:
@@ -128,18 +170,6 @@ def _loaded(book: Book) -> Case | Tables | Failure:
         return book if isinstance(book, Case | Tables) else load_case(book)
     except InputError as error:
         return Failure.of(error)
-
-
-def _folder_names(books: list[Book]) -> list[str]:
-    """Safe and distinct names, even where letter case does not tell folders apart."""
-    seen: Counter[str] = Counter()
-    names = []
-    for book in books:
-        label = book.name if isinstance(book, Case | Tables) else Path(str(book)).stem
-        stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in label[:60]) or "book"
-        seen[stem.casefold()] += 1
-        names.append(stem if (count := seen[stem.casefold()]) == 1 else f"{stem}.{count}")
-    return names
 
 
 def _priced(*arguments: Any) -> dict[str, Any]:

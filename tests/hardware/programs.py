@@ -26,7 +26,9 @@ def decoded(program, text):
     for item in job.items:
         circuit, flip, twirls = item.circuit, None, 1
         if hasattr(item, "samplex"):  # one random twirl stands for all
-            drawn = item.samplex.sample({}, num_randomizations=1, rng=len(pubs), max_workers=1)
+            drawn = item.samplex.finalize().sample(
+                {}, num_randomizations=1, rng=len(pubs), max_workers=1
+            )
             circuit = circuit.assign_parameters(drawn["parameter_values"][0])
             flip, twirls = drawn["measurement_flips.c"].tolist(), item.shape[0]
         pubs.append((circuit, None, job.shots * twirls))

@@ -17,7 +17,6 @@ from tests.hardware.circuits import ideal, is_drawn_from, lopsided
 from tests.hardware.processor import BACKEND, TOKEN
 from tests.hardware.services import install_qctrl
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 ORACLE = lopsided(3, [0, 2])
 REQUESTS = [(0, 3000), (2, 2000)]
 LAYOUT = (2, 3, 4)
@@ -195,6 +194,7 @@ def test_a_session_that_will_not_close_costs_no_result(ibm, processor):
 
 
 def test_a_users_remote_device_keeps_its_session_options_and_layout(ibm, processor):
+    pytest.importorskip("pennylane_qiskit")
     backend = qiskit_ibm_runtime.QiskitRuntimeService().backend(BACKEND)
     own = {"session": qiskit_ibm_runtime.Batch(backend), "twirling": {"enable_gates": True}}
     device = qml.device("qiskit.remote", 3, backend=backend, initial_layout=list(LAYOUT), **own)
