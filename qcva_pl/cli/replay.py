@@ -41,7 +41,8 @@ def add_parser(commands: common.Commands) -> None:
 
 def _replay(options: argparse.Namespace) -> None:
     from qcva_pl.pipeline.estimation import EstimatorChoice
-    from qcva_pl.pipeline.replay import COMPARED, Recorded, compare, replay_text
+    from qcva_pl.pipeline.recorded import Recorded
+    from qcva_pl.pipeline.replay import COMPARED, compare, replay_text
 
     limits = devices.given(options, ("epsilon", "alpha", "shots", "max_queries", "max_power"))
     choices = [EstimatorChoice(name, **limits) for name in options.estimator or COMPARED]

@@ -22,7 +22,6 @@ RESULT, REPORT, RECORDING = "result.json", "report.html", "recording.csv"
 _OWN_FILES = (RESULT, REPORT, RECORDING, JOURNAL, ENCODING, ORACLE, "oracle-[0-9]*.json", CASE)
 # Marks a book that is priced together with others, until all of them have been.
 AWAITED = ".awaited"
-_DVA_FOLDER = "dva"
 # Names must stay as the first release made them, or its unfinished runs would be bought again.
 _FIRST_SETTINGS = {
     *("preset", "loss", "tolerance", "qubits", "terms", "max_qubits", "seed", "estimator"),
@@ -35,8 +34,10 @@ Facts = Mapping[str, Any]
 
 def own_files(folder: Path) -> list[Path]:
     """What a run has written in a folder, its manifest apart."""
-    files = [file for pattern in _OWN_FILES for file in sorted(folder.glob(pattern))]
-    return files + [file for name in _OWN_FILES for file in (folder / _DVA_FOLDER).glob(name)]
+    # Further circuits, such as the DVA's, are in subfolders. One with a manifest is another run.
+    sides = [file.parent for file in folder.glob(f"*/{ENCODING}")]
+    homes = [folder, *(side for side in sides if not (side / MANIFEST).exists())]
+    return [file for home in homes for name in _OWN_FILES for file in sorted(home.glob(name))]
 
 
 def is_finished(folder: Path) -> bool:

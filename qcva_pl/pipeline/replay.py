@@ -1,21 +1,17 @@
 """Offline work on a recording: the paper's supervised calibration, then estimators replayed."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
-from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.encoding import Encoding
-from qcva_pl.errors import CalibrationError, InputError
-from qcva_pl.estimators import Calibration, Estimate, Estimator, Round, supervised_calibration
-from qcva_pl.hardware import Recording, ReplaySampler
-from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.errors import CalibrationError
+from qcva_pl.estimators import Calibration, Estimator, supervised_calibration
+from qcva_pl.hardware import ReplaySampler
 from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.folder_names import ENCODING, JOURNAL, MANIFEST, ORACLE, RECORDING
+from qcva_pl.pipeline.recorded import Recorded, RecordedCircuit
 from qcva_pl.support import checks
 from qcva_pl.support.display import records_table
 
@@ -24,47 +20,13 @@ COMPARED = ("self-calibrating", "cabiqae", "biqae", "direct")
 Document = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Recorded:
-    """A recording, with what is known of its circuit.
+class _Outcome(NamedTuple):
+    """One replayed run, summed over its circuits."""
 
-    Attributes:
-        amplitude: The true one, for the supervised calibration and for scoring, if known.
-        scale: The CVA of an amplitude of 1, if the circuit prices a book.
-    """
-
-    recording: Recording
-    amplitude: float | None
-    floor: float
-    scale: float | None
-
-    @classmethod
-    def load(
-        cls, path: Path, readout: Path | None, amplitude: float | None, floor: float | None
-    ) -> "Recorded":
-        """Read a table or a run folder. What is given overrides what the folder holds."""
-        if amplitude is not None:
-            checks.number("amplitude", amplitude, above=0, most=1)
-        if floor is not None:
-            checks.number("floor", floor, least=0, most=1)
-        if not path.is_dir():
-            floor = 0.5 if floor is None else floor
-            return cls(Recording.load(path, readout), amplitude, floor, None)
-        if not (path / MANIFEST).exists():
-            raise InputError(f"{path} has no {MANIFEST}, so it is not a run folder.")
-        if (path / RECORDING).exists():
-            recording = Recording.load(path / RECORDING, readout)
-        elif readout is None:
-            recording = _journalled(path / JOURNAL)
-        else:
-            raise InputError(f"--readout applies to a recording, and {path} has no {RECORDING}.")
-        oracle = Oracle.load(path / ORACLE)
-        return cls(
-            recording,
-            oracle.exact_amplitude() if amplitude is None else amplitude,
-            0.5 ** len(oracle.objective) if floor is None else floor,
-            Encoding.load(path).scale if (path / ENCODING).exists() else None,
-        )
+    amplitude: float
+    interval: tuple[float, float]
+    misfit: bool
+    queries: int
 
 
 def compare(
@@ -77,31 +39,34 @@ def compare(
 ) -> Document:
     """The document that ``qcva replay --json`` prints."""
     checks.whole("runs", runs, least=1)
-    streams = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2 * runs)
-    recording, notes, rows = recorded.recording, [], []
+    circuits, notes, rows = recorded.circuits, list(recorded.notes), []
+    streams = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2 * runs * len(circuits))
+    seeds = np.array(streams, dtype=object).reshape(runs, len(circuits), 2)
     try:
-        calibration = _calibrated(recorded, fit_floor, choices[0].max_power)
+        fits = [_calibrated(circuit, fit_floor, choices[0].max_power) for circuit in circuits]
     except CalibrationError as error:
-        calibration = None
+        fits = []
         notes.append(f"No supervised calibration, so no estimator is told of the noise. {error}")
     for choice in choices:
-        estimator = choice.for_floor(recorded.floor, noisy=True)
-        supervised = calibration is not None and hasattr(estimator, "contrast")
-        if calibration and supervised:
-            estimator = replace(estimator, contrast=calibration.contrast)  # type: ignore[call-arg]
-        pairs = list(zip(streams[::2], streams[1::2], strict=True))
-        estimates = [
-            estimator.estimate(ReplaySampler(recording, counts), seed=own)
-            for counts, own in tqdm(pairs, estimator.name, leave=False, disable=not progress)
-        ]
-        rows.append(_scored(estimator, supervised, estimates, recorded))
+        estimators = [_estimator(choice, circuit) for circuit in circuits]
+        if supervised := bool(fits) and hasattr(estimators[0], "contrast"):
+            estimators = [
+                replace(estimator, contrast=fit.contrast)  # type: ignore[call-arg]
+                for estimator, fit in zip(estimators, fits, strict=True)
+            ]
+        name = estimators[0].name
+        bar = tqdm(seeds, name, leave=False, disable=not progress)
+        outcomes = [_replayed(circuits, estimators, own) for own in bar]
+        rows.append({"estimator": name, "supervised": supervised, **_scored(outcomes, recorded)})
+    largest = int(np.argmax([circuit.weight for circuit in circuits]))
+    recording = circuits[largest].recording
     return {
         "format_version": FORMAT_VERSION,
         "source": ReplaySampler(recording).source,
         "amplitude": recorded.amplitude,
         "runs": runs,
         "readout": recording.readout and asdict(recording.readout),
-        "calibration": calibration and _described(calibration),
+        "calibration": _described(fits[largest]) if fits else None,
         "estimators": rows,
         "notes": notes,
     }
@@ -130,21 +95,31 @@ def replay_text(document: Document) -> str:
     return "\n".join([*lines, "", records_table(rows), "", caveat])
 
 
-def _journalled(path: Path) -> Recording:
-    """Every count that a run has received, whether or not it came to an end."""
-    journal = Journal(path)
-    rounds = [
-        Round(circuit, shots, good)
-        for job in journal
-        for (_, circuit, _), (shots, good) in zip(job.circuits, job.counts or (), strict=False)
-        if isinstance(circuit, int) and shots
+def _estimator(choice: EstimatorChoice, circuit: RecordedCircuit) -> Estimator:
+    estimator = choice.for_floor(circuit.floor, noisy=True)
+    return replace(estimator, max_queries=max(int(circuit.weight * estimator.max_queries), 1))
+
+
+def _replayed(
+    circuits: Sequence[RecordedCircuit], estimators: Sequence[Estimator], seeds: Any
+) -> _Outcome:
+    estimates = [
+        estimator.estimate(ReplaySampler(circuit.recording, of_counts), seed=own)
+        for circuit, estimator, (of_counts, own) in zip(circuits, estimators, seeds, strict=True)
     ]
-    if not rounds:
-        raise InputError(f"{path.parent} holds no counts yet.")
-    return Recording(rounds, source=journal.header["device"])
+    weights = np.array([circuit.weight for circuit in circuits])
+    amplitudes = np.array([estimate.amplitude for estimate in estimates])
+    reaches = np.array([estimate.interval for estimate in estimates]).T - amplitudes
+    # The circuits' counts are independent, so their errors add in quadrature.
+    below, above = np.linalg.norm(weights * reaches, axis=1)
+    total = float(weights @ amplitudes)
+    misfit = any(estimate.model_fits is False for estimate in estimates)
+    return _Outcome(
+        total, (total - below, total + above), misfit, sum(e.queries for e in estimates)
+    )
 
 
-def _calibrated(recorded: Recorded, fit_floor: bool, max_power: int | None) -> Calibration:
+def _calibrated(recorded: RecordedCircuit, fit_floor: bool, max_power: int | None) -> Calibration:
     if recorded.amplitude is None:
         raise CalibrationError("It needs the true amplitude: add --amplitude.")
     return supervised_calibration(
@@ -166,9 +141,7 @@ def _described(calibration: Calibration) -> Document:
     }
 
 
-def _scored(
-    estimator: Estimator, supervised: bool, estimates: Sequence[Estimate], recorded: Recorded
-) -> Document:
+def _scored(estimates: Sequence[_Outcome], recorded: Recorded) -> Document:
     amplitudes = np.array([estimate.amplitude for estimate in estimates])
     error = coverage = None
     if truth := recorded.amplitude:
@@ -176,12 +149,10 @@ def _scored(
         coverage = float(np.mean([e.interval[0] <= truth <= e.interval[1] for e in estimates]))
     middle = float(np.median(amplitudes))
     return {
-        "estimator": estimator.name,
-        "supervised": supervised,
         "amplitude": middle,
         "cva": recorded.scale and recorded.scale * middle,
         "error": error,
         "coverage": coverage,
-        "misfits": float(np.mean([estimate.model_fits is False for estimate in estimates])),
+        "misfits": float(np.mean([estimate.misfit for estimate in estimates])),
         "queries": int(np.median([estimate.queries for estimate in estimates])),
     }

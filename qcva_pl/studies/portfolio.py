@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import IBMDevice
