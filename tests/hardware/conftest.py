@@ -1,9 +1,23 @@
+import io
 import json
 import os
 import socket
 import sys
+import warnings
 
 import pytest
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def parsed(outcome):
+    """The JSON document of a command that succeeded."""
+    code, output, errors = outcome
+    assert code == 0, errors
+    return json.loads(output)
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +53,7 @@ def processor(tmp_path, monkeypatch):
 def ibm(monkeypatch, processor):
     from tests.hardware.services import install_ibm
 
+    warnings.filterwarnings("ignore", message=".*IBM lists as ending")
     return install_ibm(monkeypatch, processor)
 
 

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 
@@ -8,18 +7,12 @@ pytest.importorskip("qiskit_ibm_runtime")
 
 from qcva_pl.hardware import Recording
 from qcva_pl.pipeline import workspace
+from tests.hardware.conftest import parsed
 from tests.hardware.processor import BACKEND, TOKEN
 from tests.hardware.services import install_qctrl
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
-REAL = ("--backend", BACKEND, "--layout", "2,3,4")
+REAL = ("--backend", BACKEND, "--layout", "2,3,4", "--no-twirling")
 FAKE = ("--backend", "fake_nairobi", "--layout", "3,5,6")
-
-
-def parsed(outcome):
-    code, output, errors = outcome
-    assert code == 0, errors
-    return json.loads(output)
 
 
 @pytest.mark.parametrize(
@@ -59,17 +52,18 @@ _parser().format_help()
 assert not {{"torch", "pennylane"}} & set(sys.modules)
 assert main(["run", {str(tables)!r}]) == 0
 assert not [name for name in sys.modules if "qiskit" in name.partition(".")[0]]
-sys.modules["pennylane_qiskit"] = None
+sys.modules["qiskit"] = None
 assert main(["run", "--backend", "fake_fez"]) == 2
 assert main(["run", "--backend", "ibm_fez", "--qctrl"]) == 2
 assert main(["resources", "--qasm", "circuits"]) == 2
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert (done.stderr.count('".[ibm]"'), done.stderr.count('".[qctrl]"')) == (2, 1)
+    assert [done.stderr.count(f'".[{name}-current]"') for name in ("ibm", "qctrl")] == [2, 1]
 
 
 def test_a_device_by_name_gets_its_wires(qcva, tables):
+    pytest.importorskip("pennylane_qiskit")
     result = parsed(qcva("run", tables, "--device", "qiskit.aer", "--tolerance", 0.05, "--json"))
     assert "aer" in result["source"]
     assert result["errors"]["estimation"] < 0.03

@@ -79,6 +79,22 @@ def test_another_case_is_refused_but_a_renamed_one_is_not(book, out, monkeypatch
     qcva_pl.run(replace(book, name="renamed"), out=out)
 
 
+def test_an_edited_book_is_told_what_changed_and_can_start_afresh(book, out):
+    first = qcva_pl.run(book, out=out, max_queries=500)
+    (out / "notes.txt").write_text("mine")
+    old = {name: text for name, text in contents(out).items() if name[0] != "."}
+    edited = replace(book, recovery=0.7, default=[0.03])
+    changes = r"recovery was 0.4 and is now 0.7; default\[1\] was 0.02 and is now 0.03\. .*--fresh"
+    with pytest.raises(InputError, match=changes):
+        qcva_pl.run(edited, out=out, max_queries=500)
+    for aside in ("first.old-1", "first.old-2"):
+        with pytest.warns(QcvaWarning, match=f"moved to .*{aside}"):
+            qcva_pl.run(edited, out=out, max_queries=500, fresh=True)
+    assert contents(out.with_name("first.old-1")) | {"notes.txt": b"mine"} == old
+    assert (out / "notes.txt").read_text() == "mine"
+    assert qcva_pl.run(book, out=out.with_name("first.old-1"), max_queries=500).cva == first.cva
+
+
 def test_a_folder_in_use_is_refused(book, out, monkeypatch):
     forbid_training(monkeypatch)
     out.mkdir(parents=True)

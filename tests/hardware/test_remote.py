@@ -14,18 +14,19 @@ import qiskit_ibm_runtime
 from qcva_pl import InputError, QcvaWarning
 from qcva_pl.hardware import DeviceSampler, IBMDevice, JobError
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided
+from tests.hardware.conftest import Terminal
 from tests.hardware.processor import BACKEND, TOKEN
 from tests.hardware.services import install_qctrl
 
 ORACLE = lopsided(3, [0, 2])
-REQUESTS = [(0, 3000), (2, 2000)]
+REQUESTS = [(0, 2000), (1, 1000)]
 LAYOUT = (2, 3, 4)
 
 
 @pytest.fixture(params=["runtime", "qctrl"])
 def route(request, monkeypatch, processor, ibm):
     if request.param == "runtime":
-        return {"layout": LAYOUT}
+        return {"layout": LAYOUT, "twirling": False}
     pytest.importorskip("qiskit_ibm_catalog")
     install_qctrl(monkeypatch, processor)
     return {"qctrl": True}
@@ -50,8 +51,8 @@ def attempt(route, tmp_path):
 
 def test_several_powers_go_in_one_job_once(attempt, processor, route):
     assert attempt() == attempt() == ("job-001",)
-    assert [job["shots"] for job in processor.jobs] == [[1000] * 5]
-    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2] * 5
+    assert [job["shots"] for job in processor.jobs] == [[1000] * 3]
+    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2] * 3
     # Q-CTRL is given the oracle's own three qubits, not the processor's ten.
     assert processor.circuits[0].num_qubits == (3 if "qctrl" in route else 10)
 
@@ -84,10 +85,10 @@ def test_an_empty_result_is_bought_again_only_on_request(attempt, processor):
 
 def test_a_short_job_is_kept_and_topped_up_within_the_budget(attempt, processor):
     processor.fates = ["short"]
-    with pytest.raises(JobError, match=r"returned \[500, 500, 500, 500, 500\] shots"):
-        attempt(max_shots=5000)
-    attempt(max_shots=5000)
-    assert processor.jobs[1]["shots"] == [500] * 5
+    with pytest.raises(JobError, match=r"returned \[500, 500, 500\] shots"):
+        attempt(max_shots=3000)
+    attempt(max_shots=3000)
+    assert processor.jobs[1]["shots"] == [500] * 3
 
 
 def test_surplus_shots_are_not_counted_as_the_shots_asked_for(attempt, processor):
@@ -141,13 +142,8 @@ def test_a_job_whose_id_never_arrived_is_not_bought_twice(attempt, processor, ro
 
 def test_the_budget_stops_a_job_before_it_is_sent(attempt, processor):
     with pytest.raises(JobError, match="not sent"):
-        attempt(max_shots=4999)
+        attempt(max_shots=2999)
     assert not processor.jobs
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
 
 
 @pytest.mark.parametrize(

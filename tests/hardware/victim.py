@@ -9,6 +9,7 @@ import pytest
 
 import qcva_pl
 from qcva_pl.hardware import IBMDevice
+from qcva_pl.hardware.jobs import collection
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline import pricing, workspace  # noqa: F401  (loaded once, before each fork)
 from tests.hardware.processor import BACKEND, Processor
@@ -31,10 +32,11 @@ def run(patch, tables, home, fatal=None):
     processor = Processor(home / "service")
     processor.on_event = reach
     install_ibm(patch, processor)
+    patch.setattr(collection, "_LISTING_DELAY", 0.0)
     before(workspace, "encode_with", lambda *_: "training")
     before(Path, "replace", lambda _, target: f"saving {Path(target).name}")
     before(Journal, "write", lambda _, job: "noting counts" if job.counts else "noting")
-    backend = IBMDevice(BACKEND, layout=(2, 3, 4))
+    backend = IBMDevice(BACKEND, layout=(2, 3, 4), twirling=False)
     options = {"backend": backend, "max_queries": 6000, "yes": True}
     return qcva_pl.run(qcva_pl.load_case(tables), out=home / "out", **options).to_dict(), passed
 

@@ -1,0 +1,53 @@
+"""One shot count a job."""
+
+import math
+from collections import Counter
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qcva_pl.hardware.jobs.packing import packed, rounded_shots
+from qcva_pl.hardware.services.twirling import twirls
+
+shot_lists = st.lists(st.integers(1, 50_000), min_size=1, max_size=30)
+
+
+def bought(sent, size):
+    assert len({shots for _, shots in sent}) == 1
+    assert len(sent) <= 300
+    repeats = Counter(place for place, _ in sent)
+    return [repeats[place] * sent[0][1] for place in range(size)]
+
+
+@given(shot_lists)
+def test_rounded_requests_fill_one_job_exactly(shots):
+    rounded = rounded_shots([(0, power, count) for power, count in enumerate(shots)])
+    assert all(0 <= new <= old for new, old in zip(rounded, shots, strict=True))
+    assert sum(rounded) >= 0.85 * sum(shots)
+    asked = [count for count in rounded if count]
+    sent = packed(asked, spare_shots=0)
+    assert bought(sent, len(asked)) == asked
+    assert sent[0][1] % twirls(sent[0][1]) == 0
+
+
+@given(shot_lists)
+def test_any_requests_fit_one_job_with_little_surplus(shots):
+    got = bought(packed(shots, math.inf), len(shots))
+    assert all(new >= old for new, old in zip(got, shots, strict=True))
+    assert sum(got) <= 1.15 * sum(shots)
+
+
+@given(shot_lists)
+def test_with_nothing_to_spare_no_shot_is_added(shots):
+    got = bought(packed(shots, spare_shots=0), len(shots))
+    assert any(got)
+    assert all(new in (0, old) for new, old in zip(got, shots, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("shots", "rounded"),
+    [([256, 256], [256, 256]), ([1000], [1000]), ([74, 205], [68, 204]), ([5000, 1], [5000, 0])],
+)
+def test_rounding_takes_little_and_needs_few_repeats(shots, rounded):
+    assert rounded_shots([(0, 1, count) for count in shots]) == rounded
