@@ -23,7 +23,8 @@ from qcva_pl.hardware.services.remote import (
 # The seconds that a service is given to list a job that it has just accepted.
 _LISTING_DELAY = 15.0
 # Mitigated counts are rounded outcome by outcome. Beyond this share, shots are really missing.
-_MITIGATION_SLACK = 0.1
+# A job that the user names is told from others by its shots, and so must come closer.
+_SLACK, _SLACK_IF_NAMED = 0.1, 0.015
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Collector:
     def collect(self, job: Job) -> None:
         """Wait for a job whose id is certain, and journal its end."""
         try:
-            tallies = self._fetch(job)
+            tallies = self._fetch(job, _SLACK)
         except JobFailedError as error:
             self.journal.write(replace(job, failure=str(error)))
             raise JobError(f"{error} Run again to submit it anew.") from None
@@ -90,7 +91,7 @@ class Collector:
         asked = [shots for _, shots in job.sent]
         try:
             reason = self.remote.mismatch(job_id, job.tag, job.time or 0.0)
-            tallies = [] if reason else self._fetch(replace(job, job_id=job_id))
+            tallies = [] if reason else self._fetch(replace(job, job_id=job_id), _SLACK_IF_NAMED)
         except (JobLostError, JobFailedError) as error:
             reason = error.args[0].rstrip(".")
         except JobError:
@@ -125,13 +126,13 @@ class Collector:
             f"{self.remote.quoted(error)}. Nothing was sent. Run again once the service answers."
         )
 
-    def _fetch(self, job: Job) -> list[Tally]:
+    def _fetch(self, job: Job, slack: float) -> list[Tally]:
         asked = [shots for _, shots in job.sent]
         # A queue can take hours, and without a journal this line is the id's only record.
         print(f"Waiting for job {job.job_id} ({sum(asked):,} shots).", file=sys.stderr, flush=True)
         widths = [self.widths[circuit.part] for circuit in job.circuits]
         tallies = self.remote.fetch(str(job.job_id), widths)
-        return _as_executed(tallies, asked) if self.remote.mitigates else tallies
+        return _as_executed(tallies, asked, slack) if self.remote.mitigates else tallies
 
     def _keep(self, job: Job, tallies: list[Tally]) -> None:
         self.journal.write(replace(job, counts=tuple(tallies)))
@@ -143,13 +144,13 @@ class Collector:
             )
 
 
-def _as_executed(tallies: list[Tally], asked: list[int]) -> list[Tally]:
+def _as_executed(tallies: list[Tally], asked: list[int], slack: float) -> list[Tally]:
     """Mitigated counts that nearly add up to the shots, as that share of the shots."""
     rng = np.random.default_rng(np.ravel(tallies))
     scaled = [
         # Rounding at random keeps the mean share exact, however few the shots of a repeat.
         (wanted, int(good * wanted / shots + rng.random()))
-        if shots and 0 < abs(shots - wanted) <= max(_MITIGATION_SLACK * wanted, 1)
+        if shots and 0 < abs(shots - wanted) <= max(slack * wanted, 1)
         else (shots, good)
         for (shots, good), wanted in zip(tallies, asked, strict=True)
     ]
