@@ -32,6 +32,9 @@ class RuntimeApi:
     def __init__(self, processor):
         self.processor, self.sessions, self.open_plan = processor, [], False
 
+    def list_backends(self, *_):
+        return [{"name": BACKEND, "status": {"name": "online"}}]
+
     def backend_configuration(self, backend_name, **_):
         return self.processor.configuration()
 
@@ -106,7 +109,7 @@ def install_ibm(patch, processor):
             self._backends_info_per_instance, self._instance_auto = {}, False
 
         def _resolve_cloud_instances(self, instance):
-            return [(INSTANCE, [BACKEND])]
+            return [(INSTANCE, self._discover_backends_from_instance(INSTANCE))]
 
         def _get_or_create_cloud_client(self, instance):
             pass
