@@ -17,7 +17,8 @@ from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Floats, Ints
 from qcva_pl.support.checks import whole
 
-_CANDIDATES = 32
+# How many powers of a window are compared, by the estimator's revision.
+_CANDIDATES = {1: 32, 2: 128}
 _MOVES = 4
 # A rival is an amplitude this many of the target's standard deviations from the estimate: about
 # 8 epsilon at the default alpha. A run goes on until rivals have no more than this probability.
@@ -122,7 +123,7 @@ class BAE(Estimator):
         variance = max((amplitudes - amplitudes @ weights) ** 2 @ weights, 1e-300)
         # A large batch can justify several doublings at once.
         while True:
-            powers = run.powers(0, min(window, deepest), _CANDIDATES)
+            powers = run.powers(0, min(window, deepest), _CANDIDATES[self.revision])
             gains = Forecast(posterior, powers, amplitudes).gains(self.shots)
             if self.revision > 1:
                 gains = self._per_cost(gains / variance, powers, run)
@@ -142,7 +143,7 @@ class BAE(Estimator):
         self, rivals: NDArray[np.bool_], posterior: AngleGrid, run: Run, deepest: float
     ) -> int:
         """The power that rules out the rivals most cheaply, which is often a shallow one."""
-        powers = run.powers(0, deepest, 2 * _CANDIDATES)
+        powers = run.powers(0, deepest, _CANDIDATES[self.revision])
         rates, weights = posterior.rates(powers), posterior.weights
         expected = np.average(rates, axis=1, weights=weights * ~rivals, keepdims=True).clip(0, 1)
         # Bhattacharyya's overlap, to the power 2n, is about what n shots leave of a rival.

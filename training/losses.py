@@ -7,17 +7,32 @@ PROBABILITY_FLOOR = 1e-12
 
 
 def cross_entropy(output: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-    """−Σ target · log(output + ε): the paper's QCBM loss."""
+    """−Σ target · log(output + ε): the paper's QCBM loss.
+
+    Args:
+        output: Probabilities, along the last axis.
+        target: The values wanted.
+    """
     return -(target * torch.log(output + PROBABILITY_FLOOR)).sum(dim=-1)
 
 
 def kl_divergence(output: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-    """KL(target ‖ output): the cross-entropy less a constant, so that a perfect fit scores 0."""
+    """KL(target ‖ output): the cross-entropy less a constant, so that a perfect fit scores 0.
+
+    Args:
+        output: Probabilities, along the last axis.
+        target: The values wanted.
+    """
     return cross_entropy(output, target) - cross_entropy(target, target)
 
 
 def mean_squared_error(output: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-    """The paper's CRCA loss."""
+    """The mean of (output − target)²: the paper's CRCA loss.
+
+    Args:
+        output: Values, along the last axis.
+        target: The values wanted.
+    """
     return ((output - target) ** 2).mean(dim=-1)
 
 
@@ -26,7 +41,14 @@ def cellwise_error(
 ) -> torch.Tensor:
     """Σ|output − target| / Σ target, in which errors of opposite sign cannot cancel.
 
-    ``smoothing`` rounds the corner of each |·| over that width, which optimisers prefer.
+    Args:
+        output: Values, along the last axis.
+        target: The values wanted.
+        smoothing: Rounds the corner of each |·| over this width, which optimisers prefer.
+
+    Example:
+        >>> cellwise_error(torch.tensor([3.0, 1.0]), torch.tensor([1.0, 3.0])).item()
+        1.0
     """
     width = torch.as_tensor(smoothing, dtype=output.dtype) + torch.finfo(output.dtype).eps ** 2
     return (torch.sqrt((output - target) ** 2 + width**2) - width).sum(dim=-1) / target.sum(dim=-1)

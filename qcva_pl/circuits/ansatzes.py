@@ -12,7 +12,7 @@ import pennylane as qml
 
 
 class Ansatz(Protocol):
-    """A circuit in which each trainable gate takes one weight, unchanged."""
+    """A circuit with open angles. It is fused if each is one weight, unchanged, or a constant."""
 
     @property
     def width(self) -> int:

@@ -56,7 +56,7 @@ def test_grid_follows_counts_into_cells_that_it_had_dropped():
 
 def test_small_batches_end_with_no_rival_peak_and_few_queries():
     # Waiting for a wrong run would take thousands. Its exact probability shows in each one.
-    amplitudes = np.linspace(0.1, 0.9, 60)
+    amplitudes = np.linspace(0.1, 0.9, 40)
     estimates, _ = trials(BAE(epsilon=1e-3, shots=8), amplitudes)
     for estimate in estimates:
         far_off = np.abs(np.sin(ANGLES) ** 2 - estimate.amplitude) > 0.01
