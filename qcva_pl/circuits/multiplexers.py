@@ -27,6 +27,12 @@ class WalshRotation:
     def size(self) -> int:
         return len(self.terms)
 
+    @property
+    def echo_cnots(self) -> int:
+        """Its CZs in a Grover step, where it must also return from its last term to its first."""
+        following = (*self.terms[1:], self.terms[0])
+        return sum((a ^ b).bit_count() for a, b in zip(self.terms, following, strict=True))
+
     def __call__(self, weights: Any, wires: Sequence[int]) -> None:
         *controls, ancilla = wires
         previous = self.terms[0]
@@ -56,10 +62,14 @@ class FactorLoader:
     def size(self) -> int:
         return sum(2**factor - 1 for factor in self.factors)
 
+    @property
+    def cnots(self) -> int:
+        return self.size - self.width
+
     def __call__(self, weights: Any, wires: Sequence[int]) -> None:
         used = 0
         for first, last in self._spans():
-            rotation = WalshRotation(last - first + 1, _gray_code(last - first))
+            rotation = WalshRotation(last - first + 1, gray_code(last - first))
             rotation(weights[used : used + rotation.size], wires[first : last + 1])
             used += rotation.size
 
@@ -70,7 +80,7 @@ class FactorLoader:
             controls = last - first
             joint = probability.reshape(2**first, 2**controls, 2, -1).sum(axis=(0, 3))
             angles = 2 * np.arctan2(np.sqrt(joint[:, 1]), np.sqrt(joint[:, 0]))
-            weights.append(_walsh_coefficients(angles)[list(_gray_code(controls))])
+            weights.append(full_multiplexer_weights(angles))
         return np.concatenate(weights)
 
     def _spans(self) -> list[tuple[int, int]]:
@@ -83,11 +93,14 @@ class FactorLoader:
         ]
 
 
-def _gray_code(bits: int) -> tuple[int, ...]:
+def gray_code(bits: int) -> tuple[int, ...]:
+    """Every Walsh term on ``bits`` controls, in an order that takes one CZ a term."""
     return tuple(index ^ (index >> 1) for index in range(2**bits))
 
 
-def _walsh_coefficients(values: Floats) -> Floats:
-    rows = 2 ** (len(values).bit_length() // 2)
-    table = values.reshape(rows, -1)
-    return (hadamard(rows) @ table @ hadamard(table.shape[1])).ravel() / len(values)
+def full_multiplexer_weights(angles: Floats) -> Floats:
+    """The weights, in ``gray_code`` order, that turn by each control state's own angle."""
+    bits = len(angles).bit_length() - 1
+    table = angles.reshape(2 ** (bits // 2), -1)
+    spectrum = hadamard(table.shape[0]) @ table @ hadamard(table.shape[1])
+    return spectrum.ravel()[list(gray_code(bits))] / len(angles)

@@ -19,6 +19,7 @@ from qcva_pl.circuits.recording import record
 from qcva_pl.circuits.reflection import WIDEST_WITHOUT_WORK, Wire, reflect_ones, reflect_zeros
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 
 
 class Oracle:
@@ -44,6 +45,11 @@ class Oracle:
         0.2298
     """
 
+    wires: tuple[Wire, ...]
+    objective: tuple[Wire, ...]
+    work_wire: int | None
+    echo: bool
+
     def __init__(
         self,
         state_preparation: Callable[..., object],
@@ -53,14 +59,20 @@ class Oracle:
         work_wire: bool = True,
         echo: bool = False,
     ) -> None:
+        self._name_wires(wires, objective, work_wire, echo)
+        self.preparation = record(state_preparation, self.wires)
+        for gate in self.preparation:
+            _check_within(self.wires, f"The gate {gate.name}", gate.wires)
+
+    def _name_wires(
+        self, wires: int | Iterable[Wire], objective: Iterable[Wire], work_wire: bool, echo: bool
+    ) -> None:
+        """All that a subclass needs from the constructor, if it supplies its own gates."""
         if not isinstance(wires, Iterable):
             wires = range(checks.whole("wires", wires, least=1))
         self.wires = _distinct("wires", wires)
         self.objective = _distinct("objective", objective)
-        self.preparation = record(state_preparation, self.wires)
         _check_within(self.wires, "objective", self.objective)
-        for gate in self.preparation:
-            _check_within(self.wires, f"The gate {gate.name}", gate.wires)
         if echo and len(self.objective) > 1:
             raise InputError(f"echo needs one objective wire, not {list(self.objective)}.")
         self.echo = bool(echo)
@@ -131,7 +143,11 @@ class Oracle:
 
     def exact_amplitude(self) -> float:
         """The amplitude by state-vector simulation: for error budgets, never for an estimator."""
-        return float(np.sum(np.abs(self._state[self._good]) ** 2))
+        return float(self.good_probabilities().sum())
+
+    def good_probabilities(self) -> Floats:
+        """The amplitude's terms: the chance of a good outcome with each state of other wires."""
+        return np.ravel(np.abs(self._state[self._good]) ** 2)
 
     def amplified_state(self, power: int) -> NDArray[np.complex128]:
         """Q^power A|0⟩ on ``wires``, up to a sign, at a cost that does not grow with the power."""

@@ -9,6 +9,7 @@ from qcva_pl.errors import InputError
 if TYPE_CHECKING:
     from qcva_pl.hardware import IBMDevice, Plan
     from qcva_pl.pipeline.workspace import Workspace
+    from qcva_pl.reports.forecast import DryRun
 
 BACKEND_HELP = "an IBM processor such as ibm_fez, or a local noise model such as fake_fez"
 _OF_A_BACKEND = (
@@ -99,7 +100,7 @@ def given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
-def print_plan(plan: "Plan", as_json: bool) -> None:
+def print_plan(plan: "Plan | DryRun", as_json: bool) -> None:
     if as_json:
         common.print_json(plan.to_dict())
     else:

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qcva_pl.cli import common, devices, parallel
 from qcva_pl.errors import InputError
@@ -25,7 +25,16 @@ def add_parser(commands: common.Commands) -> None:
     )
     about = f"{common.CASE_HELP}, or tables; several give a summary table"
     parser.add_argument("cases", nargs="*", metavar="CASE", help=about)
-    add_oracle_options(parser)
+    parser.add_argument(
+        "--each-netting-set",
+        action="store_true",
+        help="price each netting set of a case's blotter as its own book",
+    )
+    add_oracle_options(parser).add_argument(
+        "--split",
+        action=argparse.BooleanOptionalAction,
+        help="a circuit for each date, or one for the book (default: the planner decides)",
+    )
     _add_estimator_options(parser)
     devices.add_device_options(parser)
     parallel.add_options(parser, default="1")
@@ -34,14 +43,25 @@ def add_parser(commands: common.Commands) -> None:
     parser.set_defaults(handler=_run)
 
 
-def add_oracle_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("oracle").add_argument
+def add_oracle_options(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+    add = (group := parser.add_argument_group("oracle")).add_argument
     add("--tolerance", type=float, help="the relative error to stay within (default: 0.01)")
-    add("--preset", choices=["shallow", "paper"], help="the construction (default: shallow)")
+    add(
+        "--preset",
+        choices=["shallow", "paper", "arithmetic"],
+        help="the construction (default: shallow)",
+    )
     add("--loss", choices=["paper", "cva"], help="train the paper's construction on this loss")
-    add("--qubits", type=_qubits, metavar="N[,N...]", help="qubits an asset, by hand")
+    add(
+        "--qubits",
+        type=_qubits,
+        metavar="N[,N...]",
+        help="qubits for each direction in which the market moves, most important first; with "
+        "--preset paper, for each asset",
+    )
     add("--terms", type=int, metavar="N", help="the CRCA's Walsh terms, by hand")
     add("--max-qubits", type=int, metavar="N", help="the largest register (default: 16)")
+    return group
 
 
 def _add_estimator_options(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +93,7 @@ def _checked(options: argparse.Namespace) -> tuple["Settings", "EstimatorChoice"
     from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.estimation import EstimatorChoice
 
-    settings = Settings(**devices.given(options, ORACLE_OPTIONS))
+    settings = Settings(**devices.given(options, ORACLE_OPTIONS), split=options.split)
     overrides = devices.given(options, _ESTIMATOR_OPTIONS)
     return settings, EstimatorChoice(options.estimator, settings.tolerance, **overrides), workspace
 
@@ -81,13 +101,13 @@ def _checked(options: argparse.Namespace) -> tuple["Settings", "EstimatorChoice"
 def _run(options: argparse.Namespace) -> int:
     if options.jobs is not None:
         checks.whole("jobs", options.jobs, least=1)
-    if len(options.cases) > 1 or options.scheduler:
+    if len(options.cases) > 1 or options.scheduler or options.each_netting_set:
         return _run_many(options)
     # The book comes first, so that a fault in it shows before the slow imports.
     book = common.load_book(options.cases[0] if options.cases else None)
     asked = _checked(options)
     from qcva_pl.pipeline.pricing import Pricing
-    from qcva_pl.reports.summary import alerts
+    from qcva_pl.reports.alerts import alerts
 
     pricing = Pricing(book, *asked, common.show_progress())
     if options.dry_run:
@@ -107,7 +127,7 @@ def _run_many(options: argparse.Namespace) -> int:
     from qcva_pl.reports.portfolio import portfolio_alerts, portfolio_text
     from qcva_pl.studies.portfolio import portfolio_document
 
-    document = portfolio_document(options.cases or [common.load_book(None)], *asked, workers)
+    document = portfolio_document(_books(options), *asked, workers)
     if options.json:
         common.print_json(document)
     else:
@@ -118,6 +138,16 @@ def _run_many(options: argparse.Namespace) -> int:
         named = "" if entry["book"] in entry["failure"] else f"{entry['book']}: "
         print(f"qcva: error: {named}{entry['failure']}", file=sys.stderr)
     return min((2 if entry["bad_input"] else 1 for entry in failed), default=0)
+
+
+def _books(options: argparse.Namespace) -> list[Any]:
+    if not options.each_netting_set:
+        return options.cases or [common.load_book(None)]
+    if not options.cases:
+        raise InputError("--each-netting-set needs a CASE whose trades are in a blotter.")
+    from qcva_pl.inputs import load_netting_sets
+
+    return [case for path in options.cases for case in load_netting_sets(path).values()]
 
 
 def _warn(messages: list[str]) -> None:

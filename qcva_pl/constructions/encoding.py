@@ -1,99 +1,255 @@
-"""A trained oracle, with all that is needed to turn its amplitude into a CVA."""
+"""A book as one or more oracles, with all that is needed to turn their amplitudes into a CVA."""
 
-from dataclasses import asdict, dataclass
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.constructions.blocks import (
+    cell_values,
+    check_replacement,
+    exact_output,
+    module_documents,
+    oracle_of,
+    restored_modules,
+)
+from qcva_pl.constructions.records import BlockFit, Choices, ErrorForecast, GridProfile, as_lists
+from qcva_pl.constructions.whole_book import WholeBookOracle, joined_blocks, joined_tables
+from qcva_pl.errors import InputError
+from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
+from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
 from qcva_pl.support.files import reading_json, write_json
+from qcva_pl.training.circuit_module import CircuitModule
 
-FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, eq=False)
-class BlockFit:
-    """One trained circuit: its targets and outputs by basis state, and its loss at each step."""
-
-    target: Floats
-    fitted: Floats
-    history: Floats
+# Version 2 adds ``modules``, ``parts`` and ``forecast``.
+FORMAT_VERSION = 2
 
 
-@dataclass(frozen=True)
-class Choices:
-    """How an oracle was built. A choice that its construction does not have is None.
-
-    ``qubits`` lists each market axis: an asset on the paper's grid, a driver on the default one.
-    ``grid_error_estimate`` comes from finer grids, not from the reference.
-    """
-
-    preset: str
-    loss: str
-    qubits: tuple[int, ...]
-    time_qubits: int
-    terms: int | None = None
-    grid_error_estimate: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Encoding:
-    """An oracle whose amplitude, times ``scale``, approximates the CVA of ``tables``.
+    """An oracle whose amplitude, times ``scale``, approximates a book's CVA.
 
-    ``blocks`` holds the fit of "distribution" and "exposure", and in the paper's construction of
-    "discount" and "default". It is empty where no cell has any loss, and ``scale`` is then 0.
+    A split encoding is run as several smaller circuits, its ``parts``, whose CVAs add up. Its own
+    attributes still describe the whole book.
+
+    Attributes:
+        tables: The grid that the oracle encodes. The arithmetic construction has none.
+        oracle: The circuit.
+        scale: The CVA of an amplitude of 1. It is 0 for a book with no exposure.
+        cellwise_error: The sum of each cell's absolute error, as a fraction of the grid's CVA.
+        choices: How the oracle was built; in a split encoding, how its largest part was.
+        blocks: The fit of each trained circuit: "distribution" and "exposure", and in the paper's
+            construction "discount" and "default" too.
+        modules: The torch module of each block, to train further and give to ``with_modules``.
+        split: The parts of a split encoding, and otherwise empty.
+        forecast: The errors that the planner expects, if it planned against a noisy device.
+        untabulated: What the oracle is meant to hold, where there are no tables to say it.
+        book: What was encoded, unless the encoding was read from a folder.
+
+    Example:
+        >>> encoding = qcva_pl.encode(qcva_pl.paper_case())
+        >>> list(encoding.modules), round(encoding.cva, 2)
+        (['distribution', 'exposure'], 1.06)
     """
 
-    tables: Tables
+    tables: Tables | None
     oracle: Oracle
     scale: float
     cellwise_error: float
     choices: Choices
     blocks: dict[str, BlockFit]
+    _: KW_ONLY
+    modules: dict[str, CircuitModule] = field(default_factory=dict)
+    split: tuple["Encoding", ...] = ()
+    forecast: ErrorForecast | None = None
+    untabulated: GridProfile | None = None
+    book: Case | Tables | None = None
 
     @classmethod
     def of_no_loss(cls, tables: Tables, preset: str, loss: str) -> "Encoding":
-        """For tables whose CVA is zero: there is nothing to train or to estimate."""
+        """The encoding of a book whose CVA is zero, with nothing to train or to estimate.
+
+        Args:
+            tables: The book's tables.
+            preset: The construction that was asked for.
+            loss: Its loss.
+        """
         oracle = Oracle(lambda: None, wires=1, objective=[0])
         return cls(tables, oracle, 0.0, 0.0, Choices(preset, loss, (), 0), {})
 
     @property
+    def parts(self) -> tuple["Encoding", ...]:
+        """An encoding for each circuit that is run: this one alone, unless it is split."""
+        return self.split or (self,)
+
+    @cached_property
+    def grid(self) -> GridProfile:
+        """The CVA that the oracle is meant to hold, by date."""
+        if self.untabulated is not None:
+            return self.untabulated
+        assert self.tables is not None, "a construction gives tables or an untabulated profile"
+        return GridProfile.of(self.tables)
+
+    @property
     def cva(self) -> float:
         """The CVA that the oracle holds, by exact simulation."""
-        return self.scale * self.oracle.exact_amplitude()
+        return sum(part.scale * part.oracle.exact_amplitude() for part in self.parts)
+
+    def with_modules(self, **modules: CircuitModule) -> "Encoding":
+        """The encoding with some blocks replaced, and its oracle and errors worked out anew.
+
+        The other blocks are taken at their current weights, so after training ``modules`` in
+        place, a call with no argument brings the oracle up to date.
+
+        Args:
+            **modules: A ``QCBM`` for ``distribution``, or a ``CRCA`` for any other block. Each
+                must be as wide as the module that it replaces.
+
+        Example:
+            >>> from qcva_pl.training import QCBM, fit
+            >>> encoding = qcva_pl.encode(qcva_pl.paper_case())
+            >>> qcbm = QCBM.from_template(qml.StronglyEntanglingLayers, (2, 3, 3), wires=3, seed=0)
+            >>> _ = fit(qcbm, encoding.blocks["distribution"].target, restarts=4, steps=50)
+            >>> encoding.with_modules(distribution=qcbm).cellwise_error < 0.01
+            True
+        """
+        if not self.modules:
+            raise InputError(f"This encoding has no modules to replace: {self._why_no_modules()}")
+        for name, module in modules.items():
+            check_replacement(
+                name, module, self.modules[checks.choice("block", name, self.modules)]
+            )
+        every = {
+            name: modules[name] if name in modules else copy.deepcopy(own)
+            for name, own in self.modules.items()
+        }
+        blocks = {}
+        for name, module in every.items():
+            before, output = self.blocks[name], exact_output(name, module)
+            unchanged = np.allclose(output, before.fitted, rtol=0, atol=1e-9)
+            blocks[name] = before if unchanged else BlockFit(before.target, output, np.empty(0))
+        oracle = oracle_of(every)
+        targets = cell_values({name: block.target for name, block in blocks.items()})
+        return replace(
+            self,
+            oracle=oracle,
+            cellwise_error=cellwise_error(oracle.good_probabilities(), targets),
+            choices=replace(self.choices, terms=_terms(every)),
+            blocks=blocks,
+            modules=every,
+            forecast=None,
+        )
 
     def save(self, folder: Path) -> None:
-        """Write oracle.json and then encoding.json, whose presence marks the pair complete."""
+        """Write the oracles and then encoding.json, whose presence marks the set complete.
+
+        Args:
+            folder: A folder that exists.
+        """
         self.oracle.save(folder / "oracle.json")
-        document = {
-            "scale": self.scale,
-            "cellwise_error": self.cellwise_error,
-            "choices": asdict(self.choices),
-            "tables": listed(self.tables),
-            "blocks": {name: listed(block) for name, block in self.blocks.items()},
-        }
-        write_json(folder / "encoding.json", FORMAT_VERSION, document)
+        for number, part in enumerate(self.split, start=1):
+            part.oracle.save(folder / f"oracle-{number}.json")
+        write_json(folder / "encoding.json", FORMAT_VERSION, self._document())
 
     @classmethod
     def load(cls, folder: Path) -> "Encoding":
-        """Read what ``save`` wrote."""
-        oracle = Oracle.load(folder / "oracle.json")
+        """Read what ``save`` wrote. A module made from a user's template is not restored.
+
+        Args:
+            folder: The folder that holds encoding.json.
+        """
         with reading_json(folder / "encoding.json", FORMAT_VERSION) as document:
-            choices = document["choices"]
-            return cls(
-                Tables(**document["tables"]),
-                oracle,
-                float(document["scale"]),
-                float(document["cellwise_error"]),
-                Choices(**choices | {"qubits": tuple(choices["qubits"])}),
-                {
-                    name: BlockFit(**{key: np.array(values) for key, values in block.items()})
-                    for name, block in dict(document["blocks"]).items()
-                },
-            )
+            count = len(document.get("parts", ()))
+        names = [f"oracle-{number + 1}.json" for number in range(count)] or ["oracle.json"]
+        # Read outside the block, so that a fault is blamed on its own file.
+        oracles = [Oracle.load(folder / name) for name in names]
+        with reading_json(folder / "encoding.json", FORMAT_VERSION) as document:
+            if not count:
+                return _from_document(document, oracles[0])
+            parts = list(map(_from_document, document["parts"], oracles))
+            whole = joined_encoding(Tables(**document["tables"]), parts)
+            return replace(whole, forecast=_forecast(document))
+
+    def __repr__(self) -> str:
+        circuits = f"{len(self.split)} circuits" if self.split else "1 circuit"
+        return (
+            f"Encoding({self.grid.name!r}, {self.choices.preset} preset, {circuits}, "
+            f"cellwise error {self.cellwise_error:.2%})"
+        )
+
+    def _document(self) -> dict[str, Any]:
+        assert self.tables is not None, "a construction without tables saves itself"
+        return {
+            "scale": self.scale,
+            "cellwise_error": self.cellwise_error,
+            "choices": asdict(self.choices),
+            "tables": as_lists(self.tables),
+            "blocks": {name: as_lists(block) for name, block in self.blocks.items()},
+            "modules": module_documents(self.modules),
+            "forecast": self.forecast and asdict(self.forecast),
+            "parts": [part._document() for part in self.split],
+        }
+
+    def _why_no_modules(self) -> str:
+        if self.split:
+            return "it is split into several circuits. Encode the book with split=False."
+        if not self.blocks:
+            return "none of its circuits was trained."
+        return "its folder holds their gates alone. Encode the book again."
+
+
+def trained_encoding(
+    tables: Tables,
+    scale: float,
+    choices: Choices,
+    modules: dict[str, CircuitModule],
+    targets: Mapping[str, Floats],
+    histories: Mapping[str, Floats],
+) -> Encoding:
+    """The encoding of modules that have been trained on ``targets``."""
+    outputs = {name: module().detach().numpy() for name, module in modules.items()}
+    return Encoding(
+        tables,
+        oracle_of(modules),
+        scale,
+        cellwise_error(cell_values(outputs), cell_values(targets)),
+        replace(choices, terms=_terms(modules)),
+        {name: BlockFit(targets[name], outputs[name], histories[name]) for name in modules},
+        modules=modules,
+    )
+
+
+def joined_encoding(book: Tables, parts: Sequence[Encoding]) -> Encoding:
+    """The whole of ``book``, from encodings of its dates. Its own grid is not used."""
+    scales = np.array([part.scale for part in parts])
+    shares = np.array([part.grid.cva for part in parts])
+    shares /= shares.sum()
+    choices = largest_part(parts).choices
+    if choices.grid_error_estimate is not None:
+        grid_errors = [part.choices.grid_error_estimate or 0.0 for part in parts]
+        choices = replace(choices, grid_error_estimate=float(shares @ grid_errors))
+    blocks = joined_blocks([part.blocks for part in parts], scales)
+    return Encoding(
+        joined_tables(book, [part.tables for part in parts if part.tables]),
+        WholeBookOracle(blocks),
+        float(scales.sum()),
+        float(shares @ [part.cellwise_error for part in parts]),
+        choices,
+        blocks,
+        split=tuple(parts),
+    )
+
+
+def largest_part(parts: Sequence[Encoding]) -> Encoding:
+    """The widest circuit, and among equals the longest."""
+    return max(parts, key=lambda part: (len(part.oracle.wires), len(part.oracle.grover)))
 
 
 def cellwise_error(encoded: Floats, tabulated: Floats) -> float:
@@ -101,6 +257,28 @@ def cellwise_error(encoded: Floats, tabulated: Floats) -> float:
     return float(np.abs(encoded - tabulated).sum() / tabulated.sum())
 
 
-def listed(record: Tables | BlockFit) -> dict[str, Any]:
-    """A record of arrays as plain values for JSON."""
-    return {name: np.asarray(value).tolist() for name, value in vars(record).items()}
+def _terms(modules: Mapping[str, CircuitModule]) -> int | None:
+    terms = getattr(modules["exposure"].ansatz, "terms", None)
+    return None if terms is None else len(terms)
+
+
+def _from_document(document: Mapping[str, Any], oracle: Oracle) -> Encoding:
+    choices = document["choices"]
+    return Encoding(
+        Tables(**document["tables"]),
+        oracle,
+        float(document["scale"]),
+        float(document["cellwise_error"]),
+        Choices(**choices | {"qubits": tuple(choices["qubits"])}),
+        {
+            name: BlockFit(**{key: np.array(values) for key, values in block.items()})
+            for name, block in dict(document["blocks"]).items()
+        },
+        modules=restored_modules(document.get("modules", {})),
+        forecast=_forecast(document),
+    )
+
+
+def _forecast(document: Mapping[str, Any]) -> ErrorForecast | None:
+    stored = document.get("forecast")
+    return stored and ErrorForecast(**stored | {"shares": tuple(stored["shares"])})

@@ -1,7 +1,8 @@
 """The paper's construction: a fixed grid, a layered QCBM, and three CRCAs on three ancillas."""
 
-from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -9,17 +10,21 @@ import torch
 
 from qcva_pl.circuits.ansatzes import BornLayers, SnakeRotation, TreeRotation, paper_edges
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.encoding import BlockFit, Choices, Encoding, cellwise_error
+from qcva_pl.constructions.blocks import cell_values, composed
+from qcva_pl.constructions.construction import DeviceBudget
+from qcva_pl.constructions.encoding import Encoding, trained_encoding
+from qcva_pl.constructions.grid_choice import choose_grid
+from qcva_pl.constructions.records import Choices
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
-from qcva_pl.grids.paper import paper_tables
+from qcva_pl.grids.paper import check_paper_grid, paper_tables
 from qcva_pl.grids.tables import Tables, checked_allocation, padded, qubits_for
 from qcva_pl.support.arrays import Floats
 from qcva_pl.support.limits import MOST_PAPER_QUBITS
 from qcva_pl.training import CRCA, QCBM, fit
+from qcva_pl.training.circuit_module import CircuitModule
 from qcva_pl.training.losses import cellwise_error as cellwise_loss
-from qcva_pl.training.modules import CircuitModule
 
 _QUBITS_AN_ASSET = 2
 LAYERS = {"distribution": 3, "exposure": 2, "discount": 1, "default": 1}
@@ -30,6 +35,27 @@ _PAPER = Settings(preset="paper")
 ANCILLAS = 3
 
 
+class PaperConstruction:
+    """One circuit of a fixed shape, whatever the tolerance and the device."""
+
+    def encode(
+        self, book: Case | Tables, settings: Settings, budget: DeviceBudget | None, progress: bool
+    ) -> Encoding:
+        return encode_paper(book, settings, progress)
+
+    def least_wires(self, book: Case | Tables, settings: Settings) -> int:
+        time_qubits, market_qubits = paper_register(book, settings)
+        return time_qubits + sum(market_qubits) + ANCILLAS
+
+    def load(self, folder: Path, book: Case | Tables, settings: Settings) -> Encoding:
+        stored = Encoding.load(folder)
+        if stored.scale and stored.tables and stored.choices.grid_error_estimate is None:
+            # Format version 1 had no estimate for this grid.
+            choices = replace(stored.choices, grid_error_estimate=grid_error(book, stored.tables))
+            return replace(stored, choices=choices)
+        return stored
+
+
 class PaperCircuits(torch.nn.ModuleDict):
     """G, R_v, R_p and R_q at the paper's depths. Calling it gives each cell's P · v · p · q."""
 
@@ -37,16 +63,10 @@ class PaperCircuits(torch.nn.ModuleDict):
         super().__init__(
             {name: paper_block(name, targets[name], LAYERS[name], seed=seed) for name in LAYERS}
         )
-        self.time_qubits = qubits_for(len(targets["discount"]))
         self.register_qubits = qubits_for(len(targets["exposure"]))
 
     def forward(self) -> torch.Tensor:
-        return _product({name: block() for name, block in self.items()})
-
-    def oracle(self) -> Oracle:
-        """A = R_q R_p R_v G, at the current weights."""
-        blocks = [cast(CircuitModule, block).circuit for block in self.values()]
-        return _composed(blocks, self.time_qubits, self.register_qubits)
+        return cell_values({name: block() for name, block in self.items()})
 
 
 def paper_block(name: str, target: Floats, layers: int, **options: Any) -> CircuitModule:
@@ -73,7 +93,7 @@ def oracle_of_size(time_qubits: int, register_qubits: int) -> Oracle:
     )
     rng = np.random.default_rng(0)
     blocks = [partial(each, rng.standard_normal(each.size).tolist()) for each in ansatzes]
-    return _composed(blocks, time_qubits, register_qubits)
+    return composed(blocks, [ansatz.width for ansatz in ansatzes], echo=False)
 
 
 def paper_register(book: Case | Tables, settings: Settings) -> tuple[int, tuple[int, ...]]:
@@ -82,6 +102,7 @@ def paper_register(book: Case | Tables, settings: Settings) -> tuple[int, tuple[
     if isinstance(book, Tables):
         market_qubits = tuple(qubits_for(bins) for bins in book.probability.shape[1:])
     else:
+        check_paper_grid(book)
         qubits = _QUBITS_AN_ASSET if settings.qubits is None else settings.qubits
         market_qubits = checked_allocation(qubits, len(book.market.assets), time_qubits, least=1)
     width = time_qubits + sum(market_qubits)
@@ -112,15 +133,17 @@ def encode_paper(
     targets, scale = paper_targets(tables)
     circuits = PaperCircuits(targets, settings.seed)
     histories = _train(circuits, targets, loss, settings.seed, effort, progress)
-    fitted = {name: block().detach().numpy() for name, block in circuits.items()}
-    return Encoding(
-        tables,
-        circuits.oracle(),
-        scale,
-        cellwise_error(_product(fitted), _product(targets)),
-        Choices("paper", loss, market_qubits, time_qubits),
-        {name: BlockFit(targets[name], fitted[name], histories[name]) for name in circuits},
-    )
+    choices = Choices("paper", loss, market_qubits, time_qubits, None, grid_error(book, tables))
+    modules = {name: cast(CircuitModule, block) for name, block in circuits.items()}
+    return trained_encoding(tables, scale, choices, modules, targets, histories)
+
+
+def grid_error(book: Case | Tables, tables: Tables) -> float | None:
+    """How far the paper's grid is from a converged driver grid, as a share of its own CVA."""
+    if isinstance(book, Tables):
+        return None
+    fine = choose_grid(book, Settings())
+    return (abs(tables.cva - fine.tables.cva) + (fine.error or 0.0) * fine.tables.cva) / tables.cva
 
 
 def paper_targets(tables: Tables) -> tuple[dict[str, Floats], float]:
@@ -142,20 +165,6 @@ def schedule(name: str, register_qubits: int, effort: float) -> dict[str, Any]:
     steps = max(round(effort * (_STEPS >> max(excess - 5, 0))), 1)
     restarts = max(round(effort * (_RESTARTS[name] >> excess)), 1)
     return {"restarts": restarts, "steps": steps, "polish_steps": steps}
-
-
-def _composed(
-    blocks: Iterable[Callable[[Sequence[int]], None]], time_qubits: int, register_qubits: int
-) -> Oracle:
-    register, time = range(register_qubits), range(time_qubits)
-    ancillas = [register_qubits + offset for offset in range(ANCILLAS)]
-    wires = [register, [*register, ancillas[0]], [*time, ancillas[1]], [*time, ancillas[2]]]
-
-    def circuit() -> None:
-        for block, block_wires in zip(blocks, wires, strict=True):
-            block(block_wires)
-
-    return Oracle(circuit, wires=register_qubits + ANCILLAS, objective=ancillas)
 
 
 def _train(
@@ -180,11 +189,11 @@ def _train(
     if loss == "paper":
         return histories
 
-    cells = torch.tensor(_product(targets))
+    cells = torch.tensor(cell_values(targets))
     others = {name: circuits[name]().detach() for name in singly}
 
     def exposure_loss(output: torch.Tensor, _: torch.Tensor) -> torch.Tensor:
-        return cellwise_loss(_product(others | {"exposure": output}), cells, 1e-3 * cells.sum())
+        return cellwise_loss(cell_values(others | {"exposure": output}), cells, 1e-3 * cells.sum())
 
     alone = train(
         circuits["exposure"], targets["exposure"], loss=exposure_loss, **plans["exposure"]
@@ -193,11 +202,3 @@ def _train(
     polish_steps = plans["exposure"]["polish_steps"]
     together = train(circuits, cells, loss=joint_loss, steps=0, polish_steps=polish_steps)
     return histories | {"exposure": np.concatenate([alone.history, together.history])}
-
-
-def _product(blocks: dict[str, Any]) -> Any:
-    """Each cell's P · v · p · q, from arrays or tensors with any batch axes."""
-    by_date = blocks["discount"] * blocks["default"]
-    by_cell = blocks["distribution"] * blocks["exposure"]
-    cells = by_cell.reshape(*by_cell.shape[:-1], by_date.shape[-1], -1) * by_date[..., None]
-    return cells.reshape(by_cell.shape)

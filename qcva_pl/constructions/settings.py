@@ -11,6 +11,8 @@ PRESETS = ("shallow", "paper")
 LOSSES = ("paper", "cva")
 DEFAULT_TOLERANCE = 0.01
 DEFAULT_MAX_QUBITS = 16
+# Under noise the precision may be out of reach at any price, so the budget must be modest.
+NOISY_QUERY_BUDGET = 100_000
 
 # Shares of the tolerance. The encoding takes what the grid and the estimator's margin leave.
 GRID_SHARE = 0.5
@@ -32,6 +34,7 @@ class Settings:
     terms: int | None = None
     max_qubits: int = DEFAULT_MAX_QUBITS
     seed: int = 0
+    split: bool | None = None
 
     def __post_init__(self) -> None:
         checks.number("tolerance", self.tolerance, least=1e-6, below=1)
@@ -39,16 +42,19 @@ class Settings:
         checks.whole("seed", self.seed, most=2**63 - 1)
         if self.terms is not None:
             checks.whole("terms", self.terms, least=1)
+        if not isinstance(self.split, bool | None):
+            raise InputError(f"split must be True, False or None, not {self.split!r}.")
         if self.loss is not None:
             checks.choice("loss", self.loss, LOSSES)
 
         # A loss is a way to train the paper's ansatz, so naming one selects that construction.
         implied = "shallow" if self.loss is None else "paper"
         preset = checks.choice("preset", implied if self.preset is None else self.preset, PRESETS)
-        if preset == "shallow" and self.loss is not None:
-            raise InputError(f"loss = {self.loss!r} applies to the paper's preset, not 'shallow'.")
-        if preset == "paper" and self.terms is not None:
-            raise InputError(f"terms = {self.terms} applies to the shallow preset, not 'paper'.")
+        if preset != "paper" and self.loss is not None:
+            raise InputError(f"loss = {self.loss!r} applies to the paper's preset, not {preset!r}.")
+        for name in ("terms", "split"):
+            if preset != "shallow" and (value := getattr(self, name)):
+                raise InputError(f"{name} = {value} applies to the shallow preset, not {preset!r}.")
         object.__setattr__(self, "preset", preset)
         if preset == "paper":
             object.__setattr__(self, "loss", self.loss or "paper")

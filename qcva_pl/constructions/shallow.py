@@ -1,138 +1,87 @@
-"""The default construction: a driver grid, a product QCBM, and a sparse CRCA on one ancilla."""
+"""The default construction: driver grids, product QCBMs and sparse CRCAs, whole or by date."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
+from tqdm import tqdm
 
-from qcva_pl.circuits.multiplexers import FactorLoader
-from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.encoding import BlockFit, Choices, Encoding, cellwise_error
-from qcva_pl.constructions.settings import GRID_SHARE, Settings
-from qcva_pl.errors import InputError
+from qcva_pl.constructions import planner
+from qcva_pl.constructions.construction import DeviceBudget
+from qcva_pl.constructions.date_groups import GridSource, grid_source
+from qcva_pl.constructions.encoding import Encoding, joined_encoding
+from qcva_pl.constructions.grid_choice import Grid
+from qcva_pl.constructions.register import Register
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance.case import Case
-from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
-from qcva_pl.grids.refinement import Refinement
-from qcva_pl.grids.tables import Tables, checked_allocation, padded, qubits_for
-from qcva_pl.support.arrays import Floats
-from qcva_pl.training import CRCA, QCBM, fit
-from qcva_pl.training.sparse import choose_terms, weighted_loss
+from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.training.sparse import choose_terms
 
-# The angle 2 arcsin √f is steep near f = 1, which would take many terms to follow.
-_LARGEST_TARGET = 0.95
-_POLISH_STEPS = 60
+# However little a date adds to the CVA, its own relative error is kept within this.
+_LOOSEST_PART = 0.2
 
 
-def encode_shallow(book: Case | Tables, settings: Settings, progress: bool) -> Encoding:
-    """Choose a grid for a case, or take the given tables, and encode them."""
-    if isinstance(book, Tables):
-        return _encode_tables(book, settings, 0.0, progress)
-    tables, allocation, error = choose_grid(book, settings)
-    encoding = _encode_tables(tables, settings, error, progress)
-    if not encoding.blocks:
-        return encoding
-    choices = replace(encoding.choices, qubits=allocation, grid_error_estimate=error)
-    return replace(encoding, choices=choices)
+class ShallowConstruction:
+    """Without noise, the smallest circuit within the tolerance. With it, the planner's choice."""
 
+    def encode(
+        self, book: Case | Tables, settings: Settings, budget: DeviceBudget | None, progress: bool
+    ) -> Encoding:
+        # Under noise every qubit counts, and averaged cells need fewer.
+        source = grid_source(book, averaged=True if budget else None)
+        if budget and source.rows and (plan := planner.plan(source, settings, budget)):
+            parts = [
+                part.register.encode(part.rung.rotation, part.rung.weights, part.rung.error, False)
+                for part in plan
+            ]
+            return replace(_whole(source, parts), forecast=planner.forecast(plan, budget))
+        if settings.split and len(source.rows) > 1:
+            return _whole(source, _date_by_date(source, settings, progress))
+        return _within_tolerance(source.within_tolerance(source.rows, settings), settings, progress)
 
-def choose_grid(case: Case, settings: Settings) -> tuple[Tables, Allocation, float]:
-    """The smallest grid within its share of the tolerance, or else the closest, and its error."""
-    candidates = []
-    for grid in candidate_grids(case):
-        refinement = Refinement(grid)
-        allocation = _allocation(grid, refinement, settings)
-        error = refinement.error(allocation) if grid.exposed_dates else 0.0
-        rank = max(error, GRID_SHARE * settings.tolerance), sum(allocation), error
-        candidates.append((rank, grid, allocation))
-    (*_, error), grid, allocation = min(candidates, key=lambda candidate: candidate[0])
-    return grid.tables(allocation), allocation, error
-
-
-def _allocation(grid: DriverGrid, refinement: Refinement, settings: Settings) -> Allocation:
-    directions, time_qubits = grid.directions, qubits_for(grid.exposed_dates or 1)
-    if settings.qubits is not None:
+    def least_wires(self, book: Case | Tables, settings: Settings) -> int:
+        if isinstance(book, Tables):
+            return 1 + sum(qubits_for(bins) for bins in book.probability.shape[1:])
         qubits = settings.qubits
-        if isinstance(qubits, Sequence):
-            qubits = [*qubits, *[0] * (directions - len(qubits))]
-        return checked_allocation(qubits, directions, time_qubits, least=0)
-    if settings.max_qubits <= time_qubits:
-        raise InputError(
-            f"max_qubits = {settings.max_qubits} leaves no market qubit: the {grid.exposed_dates} "
-            f"dates with exposure take {time_qubits}."
-        )
-    room = settings.max_qubits - time_qubits if grid.exposed_dates else 1
-    return refinement.cheapest(GRID_SHARE * settings.tolerance, room)
+        if isinstance(qubits, int):
+            return 1 + qubits * max(len(book.market.assets), 1)
+        whole = isinstance(qubits, Sequence) and all(isinstance(count, int) for count in qubits)
+        return 1 + (sum(qubits or ()) if whole else 1)
+
+    def load(self, folder: Path, book: Case | Tables, settings: Settings) -> Encoding:
+        return Encoding.load(folder)
 
 
-def _encode_tables(
-    tables: Tables, settings: Settings, grid_error: float, progress: bool
-) -> Encoding:
-    if tables.cva == 0:
-        return Encoding.of_no_loss(tables, "shallow", "cva")
-    probability, target, scale = _register(tables)
-    time_qubits, *qubits = (qubits_for(size) for size in probability.shape)
-    width = time_qubits + sum(qubits)
-    probability, target = probability.ravel(), target.ravel()
+def _whole(source: GridSource, parts: list[Encoding]) -> Encoding:
+    if len(parts[0].grid.dates) >= len(source.rows):
+        return parts[0]
+    if not (exposed := [part for part in parts if part.scale]):
+        return Encoding.of_no_loss(source.sketch, "shallow", "cva")
+    return joined_encoding(source.sketch, exposed)
 
-    loader = FactorLoader(_independent_runs(probability))
-    qcbm = QCBM.from_ansatz(loader, loader.weights_for(probability))
-    loading = fit(qcbm, probability, steps=0, polish_steps=_POLISH_STEPS, progress=progress)
 
-    budget = settings.encoding_budget(grid_error)
-    most_terms = settings.terms or len(target)
-    crca = CRCA.from_ansatz(
-        *choose_terms(target, probability, 0.0 if settings.terms else budget, most_terms, progress)
+def _date_by_date(source: GridSource, settings: Settings, progress: bool) -> list[Encoding]:
+    """Half of the allowed error is shared equally among the dates, and half by their size."""
+    losses = source.sketch.contributions.sum(axis=1)
+    mean = losses.sum() / len(source.rows)
+    parts = []
+    for row in tqdm(source.rows, "Circuits", disable=not progress, leave=False, delay=1):
+        slack = (1 + mean / losses[row]) / 2 if losses[row] else 1.0
+        tolerance = min(slack * settings.tolerance, max(_LOOSEST_PART, settings.tolerance))
+        own = replace(settings, tolerance=max(tolerance, 1e-6))
+        parts.append(_within_tolerance(source.within_tolerance((row,), own), own, False))
+    return parts
+
+
+def _within_tolerance(grid: Grid, settings: Settings, progress: bool) -> Encoding:
+    if grid.tables.cva == 0:
+        return Encoding.of_no_loss(grid.tables, "shallow", "cva")
+    register, accuracy = Register(grid), settings.encoding_budget(grid.error or 0.0)
+    rotation, weights = choose_terms(
+        register.target,
+        register.probability,
+        0.0 if settings.terms else accuracy,
+        settings.terms or len(register.target),
+        progress,
     )
-    # Smoothing well inside the budget makes this loss the cellwise error in all but name.
-    loss = weighted_loss(probability, target, accuracy=budget / 10)
-    turning = fit(crca, target, loss=loss, steps=0, polish_steps=_POLISH_STEPS, progress=progress)
-
-    def circuit() -> None:
-        qcbm.circuit()
-        crca.circuit()
-
-    distribution = BlockFit(probability, qcbm().detach().numpy(), loading.history)
-    exposure = BlockFit(target, crca().detach().numpy(), turning.history)
-    return Encoding(
-        tables,
-        Oracle(circuit, wires=width + 1, objective=[width]),
-        scale,
-        cellwise_error(distribution.fitted * exposure.fitted, probability * target),
-        Choices("shallow", "cva", tuple(qubits), time_qubits, crca.ansatz.size),
-        {"distribution": distribution, "exposure": exposure},
-    )
-
-
-def _register(tables: Tables) -> tuple[Floats, Floats, float]:
-    """A distribution, ancilla targets and a scale whose product is each cell's contribution.
-
-    Dates with no loss leave the register. Each other date is drawn in proportion to its largest
-    discounted loss, so that every date's targets use the ancilla's whole range.
-    """
-    live = tables.contributions.any(axis=1)
-    probability = tables.probability[live]
-    exposure = np.where(probability > 0, tables.exposure[live], 0.0)
-    market_axes = tuple(range(1, exposure.ndim))
-    ceilings = exposure.max(axis=market_axes, keepdims=True) / _LARGEST_TARGET
-    unit_losses = (
-        len(tables.dates) * (1 - tables.recovery) * (tables.discount * tables.default)[live]
-    )
-    weights = probability * ceilings * np.expand_dims(unit_losses, market_axes)
-    weights, targets = padded(weights), padded(exposure / ceilings)
-    if weights.size == 1:
-        # A lone cell still needs a register of one qubit.
-        weights, targets = (
-            np.pad(table.reshape(1, 1), [(0, 0), (0, 1)]) for table in (weights, targets)
-        )
-    return weights / weights.sum(), targets, float(weights.sum())
-
-
-def _independent_runs(probability: Floats) -> tuple[int, ...]:
-    """The lengths of the runs of wires that are independent of each other."""
-    width = qubits_for(len(probability))
-    cuts = [0]
-    for cut in range(1, width):
-        joint = probability.reshape(2**cut, -1)
-        if np.allclose(joint, np.outer(joint.sum(axis=1), joint.sum(axis=0)), rtol=1e-9, atol=0):
-            cuts.append(cut)
-    return tuple(np.diff([*cuts, width]).tolist())
+    return register.encode(rotation, weights, accuracy, progress)

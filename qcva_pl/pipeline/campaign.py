@@ -15,9 +15,10 @@ from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import Plan
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.sampler import record_scan
+from qcva_pl.pipeline.encodings import EncodingSource, check_room
 from qcva_pl.pipeline.folder import RunFolder
 from qcva_pl.pipeline.folder_names import ORACLE, RECORDING
-from qcva_pl.pipeline.workspace import Workspace, trained
+from qcva_pl.pipeline.workspace import Workspace
 from qcva_pl.support.checks import whole
 
 FORMAT_VERSION = 1
@@ -63,7 +64,7 @@ class Campaign:
 
     def __post_init__(self) -> None:
         if self.book is not None:
-            self.workspace.check_room(self.book, self.settings)
+            check_room(self.book, self.settings, self.workspace.device)
 
     def plan(self) -> Plan:
         """What ``record`` would send."""
@@ -112,7 +113,9 @@ class Campaign:
             if folder:
                 oracle.save(folder.path / ORACLE)
             return oracle
-        encoding = trained(self.book, self.settings, folder, self.progress)
+        encoding = EncodingSource(
+            self.settings, self.workspace.device, folder, self.progress
+        ).encoding(self.book)
         if not encoding.scale:
             raise InputError(f"{self.book.name} has a CVA of 0, so there is no circuit to record.")
         return encoding.oracle

@@ -3,14 +3,11 @@
 from dataclasses import dataclass, replace
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.settings import DEFAULT_TOLERANCE, ESTIMATION_SHARE
+from qcva_pl.constructions.settings import DEFAULT_TOLERANCE, ESTIMATION_SHARE, NOISY_QUERY_BUDGET
 from qcva_pl.errors import InputError
-from qcva_pl.estimators import Estimate, Estimator, SelfCalibrating
+from qcva_pl.estimators import Estimator, SelfCalibrating
 from qcva_pl.estimators.registry import ESTIMATORS
 from qcva_pl.support import checks
-
-# Under noise the precision may be out of reach at any price, so the budget must be modest.
-NOISY_QUERY_BUDGET = 100_000
 
 
 @dataclass(frozen=True)
@@ -59,18 +56,3 @@ class EstimatorChoice:
         if "epsilon" in given:
             given["relative"] = True
         return replace(estimator, **given)
-
-
-def estimate_of_no_loss(estimator: Estimator) -> Estimate:
-    """Where no cell has any loss, the answer is zero and no shot is taken."""
-    return Estimate(
-        estimator=estimator.name,
-        amplitude=0.0,
-        interval=(0.0, 0.0),
-        alpha=estimator.alpha,
-        rounds=(),
-        trajectory=(),
-        jobs=0,
-        stop_reason="no_exposure",
-        source="no circuit was run",
-    )

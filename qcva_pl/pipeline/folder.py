@@ -4,7 +4,7 @@ import json
 import math
 import platform
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib import metadata
@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from qcva_pl import __version__
-from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
@@ -22,7 +21,6 @@ from qcva_pl.inputs.documents import to_document
 from qcva_pl.pipeline.changes import changed_fields, changed_settings
 from qcva_pl.pipeline.folder_names import (
     CASE,
-    ENCODING,
     JOURNAL,
     MANIFEST,
     ORACLE,
@@ -78,14 +76,6 @@ class RunFolder:
         if book is not None and not (path / CASE).exists():
             # A line for each cell would take large tables past the size that can be read back.
             self.write(CASE, to_document(book), indent=None if isinstance(book, Tables) else 2)
-
-    def encoding(self, train: Callable[[], Encoding]) -> Encoding:
-        """The folder's trained oracle. ``train`` is called only if it has none."""
-        if (self.path / ENCODING).exists() or self.has_jobs():
-            return Encoding.load(self.path)
-        encoding = train()
-        encoding.save(self.path)
-        return encoding
 
     def settle(self, sampling: Facts) -> list[Limits]:
         """Say how the oracle will be sampled, which must be as before if any job was made.

@@ -1,82 +1,78 @@
 """One run, from checked arguments to its plan or its result."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import replace
 
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.settings import REFERENCE_SHARE, Settings
-from qcva_pl.estimators import DirectSampling, Estimator
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.monte_carlo import reference_cva
-from qcva_pl.grids.tables import Tables, checked_book
-from qcva_pl.hardware import DeviceSampler, Plan
-from qcva_pl.hardware.devices import is_real
-from qcva_pl.hardware.sampler import PLANNED_POWERS
-from qcva_pl.pipeline.estimation import EstimatorChoice, estimate_of_no_loss
-from qcva_pl.pipeline.folder import REPORT, RESULT, RunFolder
+from qcva_pl.finance.monte_carlo import ClassicalResult, reference_cva
+from qcva_pl.grids.tables import Tables
+from qcva_pl.pipeline.estimation import EstimatorChoice
+from qcva_pl.pipeline.folder_names import REPORT, RESULT
+from qcva_pl.pipeline.joint_run import JointRun
 from qcva_pl.pipeline.result import Result
-from qcva_pl.pipeline.workspace import Workspace, trained
+from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.reports.forecast import DryRun
+
+# The subfolders of a run folder that hold each side's circuits.
+_CVA, _DVA = "", "dva"
 
 
-@dataclass(frozen=True)
 class Pricing:
     """The arguments of ``run``. Making one does no work.
 
-    ``encoding`` is for an oracle that a study has trained in its own way.
+    Args:
+        encoding: The CVA's circuits, if they are already made.
     """
 
-    book: Case | Tables
-    settings: Settings
-    choice: EstimatorChoice
-    workspace: Workspace
-    progress: bool = False
-    encoding: Encoding | None = None
+    def __init__(
+        self,
+        book: Case | Tables,
+        settings: Settings,
+        choice: EstimatorChoice,
+        workspace: Workspace,
+        progress: bool = False,
+        encoding: Encoding | None = None,
+    ) -> None:
+        sides = {_CVA: book}
+        if isinstance(book, Case) and book.mirrored:
+            sides[_DVA] = book.mirrored
+        given = {_CVA: encoding} if encoding else {}
+        self._run = JointRun("run", book, sides, settings, choice, workspace, progress, given)
 
-    def __post_init__(self) -> None:
-        self.workspace.check_room(checked_book(self.book), self.settings)
-
-    def plan(self) -> Plan:
-        """Train the oracle, and say what ``result`` may send to the device. No shot is taken."""
-        with self._prepared(dry_run=True) as (_, _, sampler, _):
-            return sampler.plan()
+    def plan(self) -> DryRun:
+        """Build the circuits, and say what ``result`` may send to the device. No shot is taken."""
+        with self._run.prepared(dry_run=True) as (_, measurement):
+            tolerance = self._run.settings.tolerance
+            return DryRun(measurement.sampler.plan(), measurement.encodings, tolerance)
 
     def result(self) -> Result:
         """Price the book, resuming from the run folder if there is one."""
-        book, seed, tolerance = self.book, self.settings.seed, self.settings.tolerance
-        with self._prepared(dry_run=False) as (folder, encoding, sampler, estimator):
+        settings = self._run.settings
+        with self._run.prepared(dry_run=False) as (folder, measurement):
             # Before the shots, so that nothing that can fail is left for after they are paid for.
-            classical = None
-            if isinstance(book, Case):
-                classical = reference_cva(book, REFERENCE_SHARE * tolerance, seed, self.progress)
-            if encoding.scale:
-                estimate = estimator.estimate(sampler, seed=seed)
-            else:
-                estimate = estimate_of_no_loss(estimator)
-            result = Result(encoding, estimate, classical, tolerance, estimator.epsilon, seed)
+            references = {name: self._reference(side) for name, side in self._run.sides.items()}
+            results = {
+                name: Result(
+                    measurement.encodings[name],
+                    estimate.total,
+                    references[name],
+                    settings.tolerance,
+                    measurement.estimator.epsilon,
+                    settings.seed,
+                    relative=measurement.estimator.relative,
+                    part_estimates=estimate.parts if len(estimate.parts) > 1 else (),
+                )
+                for name, estimate in measurement.estimates(settings.seed).items()
+            }
+            result = replace(results[_CVA], own_default=results.get(_DVA))
             if folder:
                 folder.write(RESULT, result.to_dict())
                 result.save_report(folder.path / REPORT)
             return result
 
-    @contextmanager
-    def _prepared(
-        self, dry_run: bool
-    ) -> Iterator[tuple[RunFolder | None, Encoding, DeviceSampler, Estimator]]:
-        book, settings, workspace = self.book, self.settings, self.workspace
-        with workspace.folder("run", book, vars(settings), vars(self.choice), dry_run) as folder:
-            encoding = self.encoding or trained(book, settings, folder, self.progress)
-            with workspace.sampler(encoding.oracle, settings.seed, folder) as sampler:
-                estimator = self.choice.for_device(encoding.oracle, sampler.noisy)
-                if dry_run or is_real(workspace.device):
-                    sampler.limit_to(estimator.most_shots, estimator.most_jobs, _powers(estimator))
-                if folder:
-                    own = {item.name: getattr(estimator, item.name) for item in fields(estimator)}
-                    folder.settle({"device": sampler.source, "estimator": estimator.name, **own})
-                yield folder, encoding, sampler, estimator
-
-
-def _powers(estimator: Estimator) -> list[int]:
-    """Typical powers for the plan. The counts decide which are run."""
-    deepest = 0 if isinstance(estimator, DirectSampling) else estimator.max_power
-    return [power if deepest is None else min(power, deepest) for power in PLANNED_POWERS]
+    def _reference(self, book: Case | Tables) -> ClassicalResult | None:
+        if not isinstance(book, Case):
+            return None
+        settings, progress = self._run.settings, self._run.progress
+        return reference_cva(book, REFERENCE_SHARE * settings.tolerance, settings.seed, progress)

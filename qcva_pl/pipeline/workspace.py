@@ -10,15 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.encode import encode_with
-from qcva_pl.constructions.encoding import Encoding
-from qcva_pl.constructions.paper import ANCILLAS, paper_register
-from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import DeviceSampler, IBMDevice
-from qcva_pl.hardware.devices import AnyDevice, check_width, is_paid, is_qiskit_device, is_real
+from qcva_pl.hardware.devices import AnyDevice, is_paid, is_qiskit_device, is_real
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.simulators.shortcut import METHODS
 from qcva_pl.hardware.simulators.transforms import untransformed
@@ -107,11 +103,6 @@ class Workspace:
         _warn(f"No run folder can be made in {Path.cwd()}, so no counts are kept. Name one by out.")
         return False
 
-    def check_room(self, book: Case | Tables, settings: Settings) -> None:
-        """Refuse a device that is too narrow, as far as that shows before the grid is chosen."""
-        if not isinstance(self.device, str):
-            check_width(self.device, _least_width(book, settings))
-
     def sampler(
         self, oracles: Sequence[Oracle], seed: int, folder: RunFolder | None
     ) -> PartsSampler:
@@ -125,25 +116,3 @@ class Workspace:
 
 def _warn(message: str) -> None:
     warnings.warn(message, QcvaWarning, stacklevel=3)
-
-
-def trained(
-    book: Case | Tables, settings: Settings, folder: RunFolder | None, progress: bool
-) -> Encoding:
-    """The folder's oracle if it has one, else a new one."""
-    if folder is None:
-        return encode_with(book, settings, progress)
-    return folder.encoding(lambda: encode_with(book, settings, progress))
-
-
-def _least_width(book: Case | Tables, settings: Settings) -> int:
-    qubits = settings.qubits
-    if settings.preset == "paper":
-        time_qubits, market_qubits = paper_register(book, settings)
-        return time_qubits + sum(market_qubits) + ANCILLAS
-    if isinstance(book, Tables):
-        return 1 + sum(qubits_for(bins) for bins in book.probability.shape[1:])
-    if isinstance(qubits, int):
-        return 1 + qubits * len(book.market.assets)
-    whole = isinstance(qubits, Sequence) and all(isinstance(count, int) for count in qubits)
-    return 1 + (sum(qubits or ()) if whole else 1)

@@ -1,10 +1,9 @@
 """Pictures of one run."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from qcva_pl.constructions.records import BlockFit
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.result import pool
@@ -22,17 +21,14 @@ from qcva_pl.plots.style import (
     in_full,
     with_legend,
 )
+from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.support import checks
-
-if TYPE_CHECKING:
-    from qcva_pl.constructions.encoding import BlockFit
-    from qcva_pl.pipeline.result import Result
 
 _MOST_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
 
-def exposure_profile(result: "Result | ClassicalResult", ax: Axes | None = None) -> Axes:
+def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = None) -> Axes:
     """Expected and potential future exposure by date, and the grid's expected exposure."""
     ax = axes(ax, "Years from today", "Exposure (book currency)")
     classical = result if isinstance(result, ClassicalResult) else result.classical
@@ -43,17 +39,15 @@ def exposure_profile(result: "Result | ClassicalResult", ax: Axes | None = None)
         ax.plot(dates, classical.potential_future_exposure, style, color=ORANGE, label=label)
         ax.plot(dates, classical.expected_exposure, style, color=BLUE, label="EE, Monte Carlo")
     if not isinstance(result, ClassicalResult):
-        tables = result.encoding.tables
-        count = len(tables.dates)
-        expected = count * (tables.probability * tables.exposure).reshape(count, -1).sum(axis=1)
-        ax.plot(tables.dates, expected, "o", ms=8, mfc="none", color=GREEN, label="EE, on the grid")
+        points = np.array([(row.date, row.expected_exposure) for row in result.profile]).T
+        ax.plot(*points, "o", ms=8, mfc="none", color=GREEN, label="EE, from counts")
     ax.update_datalim([(0, 0)])
     ax.autoscale_view()
     in_full(ax.yaxis)
     return with_legend(ax)
 
 
-def error_budget(result: "Result", ax: Axes | None = None) -> Axes:
+def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
     """Each stage's relative error, beside the tolerance."""
     ax = axes(ax, "Relative error", "")
     errors = {name: value for name, value in vars(result.errors).items() if value is not None}
@@ -70,7 +64,7 @@ def error_budget(result: "Result", ax: Axes | None = None) -> Axes:
     return with_legend(ax)
 
 
-def circuit_fit(result: "Result", block: str = "exposure", ax: Axes | None = None) -> Axes:
+def circuit_fit(result: PricedBook, block: str = "exposure", ax: Axes | None = None) -> Axes:
     """A trained circuit's outputs against its targets. ``result.encoding.blocks`` names them."""
     fit = _block(result, block)
     occurs = np.full(len(fit.target), True)
@@ -79,12 +73,12 @@ def circuit_fit(result: "Result", block: str = "exposure", ax: Axes | None = Non
     return training.fitted_values(np.where(occurs, fit.target, np.nan), fit.fitted, block, ax)
 
 
-def loss_curve(result: "Result", block: str = "exposure", ax: Axes | None = None) -> Axes:
+def loss_curve(result: PricedBook, block: str = "exposure", ax: Axes | None = None) -> Axes:
     """A trained circuit's loss at each step."""
     return training.losses(_block(result, block).history, ax)
 
 
-def convergence(result: "Result", ax: Axes | None = None) -> Axes:
+def convergence(result: PricedBook, ax: Axes | None = None) -> Axes:
     """The estimate and its interval as the queries are spent."""
     ax = axes(ax, QUERIES, "CVA (book currency)")
     steps, scale = result.estimate.trajectory, result.encoding.scale
@@ -101,7 +95,7 @@ def convergence(result: "Result", ax: Axes | None = None) -> Axes:
     return with_legend(ax, columns=4)
 
 
-def contrast(result: "Result", ax: Axes | None = None) -> Axes:
+def contrast(result: PricedBook, ax: Axes | None = None) -> Axes:
     """The measured rate at each power, against the rate that the estimate implies."""
     ax = axes(ax, "Grover power k", "Share of good shots")
     estimate = result.estimate
@@ -123,7 +117,7 @@ def contrast(result: "Result", ax: Axes | None = None) -> Axes:
     return with_legend(ax, columns=4)
 
 
-def _block(result: "Result", name: str) -> "BlockFit":
+def _block(result: PricedBook, name: str) -> BlockFit:
     if not (blocks := result.encoding.blocks):
-        raise InputError(f"{result.encoding.tables.name} has no exposure: no circuit was trained.")
+        raise InputError(f"{result.encoding.grid.name} has no exposure: no circuit was trained.")
     return blocks[checks.choice("block", name, blocks)]

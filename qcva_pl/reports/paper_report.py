@@ -11,8 +11,8 @@ import pandas as pd
 from qcva_pl import plots
 from qcva_pl.plots.training import fitted_values, losses
 from qcva_pl.reports.page import Picture, Section, Table, write_page
-from qcva_pl.reports.summary import percent
 from qcva_pl.reports.tables import Format
+from qcva_pl.reports.wording import percent
 
 Tables = Mapping[str, pd.DataFrame]
 Layout = dict[str, tuple[str, Format]]

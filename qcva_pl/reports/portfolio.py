@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from qcva_pl.reports.summary import Document, alerts, money, percent
+from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.tables import Format, formatted
+from qcva_pl.reports.wording import Document, money, percent
 from qcva_pl.support.display import text_table
 
 _COLUMNS = (

@@ -1,7 +1,6 @@
 """The HTML report of one run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import matplotlib
 import pennylane as qml
@@ -10,11 +9,11 @@ from matplotlib.figure import Figure
 
 from qcva_pl import plots
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.constructions.encoding import largest_part
+from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.page import Column, Picture, Section, Table, data_uri, write_page
-from qcva_pl.reports.summary import alerts, answer, summary_sections
-
-if TYPE_CHECKING:
-    from qcva_pl.pipeline.result import Result
+from qcva_pl.reports.summary import answer, summary_sections
+from qcva_pl.results.priced_book import PricedBook
 
 _MOST_GATES_DRAWN = 120
 _CIRCUITS = {
@@ -25,10 +24,10 @@ _CIRCUITS = {
 }
 
 
-def write_report(result: "Result", path: Path) -> None:
+def write_report(result: PricedBook, path: Path) -> None:
     document = result.to_dict()
     columns = [Column("", ""), Column("Value", "number"), Column("", "")]
-    cva, errors, circuit, estimation = (
+    cva, errors, circuit, estimation, *_ = (
         [Table(caption, columns, rows)] for caption, rows in summary_sections(document).items()
     )
     profile = Picture.of(
@@ -48,7 +47,7 @@ def write_report(result: "Result", path: Path) -> None:
     write_page(path, f"CVA of {document['name']}", answer(document), sections, alerts(document))
 
 
-def _estimation_pictures(result: "Result") -> list[Picture]:
+def _estimation_pictures(result: PricedBook) -> list[Picture]:
     noise = result.estimate.contrast
     model = (
         f"The noise model has c₀ = {noise.c0:.3g}, τ = {noise.tau:.3g} and floor {noise.floor:.3g}."
@@ -65,14 +64,14 @@ def _estimation_pictures(result: "Result") -> list[Picture]:
     ]
 
 
-def _circuit_pictures(result: "Result") -> list[Picture]:
+def _circuit_pictures(result: PricedBook) -> list[Picture]:
     pictures = []
     for name in result.encoding.blocks:
         pictures.append(Picture.of(f"{_CIRCUITS[name]}.", plots.circuit_fit, result, name))
         # The shallow circuits start at or near their optimum, and have no descent to show.
         if result.encoding.choices.preset == "paper":
             pictures.append(Picture.of("Its training.", plots.loss_curve, result, name))
-    return [*pictures, _drawing(result.encoding.oracle)]
+    return [*pictures, _drawing(largest_part(result.encoding.parts).oracle)]
 
 
 def _drawing(oracle: Oracle) -> Picture:

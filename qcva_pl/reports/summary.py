@@ -1,12 +1,20 @@
 """A result as a short table, for a terminal or a notebook."""
 
 from html import escape
-from typing import Any
 
-from qcva_pl.estimators.result import MISFIT
+from qcva_pl.reports.alerts import alerts
+from qcva_pl.reports.wording import Document, money, percent, sides
 
-Document = dict[str, Any]
 Row = tuple[str, str, str]
+
+_ERROR_NOTES = {
+    "grid": "grid against reference",
+    "encoding": "encoded against grid",
+    "cellwise": "the same, with no credit for cancellation",
+    "estimation": "estimate against encoded",
+    "total": "estimate against reference",
+    "bound": "the three stages' gaps added, against reference",
+}
 
 
 def summary_text(result: Document) -> str:
@@ -43,100 +51,96 @@ def headline(result: Document) -> str:
 
 
 def answer(result: Document) -> str:
-    """The CVA in one line, with where its counts came from."""
-    low, high = result["cva"]["interval"]
-    return (
-        f"CVA {money(result['cva']['estimate'])}, "
-        f"{100 * (1 - result['estimator']['alpha']):g}% interval [{money(low)}, {money(high)}]"
-        f"; {result['source']}"
-    )
-
-
-def alerts(result: Document) -> list[str]:
-    """What a reader must not miss."""
-    found = []
-    if result["estimator"]["model_fits"] is False:
-        found.append(MISFIT)
-    tolerance = result["tolerance"]
-    if not tolerance["met"]:
-        found.append(
-            f"The tolerance of {percent(tolerance['requested'])} was not met: the error bound is "
-            f"{percent(tolerance['reached'])}. {_remedy(result)}"
-        )
-    return found
+    """The CVA and any DVA in one line, with where the counts came from."""
+    unit = f" {result['currency']}" if result["currency"] else ""
+    level = f"{100 * (1 - result['estimator']['alpha']):g}%"
+    values = [
+        f"{label} {money(side['cva']['estimate'])}{unit}, "
+        f"{level} total interval {span(side['cva']['total_interval'])}"
+        for label, side in sides(result).items()
+    ]
+    return "; ".join([*values, result["source"]])
 
 
 def summary_sections(result: Document) -> dict[str, list[Row]]:
     """Rows of label, value and note, under their headings."""
-    cva, errors, estimator = result["cva"], result["errors"], result["estimator"]
-    stages = [
-        ("on the grid", money(cva["grid"]), "the tables' exact sum"),
-        ("encoded", money(cva["encoded"]), "the trained oracle, simulated exactly"),
-        ("estimate", money(cva["estimate"]), "from counts; the interval is for the encoded CVA"),
+    sections: dict[str, list[Row]] = {}
+    for label, side in sides(result).items():
+        of = "" if label == "CVA" else f" of the {label}"
+        sections |= {
+            label: value_rows(side),
+            f"Errors{of}": error_rows(side),
+            f"Circuit{of} ({side['choices']['preset']} preset)": circuit_rows(side),
+            f"Estimation{of}": estimation_rows(side),
+        }
+    return sections
+
+
+def value_rows(side: Document) -> list[Row]:
+    cva = side["cva"]
+    rows = [
+        ("estimate", money(cva["estimate"]), "from counts"),
+        ("total interval", span(cva["total_interval"]), "for the true value"),
+        ("interval", span(cva["interval"]), "for the encoded value alone"),
+        ("encoded", money(cva["encoded"]), "what the circuits hold, by simulation"),
+        ("on the grid", money(cva["grid"]), "what they are meant to hold"),
     ]
     if cva["reference"] is not None:
         note = f"Monte Carlo, standard error {cva['reference_std_error']:.1g}"
-        stages.insert(0, ("reference", money(cva["reference"]), note))
-    notes = {
-        "grid": "grid against reference",
-        "encoding": "encoded against grid",
-        "cellwise": "the same, with no credit for cancellation",
-        "estimation": "estimate against encoded",
-        "total": "estimate against reference",
-        "bound": "the three stages' gaps added, against reference",
-    }
-    aim = f"half-width {estimator['epsilon']:g} sought; stop reason: {estimator['stop_reason']}"
-    return {
-        "CVA": stages,
-        "Errors": [
-            (k, percent(errors[k]), note) for k, note in notes.items() if errors[k] is not None
-        ],
-        f"Circuit ({result['choices']['preset']} preset)": _circuit_rows(result),
-        "Estimation": [
-            ("estimator", estimator["name"], aim),
-            ("queries", f"{estimator['queries']:,}", "uses of A or its inverse"),
-            ("shots", f"{estimator['shots']:,}", f"in {estimator['jobs']:,} jobs"),
-            ("deepest power", f"{estimator['max_power']:,}", ""),
-        ],
-    }
+        rows.append(("reference", money(cva["reference"]), note))
+    return rows
 
 
-def _circuit_rows(result: Document) -> list[Row]:
-    circuit, choices, training = result["circuit"], result["choices"], result["training"]
-    market = " + ".join(str(qubits) for qubits in choices["qubits"] if qubits) or "0"
-    terms = f"{choices['terms']:,} Walsh terms" if choices["terms"] else f"{choices['loss']} loss"
+def error_rows(side: Document) -> list[Row]:
+    errors = side["errors"]
     return [
-        (
-            "qubits",
-            str(circuit["qubits"]),
-            f"register: {choices['time_qubits']} time, {market} market",
-        ),
-        ("CNOTs in A", f"{circuit['cnots_a']:,}", ""),
-        ("CNOTs in Q", f"{circuit['cnots_q']:,}", "reflections included"),
-        ("QCBM KL", f"{training['qcbm_kl']:.2e}", ""),
-        ("exposure MSE", f"{training['exposure_mse']:.2e}", terms),
+        (k, percent(errors[k]), note) for k, note in _ERROR_NOTES.items() if errors[k] is not None
     ]
 
 
-def _remedy(result: Document) -> str:
-    if result["choices"]["preset"] == "paper":
-        return "The paper's construction does not adapt to the tolerance."
-    errors, foreseen = result["errors"], result["choices"]["grid_error_estimate"] or 0.0
-    if (errors["grid"] or 0.0) > 3 * foreseen + result["tolerance"]["requested"]:
-        return "The grid misses exposure that is too narrow or too remote for its pilot samples."
-    remedies = {
-        "grid": f"Most of it is from the grid of {result['circuit']['register_qubits']} register "
-        "qubits: allow more with --max-qubits or --qubits.",
-        "encoding": "Most of it is from the encoding: allow more --terms.",
-        "estimation": "Most of it is from the estimate: it needs more queries or, under noise, the "
-        "smaller circuit of a looser --tolerance.",
+def circuit_rows(side: Document) -> list[Row]:
+    circuit, choices, training = side["circuit"], side["choices"], side["training"]
+    rows = [
+        ("qubits", f"{circuit['qubits']:,}", _qubit_roles(circuit, choices)),
+        ("CNOTs in A", f"{circuit['cnots_a']:,}", ""),
+        ("CNOTs in Q", f"{circuit['cnots_q']:,}", "one Grover step, reflections included"),
+    ]
+    if circuit["parts"] > 1:
+        rows.insert(0, ("circuits", str(circuit["parts"]), "the sizes below are the largest one's"))
+    if training["qcbm_kl"] is not None:
+        terms = f"{choices['terms']:,} Walsh terms" if choices["terms"] else ""
+        rows += [
+            ("QCBM KL", f"{training['qcbm_kl']:.2e}", ""),
+            ("exposure MSE", f"{training['exposure_mse']:.2e}", terms),
+        ]
+    return rows
+
+
+def estimation_rows(side: Document) -> list[Row]:
+    estimator = side["estimator"]
+    epsilon = estimator["epsilon"]
+    aim = (
+        (percent(epsilon), "half-width, relative to the estimate")
+        if estimator["relative"]
+        else (f"{epsilon:g}", "half-width, absolute, in amplitude")
+    )
+    return [
+        ("estimator", estimator["name"], f"stop reason: {estimator['stop_reason']}"),
+        ("epsilon", *aim),
+        ("queries", f"{estimator['queries']:,}", "uses of A or its inverse"),
+        ("shots", f"{estimator['shots']:,}", f"in {estimator['jobs']:,} jobs"),
+        ("deepest power", f"{estimator['max_power']:,}", ""),
+    ]
+
+
+def span(interval: list[float]) -> str:
+    return f"[{money(interval[0])}, {money(interval[1])}]"
+
+
+def _qubit_roles(circuit: Document, choices: Document) -> str:
+    counts = {
+        "time": choices["time_qubits"],
+        "market": sum(choices["qubits"]),
+        "ancilla and work": circuit["qubits"] - circuit["register_qubits"],
     }
-    return remedies[max(remedies, key=lambda stage: errors[stage] or 0.0)]
-
-
-def money(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 1e5 else f"{amount:.6g}"
-
-
-def percent(fraction: float | None) -> str:
-    return "unbounded" if fraction is None else f"{100 * fraction:.3g}%"
+    return ", ".join(f"{count:,} {role}" for role, count in counts.items() if count)

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from qcva_pl.constructions.encode import encode_with
+from qcva_pl.constructions.grid_choice import choose_grid
 from qcva_pl.constructions.paper import oracle_of_size
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.constructions.shallow import choose_grid
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import classical_cva
 from qcva_pl.grids.driver_grid import candidate_grids
@@ -132,7 +132,8 @@ def _paper_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any]:
 def _shallow_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any]:
     time_qubits = qubits_for(candidate_grids(case)[0].exposed_dates or 1)
     # A tolerance out of reach spends every qubit allowed, each where it helps most.
-    _, allocation, _ = choose_grid(case, Settings(tolerance=1e-6, max_qubits=time_qubits + qubits))
+    widest = Settings(tolerance=1e-6, max_qubits=time_qubits + qubits)
+    allocation = choose_grid(case, widest).allocation or ()
     encoding = encode_with(case, Settings(qubits=allocation), progress=False)
-    row = {"grid": "shallow", "market_qubits": sum(allocation), "cva": encoding.tables.cva}
+    row = {"grid": "shallow", "market_qubits": sum(allocation), "cva": encoding.grid.cva}
     return row | resources(encoding.oracle, [1], backend)[0]

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from qcva_pl.constructions.encoding import listed
 from qcva_pl.constructions.paper import encode_paper
+from qcva_pl.constructions.records import as_lists
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
@@ -49,7 +49,7 @@ def _price(book: Case | Tables, settings: Settings, effort: float) -> Document:
     papers = encode_paper(book, settings, False, effort) if settings.preset == "paper" else None
     choice, simulator = EstimatorChoice(tolerance=settings.tolerance), Workspace("default.qubit")
     result = Pricing(book, settings, choice, simulator, encoding=papers).result()
-    blocks = {name: listed(block) for name, block in papers.blocks.items()} if papers else {}
+    blocks = {name: as_lists(block) for name, block in papers.blocks.items()} if papers else {}
     return result.to_dict() | {
         "amplitude": result.encoding.oracle.exact_amplitude(),
         "blocks": blocks,

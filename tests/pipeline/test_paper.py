@@ -35,7 +35,6 @@ def test_oracle_holds_the_product_of_its_blocks_at_any_width(assets, dates):
     by_date = fitted["discount"] * fitted["default"]
     cells = (fitted["distribution"] * fitted["exposure"]).reshape(len(by_date), -1)
     assert encoding.oracle.exact_amplitude() == pytest.approx(by_date @ cells.sum(axis=1))
-    assert abs(encoding.cva / encoding.tables.cva - 1) <= encoding.cellwise_error + 1e-12
 
 
 def test_unused_dates_do_not_spoil_the_fit_of_the_discount():

@@ -1,0 +1,69 @@
+"""Choosing a grid for some or all of a case's dates, from its own convergence."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from qcva_pl.constructions.settings import GRID_SHARE, Settings
+from qcva_pl.errors import InputError
+from qcva_pl.finance.case import Case
+from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
+from qcva_pl.grids.refinement import Refinement
+from qcva_pl.grids.tables import Tables, checked_allocation, qubits_for
+
+
+class Grid(NamedTuple):
+    """Tables; and unless they came ready, each direction's qubits and an estimated error.
+
+    The error is a fraction of the tables' own CVA, so it is large if they miss most of the truth.
+    """
+
+    tables: Tables
+    allocation: Allocation | None = None
+    error: float | None = None
+
+
+def assessed_grid(grid: DriverGrid, refinement: Refinement, allocation: Allocation) -> Grid:
+    """The tables at an allocation, with their distance from finer ones."""
+    tables = grid.tables(allocation)
+    error = refinement.absolute_error(allocation) / tables.cva if tables.cva else 0.0
+    return Grid(tables, allocation, error)
+
+
+def choose_grid(case: Case, settings: Settings) -> Grid:
+    """The smallest grid within its share of the tolerance, or else the closest."""
+    return smallest_grid(candidate_grids(case), settings)
+
+
+def smallest_grid(candidates: Iterable[DriverGrid], settings: Settings) -> Grid:
+    """``choose_grid`` among given placements of the nodes."""
+    ranked = []
+    for grid in candidates:
+        refinement = Refinement(grid)
+        allocation = allocation_by_hand(grid, settings) or refinement.cheapest(
+            GRID_SHARE * settings.tolerance, market_room(grid, settings)
+        )
+        error = refinement.error(allocation) if grid.rows else 0.0
+        rank = max(error, GRID_SHARE * settings.tolerance), sum(allocation), error
+        ranked.append((rank, (grid, refinement, allocation)))
+    return assessed_grid(*min(ranked, key=lambda candidate: candidate[0])[1])
+
+
+def allocation_by_hand(grid: DriverGrid, settings: Settings) -> Allocation | None:
+    """The qubits that the user gave each direction, if any."""
+    if (qubits := settings.qubits) is None:
+        return None
+    if isinstance(qubits, Sequence):
+        qubits = [*qubits, *[0] * (grid.directions - len(qubits))]
+    return checked_allocation(qubits, grid.directions, qubits_for(len(grid.rows) or 1), least=0)
+
+
+def market_room(grid: DriverGrid, settings: Settings) -> int:
+    """The market qubits that ``max_qubits`` leaves beside the time qubits."""
+    if not grid.rows:
+        return 1
+    if settings.max_qubits <= (time_qubits := qubits_for(len(grid.rows))):
+        raise InputError(
+            f"max_qubits = {settings.max_qubits} leaves no market qubit: the {len(grid.rows)} "
+            f"dates with exposure take {time_qubits}."
+        )
+    return settings.max_qubits - time_qubits

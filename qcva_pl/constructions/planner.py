@@ -1,0 +1,152 @@
+"""Choosing a noisy run's circuits: how to group the dates, and each group's grid and terms.
+
+A finer grid and a longer multiplexer hold the CVA better, but lose more of it to noise. The plan
+has the least sum of three errors: the grid's estimated one, the cellwise one, and the one expected
+from noise. Neither the Monte Carlo reference nor the signed encoding error plays any part, since
+on either of those a single rotation that holds the answer would win.
+
+With the queries shared at best, each part's shot noise adds to the total as if that part had
+the whole budget. So the sum has a term for each part, and each part is chosen alone.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from qcva_pl.constructions.construction import DeviceBudget
+from qcva_pl.constructions.date_groups import GridSource, Rows, groups_of
+from qcva_pl.constructions.records import ErrorForecast
+from qcva_pl.constructions.register import Register
+from qcva_pl.constructions.settings import Settings
+from qcva_pl.estimators.forecast import amplitude_deviations
+from qcva_pl.grids.tables import qubits_for
+from qcva_pl.training.ladder import Rung, ladder
+from qcva_pl.training.sparse import choose_terms
+
+# No present processor keeps a signal on a wider register, and its ladder would be slow to fit.
+_WIDEST_REGISTER = 8
+# Each part must learn its own noise from its counts, and be compiled.
+_LEAST_QUERIES_A_PART, _MAX_PARTS = 2_000, 32
+# Once grid and terms are within this share of the tolerance, a larger circuit earns nothing.
+_GOOD_ENOUGH = 0.2
+
+
+@dataclass(frozen=True)
+class PlannedPart:
+    """One circuit that could be built. Its errors are in the book's currency."""
+
+    register: Register
+    rung: Rung
+    cva: float
+    shot_noise: float
+    gate_noise: float
+    good_enough: float
+
+    @property
+    def grid_error(self) -> float:
+        return self.cva * (self.register.grid.error or 0.0)
+
+    @property
+    def cellwise_error(self) -> float:
+        return self.cva * self.rung.error
+
+    @property
+    def cost(self) -> float:
+        return self._with_noise(self.grid_error + self.cellwise_error)
+
+    @property
+    def least_cost_with_more_terms(self) -> float:
+        return self._with_noise(self.grid_error)
+
+    @property
+    def least_cost_on_a_wider_grid(self) -> float:
+        return self._with_noise(0.0)
+
+    def _with_noise(self, error: float) -> float:
+        return max(error, self.good_enough * self.cva) + math.hypot(
+            self.shot_noise, self.gate_noise
+        )
+
+
+def plan(source: GridSource, settings: Settings, budget: DeviceBudget) -> list[PlannedPart] | None:
+    """The parts with the least expected error, or None if no circuit is narrow enough to plan."""
+    plans = []
+    for groups in _groupings(source.rows, settings, budget.queries):
+        parts = [_best_part(source, rows, settings, budget, len(groups)) for rows in groups]
+        if all(parts):
+            plans.append([part for part in parts if part])
+    return min(plans, key=lambda parts: sum(part.cost for part in parts), default=None)
+
+
+def forecast(parts: list[PlannedPart], budget: DeviceBudget) -> ErrorForecast:
+    """What the plan is expected to reach."""
+    cva, shot_noise = sum(part.cva for part in parts), sum(part.shot_noise for part in parts)
+    return ErrorForecast(
+        device=budget.noise.name,
+        queries=budget.queries,
+        grid=sum(part.grid_error for part in parts) / cva,
+        cellwise=sum(part.cellwise_error for part in parts) / cva,
+        noise=math.hypot(shot_noise, sum(part.gate_noise for part in parts)) / cva,
+        shares=tuple(part.shot_noise / shot_noise for part in parts),
+    )
+
+
+def _groupings(rows: Rows, settings: Settings, queries: int) -> list[list[Rows]]:
+    """The ways to group the dates that are worth comparing: as finely as affordable, or not."""
+    if settings.split:
+        return [groups_of(rows, 1)]
+    # Terms given by hand are those of one circuit for the book.
+    if settings.split is False or settings.terms is not None:
+        return [[rows]]
+    affordable = min(max(queries // _LEAST_QUERIES_A_PART, 1), _MAX_PARTS)
+    finest = groups_of(rows, 2 ** qubits_for(math.ceil(len(rows) / affordable)))
+    # Beyond two time qubits more, one circuit has too few left for the market.
+    return [[rows], finest] if 1 < len(finest) <= 4 else [finest]
+
+
+def _best_part(
+    source: GridSource, rows: Rows, settings: Settings, budget: DeviceBudget, parts: int
+) -> PlannedPart | None:
+    best: PlannedPart | None = None
+    widest = min(budget.noise.max_wires - 1, _WIDEST_REGISTER)
+    for series in source.series(rows, settings, widest):
+        for register in map(Register, series):
+            for number, rung in enumerate(_rungs(register, settings)):
+                part = _assessed(register, rung, settings, budget, parts)
+                if best is None or part.cost < best.cost:
+                    best = part
+                if number == 0:
+                    bare = part
+                if part.least_cost_with_more_terms >= best.cost:
+                    break
+            if best and bare.least_cost_on_a_wider_grid >= best.cost:
+                break
+    return best
+
+
+def _rungs(register: Register, settings: Settings) -> Iterable[Rung]:
+    target, probability = register.target, register.probability
+    if settings.terms is None:
+        return ladder(target, probability)
+    return [Rung.of(*choose_terms(target, probability, 0.0, settings.terms), target, probability)]
+
+
+def _assessed(
+    register: Register, rung: Rung, settings: Settings, budget: DeviceBudget, parts: int
+) -> PlannedPart:
+    wires, cnots, loading = register.width + 1, rung.rotation.echo_cnots, register.loader.cnots
+    amplitude = float(register.probability @ register.target)
+    shot_noise, gate_noise = amplitude_deviations(
+        amplitude,
+        budget.noise.initial_loss(wires, cnots + loading),
+        budget.noise.step_loss(wires, cnots + 2 * loading),
+        budget.queries / parts,
+    )
+    return PlannedPart(
+        register,
+        rung,
+        cva=register.scale * amplitude,
+        shot_noise=register.scale * shot_noise / math.sqrt(parts),
+        gate_noise=register.scale * gate_noise,
+        good_enough=_GOOD_ENOUGH * settings.tolerance,
+    )

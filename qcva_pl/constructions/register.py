@@ -1,0 +1,102 @@
+"""Tables as the targets of two circuits: a product QCBM, and a sparse CRCA on one ancilla."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
+from qcva_pl.constructions.encoding import Encoding, trained_encoding
+from qcva_pl.constructions.grid_choice import Grid
+from qcva_pl.constructions.records import Choices
+from qcva_pl.grids.tables import Tables, padded, qubits_for
+from qcva_pl.support.arrays import Floats
+from qcva_pl.training import CRCA, QCBM, fit
+from qcva_pl.training.sparse import weighted_loss
+
+# The angle 2 arcsin √f is steep near f = 1, which would take many terms to follow.
+_LARGEST_TARGET = 0.95
+_POLISH_STEPS = 60
+
+
+class Register:
+    """A grid by basis state: ``scale * probability * target`` is each cell's part of the CVA.
+
+    Attributes:
+        probability: The distribution to load.
+        target: The chance with which each basis state should turn the ancilla to 1.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        weights, targets = _weights_and_targets(grid.tables)
+        self.scale = float(weights.sum())
+        self.probability, self.target = weights.ravel() / self.scale, targets.ravel()
+        self.time_qubits, *self._axis_qubits = (qubits_for(size) for size in weights.shape)
+
+    @property
+    def width(self) -> int:
+        """The time and market qubits."""
+        return qubits_for(len(self.target))
+
+    @cached_property
+    def loader(self) -> FactorLoader:
+        return FactorLoader(_independent_runs(self.probability))
+
+    def encode(
+        self, rotation: WalshRotation, weights: Floats, accuracy: float, progress: bool
+    ) -> Encoding:
+        """Train both circuits, the CRCA from ``weights`` on toward an error of ``accuracy``."""
+        qcbm = QCBM.from_ansatz(self.loader, self.loader.weights_for(self.probability))
+        crca = CRCA.from_ansatz(rotation, weights)
+        # Smoothing well inside the accuracy makes this loss the cellwise error in all but name.
+        loss = weighted_loss(self.probability, self.target, accuracy / 10)
+        loading = fit(
+            qcbm, self.probability, steps=0, polish_steps=_POLISH_STEPS, progress=progress
+        )
+        turning = fit(
+            crca, self.target, loss=loss, steps=0, polish_steps=_POLISH_STEPS, progress=progress
+        )
+        qubits = self.grid.allocation or tuple(self._axis_qubits)
+        return trained_encoding(
+            self.grid.tables,
+            self.scale,
+            Choices("shallow", "cva", qubits, self.time_qubits, None, self.grid.error),
+            modules={"distribution": qcbm, "exposure": crca},
+            targets={"distribution": self.probability, "exposure": self.target},
+            histories={"distribution": loading.history, "exposure": turning.history},
+        )
+
+
+def _weights_and_targets(tables: Tables) -> tuple[Floats, Floats]:
+    """Two tables whose product is each cell's contribution.
+
+    Dates with no loss leave the register. Each other date is drawn in proportion to its largest
+    discounted loss, so that every date's targets use the ancilla's whole range.
+    """
+    live = tables.contributions.any(axis=1)
+    probability = tables.probability[live]
+    exposure = np.where(probability > 0, tables.exposure[live], 0.0)
+    market_axes = tuple(range(1, exposure.ndim))
+    ceilings = exposure.max(axis=market_axes, keepdims=True) / _LARGEST_TARGET
+    unit_losses = (
+        len(tables.dates) * (1 - tables.recovery) * (tables.discount * tables.default)[live]
+    )
+    weights = probability * ceilings * np.expand_dims(unit_losses, market_axes)
+    weights, targets = padded(weights), padded(exposure / ceilings)
+    if weights.size == 1:
+        # A lone cell still needs a register of one qubit.
+        weights, targets = (
+            np.pad(table.reshape(1, 1), [(0, 0), (0, 1)]) for table in (weights, targets)
+        )
+    return weights, targets
+
+
+def _independent_runs(probability: Floats) -> tuple[int, ...]:
+    """The lengths of the runs of wires that are independent of each other."""
+    width = qubits_for(len(probability))
+    cuts = [0]
+    for cut in range(1, width):
+        joint = probability.reshape(2**cut, -1)
+        if np.allclose(joint, np.outer(joint.sum(axis=1), joint.sum(axis=0)), rtol=1e-9, atol=0):
+            cuts.append(cut)
+    return tuple(np.diff([*cuts, width]).tolist())

@@ -1,0 +1,83 @@
+"""What a run will do, said before any shot: its circuits, and the error to expect."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.hardware import Plan
+from qcva_pl.reports.wording import Document, percent
+from qcva_pl.results.circuits import forecast_document, part_document
+from qcva_pl.support.display import records_table
+
+
+@dataclass(frozen=True)
+class DryRun:
+    """A sampler's plan, with the encodings that it is for, by their names in a run folder."""
+
+    plan: Plan
+    encodings: Mapping[str, Encoding]
+    tolerance: float
+
+    def to_dict(self) -> Document:
+        """The document that ``qcva run --dry-run --json`` prints."""
+        main, *others = (
+            {
+                "forecast": forecast_document(encoding),
+                "parts": [part_document(part) for part in encoding.parts],
+            }
+            for encoding in self.encodings.values()
+        )
+        within_reach = not out_of_reach(self.encodings, self.tolerance)
+        tolerance = {"requested": self.tolerance, "within_reach": within_reach}
+        own_default = {"own_default": others[0]} if others else {}
+        return self.plan.to_dict() | main | {"tolerance": tolerance} | own_default
+
+    def __str__(self) -> str:
+        choices = [
+            _choice(_label(name), each) for name, each in self.encodings.items() if each.scale
+        ]
+        return "\n\n".join(
+            [*choices, str(self.plan), *out_of_reach(self.encodings, self.tolerance)]
+        )
+
+
+def out_of_reach(encodings: Mapping[str, Encoding], tolerance: float) -> list[str]:
+    """A warning for each encoding that is expected to miss the tolerance on its device."""
+    return [
+        f"The tolerance of {percent(tolerance)} is out of reach for the {_label(name)} on "
+        f"{forecast.device} with {forecast.queries:,} queries. The best circuits found are "
+        f"expected to give an error of about {percent(forecast.total)}, and the run uses those."
+        for name, encoding in encodings.items()
+        if (forecast := encoding.forecast) and forecast.total > tolerance
+    ]
+
+
+def _label(name: str) -> str:
+    return {"": "CVA", "dva": "DVA"}.get(name, name)
+
+
+def _choice(label: str, encoding: Encoding) -> str:
+    rows = [_row(part_document(part)) for part in encoding.parts]
+    title = f"The {label} takes {len(rows)} circuit{'s' * (len(rows) > 1)}."
+    if (forecast := encoding.forecast) is None:
+        return f"{title}\n{records_table(rows)}"
+    for row, share in zip(rows, forecast.shares, strict=True):
+        row["queries, about"] = round(share * forecast.queries)
+    return (
+        f"{title}\n{records_table(rows)}\n"
+        f"Expected error on {forecast.device}: {percent(forecast.total)}, from the grid "
+        f"({percent(forecast.grid)}), the cells ({percent(forecast.cellwise)}) and noise "
+        f"({percent(forecast.noise)}) in quadrature."
+    )
+
+
+def _row(part: Document) -> Document:
+    first, last = part["dates"][0], part["dates"][-1]
+    return {
+        "years": f"{first:.4g}" if first == last else f"{first:.4g} to {last:.4g}",
+        "qubits": part["qubits"],
+        "terms": part["terms"] or "-",
+        "CNOTs in Q": part["cnots_q"],
+        "grid error": percent(part["grid_error_estimate"] or 0.0),
+        "cellwise error": percent(part["cellwise"]),
+    }
