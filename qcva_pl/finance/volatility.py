@@ -17,7 +17,17 @@ from qcva_pl.support.arrays import Floats
 class VolatilityCurve:
     """Implied volatilities (decimals) by expiry (years), with constant forward volatility between.
 
-    With ``extrapolate``, the last forward volatility continues past the last expiry.
+    Under stochastic rates these are the volatilities of the spot price itself. An option's own
+    volatility then also includes that of the bonds to its expiry.
+
+    Args:
+        expiries: Increasing times, in years.
+        implied: The volatility up to each.
+        extrapolate: Continue the last forward volatility past the last expiry.
+
+    Example:
+        >>> VolatilityCurve((1.0, 2.0), (0.1, 0.05**0.5)).forward([0.5, 1.5])
+        array([0.1, 0.3])
     """
 
     expiries: tuple[float, ...]
@@ -46,7 +56,11 @@ class VolatilityCurve:
 
     @classmethod
     def flat(cls, volatility: float) -> "VolatilityCurve":
-        """One volatility for all expiries."""
+        """One volatility for all expiries.
+
+        Args:
+            volatility: As a decimal.
+        """
         return cls((1.0,), (_checked("volatility", volatility),), extrapolate=True)
 
     @property
@@ -55,16 +69,36 @@ class VolatilityCurve:
         return math.inf if self.extrapolate else self.expiries[-1]
 
     def forward(self, time: ArrayLike) -> Floats:
-        """The instantaneous volatility just before ``time``."""
+        """The instantaneous volatility just before a time.
+
+        Args:
+            time: In years from today.
+        """
         return np.sqrt(self._forward_variance(time))
 
     def total_variance(self, time: ArrayLike) -> Floats:
-        """The variance of the log price at ``time``."""
+        """The variance of the log price, under deterministic rates.
+
+        Args:
+            time: When the price is observed, in years from today.
+        """
         return self._forward_variance.integral(time)
 
     def scaled(self, factor: float) -> "VolatilityCurve":
-        """The curve with every volatility multiplied by ``factor``."""
+        """The curve with every volatility multiplied.
+
+        Args:
+            factor: By how much.
+        """
         return replace(self, implied=tuple(factor * volatility for volatility in self.implied))
+
+    def shifted(self, shift: float) -> "VolatilityCurve":
+        """The curve with every volatility moved.
+
+        Args:
+            shift: What is added to each.
+        """
+        return replace(self, implied=tuple(volatility + shift for volatility in self.implied))
 
     @cached_property
     def _forward_variance(self) -> Steps:

@@ -1,8 +1,10 @@
 """Choosing the grid's qubits from its own convergence, with no sight of the reference CVA."""
 
+from typing import Protocol
+
 import numpy as np
 
-from qcva_pl.grids.driver_grid import Allocation, DriverGrid
+from qcva_pl.grids.date_grid import Allocation
 from qcva_pl.support.arrays import Floats
 
 # A direction's error is how far the dates' losses move when it gets this many more qubits.
@@ -17,10 +19,26 @@ _JOINT_QUBITS = 16
 _JOINT_AVERAGED_QUBITS = 10
 
 
-class Refinement:
-    """Estimates a grid's error by comparing it with finer ones, date by date."""
+class Refinable(Protocol):
+    """A grid, as ``DriverGrid`` describes these."""
 
-    def __init__(self, grid: DriverGrid) -> None:
+    @property
+    def directions(self) -> int: ...
+
+    @property
+    def averaged(self) -> bool: ...
+
+    def losses(self, allocation: Allocation) -> Floats: ...
+
+
+class Refinement:
+    """Estimates a grid's error by comparing it with finer ones, date by date.
+
+    Errors are relative to ``scale``, or by default to the finer grid's own total.
+    """
+
+    def __init__(self, grid: Refinable, scale: float | None = None) -> None:
+        self._scale = scale
         self._directions, self._losses, self._averaged = grid.directions, grid.losses, grid.averaged
 
     def cheapest(self, budget: float, max_qubits: int) -> Allocation:
@@ -65,7 +83,7 @@ class Refinement:
         return np.array([self._distance(coarse, fine) for fine in probes])
 
     def _distance(self, coarse: Allocation, fine: Allocation) -> float:
-        total = float(self._losses(fine).sum())
+        total = self._scale or float(self._losses(fine).sum())
         return self._gap(coarse, fine) / total if total else 1.0
 
     def _gap(self, coarse: Allocation, fine: Allocation) -> float:

@@ -1,0 +1,89 @@
+"""``qcva sensitivities``: how the CVA moves with the market."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from qcva_pl.cli import common, devices
+from qcva_pl.errors import InputError
+
+if TYPE_CHECKING:
+    from qcva_pl.finance.bumps import Bump
+    from qcva_pl.finance.case import Case
+    from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
+
+_ESTIMATOR_OPTIONS = ("estimator", "max_queries", "max_shots")
+_QUANTUM_OPTIONS = (*_ESTIMATOR_OPTIONS, "tolerance", "device", "backend", "out", "dry_run")
+_STEPS = {"delta": "1% of spot", "vega": "0.01 of volatility", "ir01": "1 bp", "cs01": "1 bp"}
+
+
+def add_parser(commands: common.Commands) -> None:
+    summary = "show how the CVA moves with spots, volatilities, rates and credit spreads"
+    parser = commands.add_parser("sensitivities", help=summary, description=summary)
+    add = parser.add_argument
+    add("case", nargs="?", metavar="CASE", help=common.CASE_HELP)
+    add("--paths", type=int, default=2**15, help="points at each date (default: %(default)s)")
+    add("--quantum", action="store_true", help="also estimate each by amplitude estimation")
+    add = parser.add_argument_group("with --quantum").add_argument
+    add("--tolerance", type=float, help="relative to the largest of each kind (default: 0.02)")
+    add("--estimator", metavar="NAME", help="as for run")
+    add("--max-queries", type=int, metavar="N", help="a hard limit for all rows together")
+    add("--max-shots", type=int, metavar="N", help="the same for their shots")
+    devices.add_device_options(parser)
+    common.add_seed(parser)
+    common.add_json(parser)
+    parser.set_defaults(handler=_sensitivities)
+
+
+def _sensitivities(options: argparse.Namespace) -> None:
+    from qcva_pl.finance.case import Case
+    from qcva_pl.pipeline.sensitivities import reference_rows, sensitivities_document
+
+    for name in () if options.quantum else _QUANTUM_OPTIONS:
+        if getattr(options, name) is not None and getattr(options, name) is not False:
+            raise InputError(f"--{name.replace('_', '-')} needs --quantum.")
+    case = common.load_book(options.case)
+    if not isinstance(case, Case):
+        raise InputError(f"{options.case} is a tables file, with no market to move.")
+    moves, rows = reference_rows(case, options.paths, options.seed, common.show_progress())
+    document = sensitivities_document(case, rows)
+    if options.quantum:
+        run = _quantum(case, moves, options)
+        if options.dry_run:
+            devices.print_plan(run.plan(), options.json)
+            return
+        document = run.result(document)
+    if options.json:
+        common.print_json(document)
+    else:
+        print(_text(document))
+
+
+def _quantum(
+    case: "Case", moves: "list[Bump]", options: argparse.Namespace
+) -> "QuantumSensitivities":
+    workspace = devices.workspace_from(options)
+    from qcva_pl.pipeline.estimation import EstimatorChoice
+    from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
+
+    choice = EstimatorChoice(**devices.given(options, _ESTIMATOR_OPTIONS))
+    return QuantumSensitivities(
+        case, moves, options.tolerance, choice, workspace, options.seed, common.show_progress()
+    )
+
+
+def _text(document: dict[str, Any]) -> str:
+    from qcva_pl.support.display import text_table
+
+    rows, title = document["sensitivities"], f"{document['name']}: change in CVA for one step"
+    columns = {
+        "Kind": [row["kind"] for row in rows],
+        "Factor": [row["factor"] for row in rows],
+        "Step": [_STEPS[row["kind"]] for row in rows],
+        "Monte Carlo": [f"{row['reference']:,.5g}" for row in rows],
+        "Standard error": [f"{row['reference_std_error']:.2g}" for row in rows],
+    }
+    if "source" in document:
+        title += f"; {document['queries']:,} queries on {document['source']}"
+        columns["Estimate"] = [f"{row['estimate']:,.5g}" for row in rows]
+        columns["Interval"] = ["[{:,.5g}, {:,.5g}]".format(*row["interval"]) for row in rows]
+    return f"{title}\n\n{text_table(columns)}"

@@ -1,0 +1,127 @@
+"""Sensitivities by amplitude estimation, from tables of differences.
+
+Pricing two bumped books and subtracting gives noise, because each has its own grid, terms and
+shots. Here the subtraction is done cell by cell, and a circuit holds each sign of the result.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from qcva_pl.constructions.settings import DEFAULT_MAX_QUBITS, GRID_SHARE, Settings
+from qcva_pl.errors import QcvaWarning
+from qcva_pl.finance.bumps import Bump
+from qcva_pl.finance.case import Case
+from qcva_pl.grids.differences import Difference, differences
+from qcva_pl.pipeline.estimation import EstimatorChoice
+from qcva_pl.pipeline.folder_names import RESULT
+from qcva_pl.pipeline.joint_run import JointRun
+from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.reports.forecast import DryRun
+from qcva_pl.results.budget import CvaValues
+from qcva_pl.support import checks
+
+DEFAULT_TOLERANCE = 0.02
+# The circuits' share of the tolerance, which they divide between encoding and estimation.
+_CIRCUIT_SHARE = 0.5
+_TIGHTEST_CIRCUIT_TOLERANCE = 1e-4
+# A part below this share of the tolerance is worth no shots, and goes into the interval.
+_NEGLIGIBLE_SHARE = 0.02
+_SIGNS = {"gains": 1, "falls": -1}
+
+
+class QuantumSensitivities:
+    """The circuits for a case's bumps, which share one budget, one consent and one journal."""
+
+    def __init__(
+        self,
+        case: Case,
+        bumps: Sequence[Bump],
+        tolerance: float | None,
+        choice: EstimatorChoice,
+        workspace: Workspace,
+        seed: int,
+        progress: bool,
+    ) -> None:
+        tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+        self._tolerance = checks.number("tolerance", tolerance, least=1e-4, below=1)
+        self._differences = differences(case, bumps, GRID_SHARE * tolerance, DEFAULT_MAX_QUBITS)
+        parts = {
+            f"{number}-{side}": (getattr(each, side), each.scale)
+            for number, each in enumerate(self._differences, start=1)
+            for side in _SIGNS
+        }
+        floor = _NEGLIGIBLE_SHARE * tolerance
+        sides = {name: part for name, (part, scale) in parts.items() if part.cva > floor * scale}
+        # With no exposure at all, one empty table still gives the run its device and its folder.
+        sides = sides or {"1-gains": self._differences[0].gains}
+        settings = Settings(tolerance=self._circuit_tolerance(), seed=seed)
+        choice = replace(choice, tolerance=settings.tolerance)
+        self._run = JointRun("sensitivities", case, sides, settings, choice, workspace, progress)
+
+    def plan(self) -> DryRun:
+        """Build the circuits, and say what ``result`` may send to the device."""
+        with self._run.prepared(dry_run=True) as (_, measurement):
+            tolerance = self._run.settings.tolerance
+            return DryRun(measurement.sampler.plan(), measurement.encodings, tolerance)
+
+    def result(self, classical: dict[str, Any]) -> dict[str, Any]:
+        """The classical document, with an estimate and an interval in each row."""
+        with self._run.prepared(dry_run=False) as (folder, measurement):
+            estimates = measurement.estimates(self._run.settings.seed)
+            values = {
+                name: CvaValues.of(measurement.encodings[name], estimate.total)
+                for name, estimate in estimates.items()
+            }
+            pairs = enumerate(zip(classical["sensitivities"], self._differences, strict=True), 1)
+            rows = [row | _estimate(number, each, values) for number, (row, each) in pairs]
+            document = classical | {
+                "sensitivities": rows,
+                "source": measurement.sampler.source,
+                "tolerance": self._tolerance,
+                "queries": sum(estimate.total.queries for estimate in estimates.values()),
+            }
+            if folder:
+                folder.write(RESULT, document)
+        self._warn_of_wide_intervals(rows)
+        return document
+
+    def _circuit_tolerance(self) -> float:
+        """Where gains and falls cancel, each must be so much more accurate than their net."""
+        cancellation = max(
+            (
+                (each.gains.cva + each.falls.cva) / each.scale
+                for each in self._differences
+                if each.scale
+            ),
+            default=1.0,
+        )
+        tolerance = _CIRCUIT_SHARE * self._tolerance / max(cancellation, 1.0)
+        # Rounded, so that a run folder finds the same setting again on another machine.
+        return max(float(f"{tolerance:.1e}"), _TIGHTEST_CIRCUIT_TOLERANCE)
+
+    def _warn_of_wide_intervals(self, rows: list[dict[str, Any]]) -> None:
+        wide = [
+            f"{row['kind']} {row['factor']}"
+            for row, each in zip(rows, self._differences, strict=True)
+            if row["interval"][1] - row["interval"][0] > 2 * self._tolerance * each.scale
+        ]
+        if wide:
+            warnings.warn(
+                f"The tolerance of {self._tolerance:.2%}, relative to the largest sensitivity of "
+                f"each kind, was missed for {', '.join(wide)}. Their intervals show by how much.",
+                QcvaWarning,
+                stacklevel=4,
+            )
+
+
+def _estimate(number: int, difference: Difference, values: dict[str, CvaValues]) -> dict[str, Any]:
+    estimate, low, high = 0.0, -difference.error, difference.error
+    for side, sign in _SIGNS.items():
+        part = values.get(f"{number}-{side}")
+        ends = part.total_interval if part else (0.0, getattr(difference, side).cva)
+        estimate += sign * part.estimate if part else 0.0
+        low += min(sign * end for end in ends)
+        high += max(sign * end for end in ends)
+    return {"estimate": estimate, "interval": [low, high]}

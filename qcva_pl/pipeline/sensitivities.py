@@ -1,0 +1,117 @@
+"""How the CVA moves with the market, by Monte Carlo and by amplitude estimation."""
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from qcva_pl.errors import InputError
+from qcva_pl.finance.bumps import Bump, bumps
+from qcva_pl.finance.case import Case
+from qcva_pl.finance.sensitivities import classical_sensitivities
+from qcva_pl.support import checks, limits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qcva_pl.estimators import Estimator
+    from qcva_pl.hardware import IBMDevice
+    from qcva_pl.hardware.devices import AnyDevice
+
+FORMAT_VERSION = 1
+DEFAULT_PATHS = 2**15
+
+
+def sensitivities(
+    case: Case,
+    *,
+    quantum: bool = False,
+    paths: int = DEFAULT_PATHS,
+    tolerance: float | None = None,
+    estimator: "str | Estimator | None" = None,
+    max_queries: int | None = None,
+    max_shots: int | None = None,
+    device: "AnyDevice | None" = None,
+    backend: "str | IBMDevice | None" = None,
+    out: str | PathLike[str] | None = None,
+    yes: bool = False,
+    seed: int = 0,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """The change in CVA for one step of each market input, as a central difference.
+
+    A row has a ``kind`` and a ``factor``: ``delta`` is for 1% of a spot price, ``vega`` for 0.01
+    on its volatilities, ``ir01`` for 1 bp on a curve's zero rates, and ``cs01`` for 1 bp on the
+    credit spreads. ``reference`` is the Monte Carlo value, with its ``reference_std_error``.
+
+    Args:
+        case: The netting set. For the sensitivities of its DVA, pass ``case.mirrored``.
+        quantum: Also give each row an ``estimate`` by amplitude estimation, and an ``interval``
+            that includes the errors of the grid and the encoding. ``attrs["source"]`` then says
+            where the counts came from. The arguments from ``tolerance`` to ``yes`` need this.
+        paths: The Monte Carlo points at each date.
+        tolerance: The error to stay within, as a fraction of the largest sensitivity of each
+            kind. The default is 0.02.
+        estimator: An estimator, or the name of one, as for ``run``.
+        max_queries: A hard limit on the queries of all rows together.
+        max_shots: The same for their shots.
+        device: A PennyLane device, or its name.
+        backend: In place of a device, an IBM processor or a noise model of one.
+        out: A run folder, from which the same call resumes.
+        yes: Send jobs to a paid device without showing the plan and asking.
+        seed: The same seed gives the same result.
+        progress: Show progress bars on standard error.
+
+    Example:
+        >>> import qcva_pl
+        >>> table = qcva_pl.sensitivities(qcva_pl.paper_case(), paths=2**12)
+        >>> table[["kind", "factor", "reference"]].round(2).head(2)
+            kind factor  reference
+        0  delta   SX5E       0.05
+        1  delta    SMI       0.01
+    """
+    import pandas as pd
+
+    moves, rows = reference_rows(case, paths, seed, progress)
+    if not quantum:
+        options = (tolerance, estimator, max_queries, max_shots, device, backend, out)
+        if any(option is not None for option in options):
+            raise InputError("A device, a tolerance or an estimator's setting needs quantum=True.")
+        return pd.DataFrame(rows)
+
+    # Monte Carlo alone should not wait for torch and PennyLane to load.
+    from qcva_pl.hardware.devices import checked_device
+    from qcva_pl.pipeline.estimation import EstimatorChoice
+    from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
+    from qcva_pl.pipeline.workspace import Workspace
+
+    choice = EstimatorChoice(estimator, max_queries=max_queries, max_shots=max_shots)
+    workspace = Workspace(checked_device(device, backend), out, yes)
+    run = QuantumSensitivities(case, moves, tolerance, choice, workspace, seed, progress)
+    document = run.result(sensitivities_document(case, rows))
+    table = pd.DataFrame(document.pop("sensitivities"))
+    table["interval"] = table["interval"].map(tuple)
+    table.attrs.update(document)
+    return table
+
+
+def reference_rows(
+    case: Case, paths: int, seed: int, progress: bool
+) -> tuple[list[Bump], list[dict[str, Any]]]:
+    """The bumps of a case, and for each a row with its Monte Carlo value."""
+    if not isinstance(case, Case):
+        raise InputError(
+            f"Sensitivities need a case, with a market to move, not {type(case).__name__}."
+        )
+    paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
+    moves = bumps(case)
+    values, errors = classical_sensitivities(
+        case, moves, paths, checks.whole("seed", seed), progress
+    )
+    return moves, [
+        {"kind": move.kind, "factor": move.factor, "reference": value, "reference_std_error": error}
+        for move, value, error in zip(moves, values.tolist(), errors.tolist(), strict=True)
+    ]
+
+
+def sensitivities_document(case: Case, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """What ``qcva sensitivities --json`` prints."""
+    return {"format_version": FORMAT_VERSION, "name": case.name, "sensitivities": rows}
