@@ -70,11 +70,11 @@ def sensitivities(
     """
     import pandas as pd
 
+    options = (tolerance, estimator, max_queries, max_shots, device, backend, out)
+    if not quantum and any(option is not None for option in options):
+        raise InputError("A device, a folder, a tolerance or an estimator needs quantum=True.")
     moves, rows = reference_rows(case, paths, seed, progress)
     if not quantum:
-        options = (tolerance, estimator, max_queries, max_shots, device, backend, out)
-        if any(option is not None for option in options):
-            raise InputError("A device, a tolerance or an estimator's setting needs quantum=True.")
         return pd.DataFrame(rows)
 
     # Monte Carlo alone should not wait for torch and PennyLane to load.
