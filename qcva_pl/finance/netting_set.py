@@ -33,6 +33,7 @@ class NettingSet:
 
     Attributes:
         vanillas: Calls, puts and forwards whose value depends on one price alone, by its name.
+        hybrids: Calls and puts whose value also depends on rates, likewise.
         swaptions: By foreign currency, or under None for the base currency.
         others: All the rest.
         last_payments: How far each currency's curve must reach.
@@ -42,6 +43,7 @@ class NettingSet:
     def __init__(self, market: Market, trades: Sequence[Instrument], first_date: float) -> None:
         self._market = market
         self.vanillas: dict[str, list[Trade]] = defaultdict(list)
+        self.hybrids: dict[str, list[Trade]] = defaultdict(list)
         self._flows: dict[str | None, list[CashFlows]] = defaultdict(list)
         self.swaptions: dict[str | None, list[Swaption]] = defaultdict(list)
         self.others: list[Instrument] = []
@@ -85,7 +87,7 @@ class NettingSet:
             elif trade.type == "forward":
                 self._split_forward(trade)
             else:
-                self.others.append(trade)
+                self.hybrids[trade.asset].append(trade)
         else:
             self.others.append(trade)
 

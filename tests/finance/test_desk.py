@@ -130,7 +130,7 @@ def test_linear_forms_add_up_to_the_value(name):
 
 
 def test_what_has_no_linear_forms_is_named():
-    assert "the call that matures at 3y" in obstacles(desk("fx"))[0]
+    assert "the call on USD that matures at 3y" in obstacles(desk("fx"))[0]
     assert obstacles(desk("equity")) == []
     with pytest.raises(InputError, match="collateral threshold"):
         linear_forms(desk("swap_threshold"), 0)

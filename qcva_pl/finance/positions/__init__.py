@@ -1,6 +1,7 @@
 """A netting set's value on one date, as a sum of positions that each read a few factors."""
 
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.positions.hybrid import HybridPosition
 from qcva_pl.finance.positions.options import OptionPosition
 from qcva_pl.finance.positions.position import Position, Term
 from qcva_pl.finance.positions.rates import RatePosition
@@ -17,6 +18,8 @@ def positions_on(case: Case, date: float) -> list[Position]:
     for name in market.underlyings:
         if live := [trade for trade in book.vanillas.get(name, ()) if trade.maturity >= due]:
             positions.append(OptionPosition.of(market, name, live, date))
+        if live := [trade for trade in book.hybrids.get(name, ()) if trade.maturity >= due]:
+            positions.append(HybridPosition(market, name, live, date))
     for currency in dict.fromkeys([*book.cash_flows, *book.swaptions]):
         flows = book.cash_flows[currency].due_from(due) if currency in book.cash_flows else None
         options = [option for option in book.swaptions.get(currency, ()) if option.start >= due]

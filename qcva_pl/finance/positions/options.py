@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from qcva_pl.finance.factors import AnyFactor, Factor
 from qcva_pl.finance.market import Market
-from qcva_pl.finance.positions.position import Term
+from qcva_pl.finance.positions.position import PRICES_AT_ONCE, Term
 from qcva_pl.finance.positions.spline import Spline, sharpest_smooth
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades import Trade
@@ -18,7 +18,6 @@ from qcva_pl.support.arrays import Floats
 
 # Beyond a few options on one asset, a spline of their sum is quicker than pricing each.
 _MAX_OPTIONS_PRICED_SINGLY = 2
-_PRICES_AT_ONCE = 2**14
 _SIGNS = {"call": 1, "put": -1, "forward": 0}
 
 
@@ -103,7 +102,7 @@ class OptionPosition:
 def _price(options: Floats, log_price: Floats) -> Floats:
     """Black's formula, summed over the options."""
     value = np.zeros_like(log_price)
-    step = max(_PRICES_AT_ONCE // len(log_price), 1)
+    step = max(PRICES_AT_ONCE // len(log_price), 1)
     for first in range(0, options.shape[1], step):
         held, log_growth, strike, variance, sign = options[:, first : first + step, None]
         log_forward = log_price + log_growth

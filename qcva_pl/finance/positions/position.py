@@ -6,6 +6,9 @@ from typing import NamedTuple, Protocol
 from qcva_pl.finance.factors import AnyFactor
 from qcva_pl.support.arrays import Floats
 
+# Options times points: enough to pay for a NumPy call, and few enough to stay in the cache.
+PRICES_AT_ONCE = 2**14
+
 
 class Term(NamedTuple):
     """A part of a value that is a function of one linear form, ``weights @ factor values``."""

@@ -12,7 +12,7 @@ from qcva_pl.finance.market import Market
 from qcva_pl.finance.netting_set import factors_read
 from qcva_pl.finance.positions.position import Position, Term
 from qcva_pl.finance.state import State
-from qcva_pl.finance.trades import Digital, Instrument, Trade
+from qcva_pl.finance.trades import Digital, Instrument
 from qcva_pl.support.arrays import Floats
 
 
@@ -43,17 +43,11 @@ class _Trades:
     flows_on_date: str
 
     def __post_init__(self) -> None:
-        self.notional = 0.0
-        self.signs: set[int] = set()
-        for trade in self.trades:
-            if not isinstance(trade, Trade) or type(trade) not in (Trade, Digital):
-                self.signs |= {1, -1}
-            elif trade.position == "long":
-                self.signs.add(1)
-            else:
-                self.signs.add(-1)
-                unit = 1.0 if isinstance(trade, Digital) else trade.strike
-                self.notional += trade.multiplier * unit
+        # Of a user's own trade, neither the size nor the sign is known.
+        digitals = [trade for trade in self.trades if type(trade) is Digital]
+        self.notional = sum(each.multiplier for each in digitals if each.position == "short")
+        held = {1 if each.position == "long" else -1 for each in digitals}
+        self.signs = held if len(digitals) == len(self.trades) else {1, -1}
 
     def __call__(self, values: Floats) -> Floats:
         # A trade that writes into what it is given would change what the next one reads.

@@ -1,7 +1,6 @@
 """A costly smooth function of one normal factor, made cheap."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -26,10 +25,16 @@ class Spline:
     def __init__(self, exact: Callable[[Floats], Floats], centre: float, deviation: float) -> None:
         self._exact, self._spacing = exact, deviation / _KNOTS_PER_DEVIATION
         self._start = centre - _REACH * deviation
+        self._coefficients: Floats | None = None
 
     def __call__(self, factor: Floats) -> Floats:
-        if len(factor) < _KNOTS or not self._spacing:
-            return self._exact(factor)
+        if self._coefficients is None:
+            if len(factor) < _KNOTS or not self._spacing:
+                return self._exact(factor)
+            knots = np.arange(_KNOTS)
+            self._coefficients = CubicSpline(
+                knots, self._exact(self._start + self._spacing * knots)
+            ).c
         # Even knots allow direct indexing, several times quicker than SciPy's search.
         position = (factor - self._start) / self._spacing
         knot = position.astype(np.intp)
@@ -40,8 +45,3 @@ class Spline:
         if outside.any():
             value[outside] = self._exact(factor[outside])
         return value
-
-    @cached_property
-    def _coefficients(self) -> Floats:
-        knots = np.arange(_KNOTS)
-        return CubicSpline(knots, self._exact(self._start + self._spacing * knots)).c
