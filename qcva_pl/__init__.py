@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qcva_pl.inputs import load_case, load_netting_sets, paper_case
     from qcva_pl.pipeline.result import Result
     from qcva_pl.pipeline.run import run
+    from qcva_pl.pipeline.sensitivities import sensitivities
 
 __all__ = [
     "CalibrationError",
@@ -40,6 +41,7 @@ __all__ = [
     "load_netting_sets",
     "paper_case",
     "run",
+    "sensitivities",
 ]
 
 __getattr__, __dir__ = lazy_names(
@@ -61,5 +63,6 @@ __getattr__, __dir__ = lazy_names(
         "load_netting_sets": "inputs",
         "paper_case": "inputs",
         "run": "pipeline.run",
+        "sensitivities": "pipeline.sensitivities",
     },
 )

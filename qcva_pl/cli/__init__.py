@@ -9,7 +9,17 @@ from importlib import import_module
 from qcva_pl import __version__
 from qcva_pl.errors import InputError, MissingExtraError, QcvaError, QcvaWarning
 
-_COMMANDS = ("run", "classical", "resources", "init", "check", "campaign", "replay", "reproduce")
+_COMMANDS = (
+    "run",
+    "classical",
+    "sensitivities",
+    "resources",
+    "init",
+    "check",
+    "campaign",
+    "replay",
+    "reproduce",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
