@@ -32,6 +32,7 @@ def sensitivities(
     device: "AnyDevice | None" = None,
     backend: "str | IBMDevice | None" = None,
     out: str | PathLike[str] | None = None,
+    simulation: str = "auto",
     yes: bool = False,
     seed: int = 0,
     progress: bool = False,
@@ -56,6 +57,7 @@ def sensitivities(
         device: A PennyLane device, or its name.
         backend: In place of a device, an IBM processor or a noise model of one.
         out: A run folder, from which the same call resumes.
+        simulation: How a noiseless simulator reaches a Grover power, as for ``run``.
         yes: Send jobs to a paid device without showing the plan and asking.
         seed: The same seed gives the same result.
         progress: Show progress bars on standard error.
@@ -84,7 +86,7 @@ def sensitivities(
     from qcva_pl.pipeline.workspace import Workspace
 
     choice = EstimatorChoice(estimator, max_queries=max_queries, max_shots=max_shots)
-    workspace = Workspace(checked_device(device, backend), out, yes)
+    workspace = Workspace(checked_device(device, backend), out, yes, simulation=simulation)
     run = QuantumSensitivities(case, moves, tolerance, choice, workspace, seed, progress)
     document = run.result(sensitivities_document(case, rows))
     table = pd.DataFrame(document.pop("sensitivities"))

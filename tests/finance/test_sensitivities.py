@@ -23,6 +23,7 @@ PAPER = {
     "ir01": {"discount": 0.0001395},
     "cs01": {"credit": 0.11223},
 }
+QUANTUM = {"quantum": True, "simulation": "shortcut"}
 CALL = replace(flat_case([Trade("A", "call", 110, 1.0)]), credit=FlatHazard(0.02, 0.4))
 
 
@@ -73,7 +74,7 @@ def test_tables_of_differences_agree_with_monte_carlo(kind):
 def test_a_spread_of_zero_has_a_one_sided_cs01_and_says_so():
     case = replace(CALL, credit=FlatHazard(0.0, 0.4))
     with pytest.warns(QcvaWarning, match="cs01 of credit is a one-sided difference"):
-        table = qcva_pl.sensitivities(case, quantum=True)
+        table = qcva_pl.sensitivities(case, **QUANTUM)
     truth = classical_cva(replace(case, credit=case.credit.shifted(1e-4))).cva
     assert list(table["reference"]) == pytest.approx([0, 0, 0, truth], rel=1e-3)
     assert list(table["estimate"]) == pytest.approx([0, 0, 0, truth], rel=0.02)
@@ -81,21 +82,21 @@ def test_a_spread_of_zero_has_a_one_sided_cs01_and_says_so():
 
 def test_a_book_with_no_exposure_takes_no_shot():
     case = replace(CALL, trades=[Trade("A", "call", 110, 1.0, "short")])
-    table = qcva_pl.sensitivities(case, quantum=True, paths=64)
+    table = qcva_pl.sensitivities(case, **QUANTUM, paths=64)
     assert not table["estimate"].any()
     assert table.attrs["queries"] == 0
 
 
 def test_a_run_folder_resumes_without_a_new_job(tmp_path):
-    first = qcva_pl.sensitivities(CALL, quantum=True, out=tmp_path, paths=256)
+    first = qcva_pl.sensitivities(CALL, **QUANTUM, out=tmp_path, paths=256)
     journal = (tmp_path / "journal.jsonl").read_bytes()
-    assert qcva_pl.sensitivities(CALL, quantum=True, out=tmp_path, paths=256).equals(first)
+    assert qcva_pl.sensitivities(CALL, **QUANTUM, out=tmp_path, paths=256).equals(first)
     assert (tmp_path / "journal.jsonl").read_bytes() == journal
 
 
 def test_all_rows_share_one_budget_and_a_miss_is_told():
     with pytest.warns(QcvaWarning, match="was missed for"):
-        table = qcva_pl.sensitivities(CALL, quantum=True, max_queries=2000, paths=256)
+        table = qcva_pl.sensitivities(CALL, **QUANTUM, max_queries=2000, paths=256)
     assert 0 < table.attrs["queries"] <= 2000
 
 

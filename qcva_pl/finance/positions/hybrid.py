@@ -75,6 +75,6 @@ class HybridPosition:
         """There are none."""
         trade = self._first
         raise InputError(
-            f"the {trade.type} on {trade.asset} that matures at {trade.maturity:g}y depends on both "
-            "its price and stochastic rates"
+            f"the {trade.type} on {trade.asset} that matures at {trade.maturity:g}y depends on "
+            "both its price and stochastic rates"
         )
