@@ -120,7 +120,8 @@ def noise_profile(device: AnyDevice) -> NoiseProfile | None:
             known.readout, reflection, known.initial_cnot * growth, known.step_cnot * growth
         )
 
-    return NoiseProfile(first.source, int(qubits - (qubits > _WITH_EVERY_GATE)), losses)
+    name = (site.remote or first).source
+    return NoiseProfile(name, int(qubits - (qubits > _WITH_EVERY_GATE)), losses)
 
 
 def _calibrated_losses(executor: Executor) -> Losses:

@@ -85,3 +85,17 @@ def test_a_layout_by_hand_is_not_planned_for():
     pytest.importorskip("qiskit_ibm_runtime")
     assert noise_profile(IBMDevice("fake_nairobi", layout=[0, 1, 2])) is None
     assert noise_profile(IBMDevice("fake_nairobi")).max_wires == 6
+
+
+@pytest.mark.parametrize("qctrl", [False, True])
+def test_a_real_processor_is_profiled_without_a_job(monkeypatch, ibm, processor, qctrl):
+    from tests.hardware.processor import BACKEND
+    from tests.hardware.services import install_qctrl
+
+    if qctrl:
+        pytest.importorskip("qiskit_ibm_catalog")
+        install_qctrl(monkeypatch, processor)
+    profile = noise_profile(IBMDevice(BACKEND, qctrl=qctrl))
+    assert "real device" in profile.name
+    assert profile.step_loss(4, 8) > profile.step_loss(3, 4) > 0
+    assert not processor.jobs
