@@ -1,0 +1,72 @@
+"""Random books under a processor's noise model, with default settings. All figures are simulated.
+
+    python benchmarks/noisy_books.py [--backend fake_marrakesh] [--first 1000] [--count 40]
+    python benchmarks/noisy_books.py tests/data/desk/swap.toml tests/data/desk/fx.toml
+
+CPU seconds leave out the imports and the loading of the backend, which all books share.
+"""
+
+import argparse
+import time
+import warnings
+
+import pandas as pd
+
+import qcva_pl
+from qcva_pl.hardware import IBMDevice
+from qcva_pl.studies import random_case
+
+
+def measure(case, device):
+    start = time.process_time()
+    result = qcva_pl.run(case, backend=device)
+    seconds = time.process_time() - start
+    for label, side in {case.name: result, f"{case.name}, DVA": result.own_default}.items():
+        if side is not None:
+            low, high = side.cva.total_interval
+            yield {
+                "book": label,
+                "parts": side.circuit.parts,
+                "qubits": side.circuit.qubits,
+                "cnots_q": side.circuit.cnots_q,
+                **{
+                    f"{name}_%": 100 * getattr(side.errors, name)
+                    for name in ("grid", "cellwise", "estimation", "total")
+                },
+                "forecast_%": 100 * side.encoding.forecast.total,
+                "half_width_%": 50 * (high - low) / side.cva.reference,
+                "covered": low <= side.cva.reference <= high,
+                "misfit": side.estimate.model_fits is False,
+                "cpu_seconds": seconds,
+            }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help="case files, in place of random books")
+    parser.add_argument("--backend", default="fake_marrakesh")
+    parser.add_argument("--first", type=int, default=1000, help="the first book's seed")
+    parser.add_argument("--count", type=int, default=40)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", qcva_pl.QcvaWarning)
+
+    seeds = range(options.first, options.first + options.count)
+    books = map(qcva_pl.load_case, options.cases) if options.cases else map(random_case, seeds)
+    device, rows = IBMDevice(options.backend), []
+    for book in books:
+        for row in measure(book, device):
+            if not rows:
+                print(*row, sep="\t")
+            rows.append(row)
+            cells = (f"{value:.2f}" if isinstance(value, float) else value for value in row.values())
+            print(*cells, sep="\t", flush=True)
+    table = pd.DataFrame(rows)
+    print(table.describe(percentiles=[0.5, 0.9]).loc[["50%", "90%", "max"]].round(2).to_string())
+    print(
+        f"Of {len(table)}: {(table['total_%'] <= 1).sum()} within 1%, {table['covered'].sum()} "
+        f"inside their total interval, {table['misfit'].sum()} flagged as misfits."
+    )
+
+
+if __name__ == "__main__":
+    main()
