@@ -58,7 +58,9 @@ def main():
             if not rows:
                 print(*row, sep="\t")
             rows.append(row)
-            cells = (f"{value:.2f}" if isinstance(value, float) else value for value in row.values())
+            cells = (
+                f"{value:.2f}" if isinstance(value, float) else value for value in row.values()
+            )
             print(*cells, sep="\t", flush=True)
     table = pd.DataFrame(rows)
     print(table.describe(percentiles=[0.5, 0.9]).loc[["50%", "90%", "max"]].round(2).to_string())
