@@ -12,6 +12,7 @@ if not (Path(__file__).parent / "training").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
+    from qcva_pl.arithmetic.cost import FaultTolerantCost
     from qcva_pl.circuits.oracle import Oracle
     from qcva_pl.constructions.encode import encode
     from qcva_pl.constructions.encoding import Encoding
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from qcva_pl.finance.monte_carlo import ClassicalResult, classical_cva
     from qcva_pl.grids.tables import Tables
     from qcva_pl.inputs import load_case, load_netting_sets, paper_case
+    from qcva_pl.pipeline.fault_tolerant import fault_tolerant_cost
     from qcva_pl.pipeline.result import Result
     from qcva_pl.pipeline.run import run
     from qcva_pl.pipeline.sensitivities import sensitivities
@@ -29,6 +31,7 @@ __all__ = [
     "Case",
     "ClassicalResult",
     "Encoding",
+    "FaultTolerantCost",
     "InputError",
     "Oracle",
     "QcvaError",
@@ -37,6 +40,7 @@ __all__ = [
     "Tables",
     "classical_cva",
     "encode",
+    "fault_tolerant_cost",
     "load_case",
     "load_netting_sets",
     "paper_case",
@@ -51,6 +55,7 @@ __getattr__, __dir__ = lazy_names(
         "Case": "finance.case",
         "ClassicalResult": "finance.monte_carlo",
         "Encoding": "constructions.encoding",
+        "FaultTolerantCost": "arithmetic.cost",
         "InputError": "errors",
         "Oracle": "circuits.oracle",
         "QcvaError": "errors",
@@ -59,6 +64,7 @@ __getattr__, __dir__ = lazy_names(
         "Tables": "grids.tables",
         "classical_cva": "finance.monte_carlo",
         "encode": "constructions.encode",
+        "fault_tolerant_cost": "pipeline.fault_tolerant",
         "load_case": "inputs",
         "load_netting_sets": "inputs",
         "paper_case": "inputs",

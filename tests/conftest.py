@@ -3,6 +3,8 @@ from pathlib import Path
 
 # Test workers already fill the cores; a thread pool in each would only contend.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# QDK reports its use to its vendor unless told not to.
+os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")
 
 import pytest
 from hypothesis import settings

@@ -45,6 +45,8 @@ class Oracle:
         0.2298
     """
 
+    # False where the gates are the point, so that no simulator replaces them unasked by a formula.
+    fusable = True
     wires: tuple[Wire, ...]
     objective: tuple[Wire, ...]
     work_wire: int | None

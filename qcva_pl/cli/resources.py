@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from qcva_pl.cli import common, devices
+from qcva_pl.cli import common, devices, fault_tolerant
 from qcva_pl.cli.run import ORACLE_OPTIONS, add_oracle_options
 
 
@@ -17,6 +17,7 @@ def add_parser(commands: common.Commands) -> None:
     devices.add_layout(parser)
     add("--qasm", type=Path, metavar="DIR", help="write each power's circuit there, in OpenQASM 2")
     add_oracle_options(parser)
+    fault_tolerant.add_options(parser)
     common.add_seed(parser)
     common.add_json(parser)
     parser.set_defaults(handler=_resources)
@@ -24,11 +25,15 @@ def add_parser(commands: common.Commands) -> None:
 
 def _resources(options: argparse.Namespace) -> None:
     book = common.load_book(options.case)
-    backend = devices.backend_from(options)
     from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.resources import resource_tables, resource_text
 
     settings = Settings(**devices.given(options, ORACLE_OPTIONS))
+    if settings.preset == "arithmetic":
+        fault_tolerant.report(book, settings, options)
+        return
+    fault_tolerant.refuse_options(options)
+    backend = devices.backend_from(options)
     document = resource_tables(
         book, settings, options.powers, backend, options.qasm, common.show_progress()
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from qcva_pl.constructions.arithmetic import ArithmeticConstruction
 from qcva_pl.constructions.construction import Construction, DeviceBudget
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.paper import PaperConstruction
@@ -25,6 +26,7 @@ from qcva_pl.support.threads import one_thread
 _CONSTRUCTIONS: dict[str | None, Construction] = {
     "shallow": ShallowConstruction(),
     "paper": PaperConstruction(),
+    "arithmetic": ArithmeticConstruction(),
 }
 
 

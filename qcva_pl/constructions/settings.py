@@ -7,7 +7,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 
-PRESETS = ("shallow", "paper")
+PRESETS = ("shallow", "paper", "arithmetic")
 LOSSES = ("paper", "cva")
 DEFAULT_TOLERANCE = 0.01
 DEFAULT_MAX_QUBITS = 16

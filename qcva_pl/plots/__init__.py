@@ -8,6 +8,7 @@ Example:
 
 from qcva_pl.plots.accuracy import error_against_cnots, grid_convergence, scenarios
 from qcva_pl.plots.estimation import calibration, error_curves, final_errors
+from qcva_pl.plots.fault_tolerant import break_even_rate, time_against_tolerance
 from qcva_pl.plots.results import (
     circuit_fit,
     contrast,
@@ -19,6 +20,7 @@ from qcva_pl.plots.results import (
 from qcva_pl.plots.training import layer_depth, noisy_training
 
 __all__ = [
+    "break_even_rate",
     "calibration",
     "circuit_fit",
     "contrast",
@@ -33,4 +35,5 @@ __all__ = [
     "loss_curve",
     "noisy_training",
     "scenarios",
+    "time_against_tolerance",
 ]

@@ -1,0 +1,1 @@
+"""An oracle that computes the exposure in reversible arithmetic, and what running it would cost."""
