@@ -27,7 +27,8 @@ class AngleGrid:
     def __init__(self, contrast: Contrast, size: int) -> None:
         self._contrast, self._size = contrast, size
         self._seen: tuple[Round, ...] = ()
-        self._cells, self._divisions = np.arange(size), size
+        self._cells: Ints = np.arange(size)
+        self._divisions = size
         self.weights = np.full(size, 1 / size)
 
     @property
@@ -63,7 +64,7 @@ class AngleGrid:
             is_resolved = coarseness == 1 and 2 * len(self._cells) > self._size
             if is_resolved or self._divisions > 2**51:
                 return
-            self._cells = (2 * self._cells[:, None] + [0, 1]).ravel()
+            self._cells = np.column_stack([2 * self._cells, 2 * self._cells + 1]).ravel()
             self._divisions *= 2
 
     @property
