@@ -15,8 +15,9 @@ from qcva_pl.finance.case import Case
 
 @dataclass(frozen=True, repr=False)
 class FaultTolerantCost:
-    """The arithmetic oracle's cost at one tolerance. No quantum device ran: these are counts,
-    simulations and a model of a machine.
+    """The arithmetic oracle's cost at one tolerance, from counts, simulations and a model.
+
+    No quantum device runs, and only the classical time is measured.
 
     Attributes:
         name: The book's name.
@@ -33,7 +34,8 @@ class FaultTolerantCost:
         toffolis_a: The Toffolis in A, ANDs included.
         toffolis_q: Those in one Grover step.
         stages: Those of each stage of the step.
-        cnots_q: The step's CNOTs, without those inside its Toffolis.
+        cnots_a: The CNOTs in A, with three for each AND and three for its undoing.
+        cnots_q: Those in one Grover step.
         rotations_q: The step's rotations by an arbitrary angle.
         estimator: The estimator whose cost was measured.
         epsilon: The relative half-width of its interval: its share of the tolerance.
@@ -65,6 +67,7 @@ class FaultTolerantCost:
     toffolis_a: int
     toffolis_q: int
     stages: dict[str, int]
+    cnots_a: int
     cnots_q: int
     rotations_q: int
     estimator: str
@@ -117,13 +120,13 @@ def measure_cost(
     simulation, (toffolis_a, toffolis_q) = oracle.simulation, oracle.toffolis()
     schedule = median_schedule(estimator, simulation.amplitude, seed)
     total = schedule.shots * toffolis_a + schedule.steps * toffolis_q
-    gates = count_gates(oracle.grover)
+    (cnots_a, cnots_q), rotations = oracle.cnots(), count_gates(oracle.loader)["RY"]
 
     layers = 2 * schedule.max_power + 1
     deepest = LogicalCircuit(
         len(oracle.wires),
         toffolis_a + schedule.max_power * toffolis_q,
-        layers * count_gates(oracle.loader)["RY"],
+        layers * rotations,
         layers,
     )
     try:
@@ -146,8 +149,9 @@ def measure_cost(
         toffolis_a=toffolis_a,
         toffolis_q=toffolis_q,
         stages=oracle.toffolis_by_stage(),
-        cnots_q=gates["CNOT"],
-        rotations_q=gates["RY"],
+        cnots_a=cnots_a,
+        cnots_q=cnots_q,
+        rotations_q=2 * rotations,
         estimator=estimator.name,
         epsilon=estimator.epsilon,
         trials=TRIALS,

@@ -13,6 +13,10 @@ from qcva_pl.arithmetic.forms import FormTables
 from qcva_pl.arithmetic.gates import Gates, Register
 from qcva_pl.arithmetic.integrand import Indices
 from qcva_pl.arithmetic.segments import Segments
+from qcva_pl.errors import InputError
+
+# A few gigabytes, and some ten minutes on the bit simulator.
+_MAX_GATES = 5e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,14 @@ class Program:
 
     def circuit(self) -> Circuit:
         """Lay out the registers, and write each stage."""
+        tables = self.forms.drivers.values()
+        # Half of a table's bits are ones, and each is written and cleared twice.
+        gates = 2 * sum(int(table.widths.sum()) * table.numbers[0].size for table in tables)
+        if gates > _MAX_GATES:
+            raise InputError(
+                f"Drivers of {list(self.driver_bits)} bits would take about {gates:.1e} gates, "
+                f"and at most {_MAX_GATES:.0e} are built. Loosen tolerance, or lower qubits."
+            )
         return _Assembly(self).circuit()
 
 

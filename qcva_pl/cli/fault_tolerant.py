@@ -47,7 +47,7 @@ def report(book: Any, settings: "Settings", options: argparse.Namespace) -> None
     from tqdm import tqdm
 
     from qcva_pl.pipeline.fault_tolerant import fault_tolerant_cost
-    from qcva_pl.reports.fault_tolerant import cost_text, sweep_text, verdict
+    from qcva_pl.reports.fault_tolerant import cost_text, power_rows, sweep_text, verdict
 
     for name in ("backend", "layout", "qasm"):
         if getattr(options, name) is not None:
@@ -72,11 +72,12 @@ def report(book: Any, settings: "Settings", options: argparse.Namespace) -> None
     cost, sweep = costs[settings.tolerance], list(costs.values())
     if options.json:
         document = {"format_version": FORMAT_VERSION, "name": book.name, "preset": "arithmetic"}
-        document |= {"qubits": cost.logical_qubits, "fault_tolerant": cost.to_dict()}
+        document |= {"qubits": cost.logical_qubits, "rows": power_rows(cost, options.powers)}
+        document |= {"fault_tolerant": cost.to_dict()}
         document |= {"sweep": [each.to_dict() for each in sweep]} if others else {}
         common.print_json(document | {"verdict": verdict(sweep)})
     else:
-        print(cost_text(cost), *([sweep_text(sweep)] if others else []), sep="\n\n")
+        print(cost_text(cost, options.powers), *([sweep_text(sweep)] if others else []), sep="\n\n")
     if options.plot:
         _draw(sweep, options.plot)
 

@@ -11,19 +11,32 @@ from qcva_pl.support.display import records_table
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
 
-def cost_text(cost: FaultTolerantCost) -> str:
+def cost_text(cost: FaultTolerantCost, powers: Sequence[int] = ()) -> str:
     """The answer first, then the figures behind it."""
     sections = [
         f"{cost.name}: the arithmetic oracle at a tolerance of {_percent(cost.tolerance)}",
         _paragraph(verdict([cost])),
         _paragraph(_circuit(cost)),
         _stages(cost),
+        *([records_table(power_rows(cost, powers))] if powers else []),
         _roundings(cost),
         _paragraph(_estimate(cost)),
         _paragraph(_machine(cost)),
         _paragraph(_classical(cost)),
     ]
     return "\n\n".join(sections)
+
+
+def power_rows(cost: FaultTolerantCost, powers: Sequence[int]) -> list[dict[str, int]]:
+    """The size of Q^k A at each power k."""
+    return [
+        {
+            "power": power,
+            "toffolis": cost.toffolis_a + power * cost.toffolis_q,
+            "cnots": cost.cnots_a + power * cost.cnots_q,
+        }
+        for power in powers
+    ]
 
 
 def sweep_text(costs: Sequence[FaultTolerantCost]) -> str:
@@ -72,7 +85,7 @@ def _circuit(cost: FaultTolerantCost) -> str:
     )
     return (
         f"Circuit: {cost.logical_qubits:,} logical qubits ({registers}). A Grover step Q has "
-        f"{cost.toffolis_q:,} Toffolis, {cost.cnots_q:,} CNOTs and {cost.rotations_q:,} rotations. "
+        f"{cost.toffolis_q:,} Toffolis and {cost.rotations_q:,} rotations. "
         f"Simulated on bits, its gates hold a CVA of {cost.encoded_cva:,.6g} {inputs}, at an "
         f"amplitude of {cost.amplitude:.3g}. Every work wire returned to zero."
     )
@@ -93,7 +106,7 @@ def _roundings(cost: FaultTolerantCost) -> str:
         bits["lookups"] += f" + {bits['slopes']} interpolated"
     errors = cost.errors | {"total": sum(cost.errors.values())}
     rows = [
-        {"Rounding": name, "Estimated error": _percent(error), "Bits": bits.get(name, "")}
+        {"Rounding": name, "Bits": bits.get(name, ""), "Estimated error": _percent(error)}
         for name, error in errors.items()
     ]
     return records_table(rows)
