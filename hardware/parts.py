@@ -14,7 +14,7 @@ from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.base import Seed
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
 from qcva_pl.hardware.executor import Circuit
-from qcva_pl.hardware.jobs.budget import PLANNED_POWERS, Budget
+from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.job import Contrasts, Layout, PartRequest
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.packing import rounded_shots
@@ -24,8 +24,6 @@ from qcva_pl.hardware.jobs.serving import Call, Jobs
 from qcva_pl.hardware.simulators.pennylane_devices import generator_of
 from qcva_pl.hardware.simulators.shortcut import Simulation
 from qcva_pl.support.checks import whole
-
-__all__ = ["PLANNED_POWERS", "PartsSampler"]
 
 
 class PartsSampler:

@@ -11,7 +11,7 @@ from qcva_pl.estimators import Contrast, Readout, Round
 from qcva_pl.estimators.base import Seed
 from qcva_pl.hardware.devices import AnyDevice
 from qcva_pl.hardware.jobs.plan import Plan
-from qcva_pl.hardware.parts import PLANNED_POWERS, PartsSampler  # noqa: F401
+from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.recordings.recording import Recording
 from qcva_pl.support.checks import whole
 

@@ -12,8 +12,8 @@ import numpy as np
 from qcva_pl.hardware.jobs.job import Sent
 from qcva_pl.hardware.services.twirling import MIN_TWIRLS, twirls
 
-# Rounding gives up, or buys in surplus, at most this share of a job, if few repeats allow it.
-_SLACK = 0.06
+# Rounding gives up, or buys in surplus, this share of a job; twice as much if repeats abound.
+_SLACK = 0.03
 # Each repeat is uploaded and twirled on its own, so a job has few, or else not tiny ones.
 _FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 300, 8
 
@@ -28,7 +28,7 @@ def rounded_shots(requests: Sequence[tuple[int, int, int]]) -> list[int]:
         if not _is_compact(unit, rounded) or unit % twirls(unit):
             continue
         kept = min(weights @ rounded / (weights @ wanted))
-        if kept >= 1 - _SLACK and rounded.all():
+        if kept >= 1 - _slack(unit, rounded) and rounded.all():
             return rounded.tolist()
         # Failing that, a tiny request is dropped only if it must be.
         if (score := kept + rounded.astype(bool).mean()) > kept_most:
@@ -60,7 +60,7 @@ def _least_wasteful(wanted: np.ndarray) -> tuple[int, int]:
         bought = -(-wanted // unit) * unit
         if _is_compact(unit, bought):
             surpluses[unit] = int((bought - wanted).sum())
-            if surpluses[unit] <= _SLACK * wanted.sum():
+            if surpluses[unit] <= _slack(unit, bought) * wanted.sum():
                 break
     return min(surpluses.items(), key=lambda found: found[1])
 
@@ -72,6 +72,10 @@ def _units(wanted: np.ndarray, round_up: bool) -> list[int]:
     if not round_up:
         units = np.append(units, units // MIN_TWIRLS * MIN_TWIRLS)
     return np.unique(units[units > 0])[::-1].tolist()
+
+
+def _slack(unit: int, shots: np.ndarray) -> float:
+    return _SLACK if shots.sum() // unit <= 2 * _FEW_CIRCUITS else 2 * _SLACK
 
 
 def _is_compact(unit: int, shots: np.ndarray) -> bool:

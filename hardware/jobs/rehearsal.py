@@ -45,6 +45,9 @@ class Rehearsal:
     def expected_contrast(self, part: int = 0) -> Contrast | None:
         return self._executors[part].expected_contrast
 
+    def noise_epoch(self, part: int = 0) -> int:
+        return 0
+
     def _rate(self, request: PartRequest) -> float:
         if isinstance(request.circuit, str):
             return float(request.circuit == "good")

@@ -77,7 +77,12 @@ def _add_estimator_options(parser: argparse.ArgumentParser) -> None:
     add("--shots", type=int, metavar="N", help="shots in a batch (default: 256)")
     add("--max-queries", type=int, metavar="N", help="the budget (default under noise: 100000)")
     add("--max-power", type=int, metavar="K", help="the deepest Grover power")
-    add("--max-shots", type=int, metavar="N", help="a hard limit on the shots of the whole run")
+    add(
+        "--max-shots",
+        type=int,
+        metavar="N",
+        help="a hard limit on the shots of all the books together",
+    )
 
 
 def _qubits(text: str) -> int | list[int]:

@@ -13,6 +13,7 @@ from qcva_pl.estimators import Contrast
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import Plan
+from qcva_pl.hardware.jobs.packing import packed
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.sampler import record_scan
 from qcva_pl.pipeline.encodings import EncodingSource, check_room
@@ -43,6 +44,12 @@ class Scan:
     @property
     def total(self) -> int:
         return len(self.powers) * self.shots + 2 * self.readout_shots
+
+    @property
+    def jobs(self) -> int:
+        """One, unless the two shot counts cannot share a job of IBM's exactly."""
+        shots = [self.shots] * len(self.powers) + [self.readout_shots] * 2
+        return 1 if sum(count for _, count in packed(shots, spare_shots=0)) == self.total else 2
 
     def check_budget(self, max_shots: int | None) -> None:
         if max_shots is not None and self.total > whole("max_shots", max_shots, least=1):
@@ -101,7 +108,7 @@ class Campaign:
         with workspace.folder("campaign", self.book, vars(settings), vars(scan), dry_run) as folder:
             oracle = self._oracle(folder)
             with workspace.sampler([oracle], settings.seed, folder) as sampler:
-                sampler.limit_to(scan.total, jobs=1, powers=scan.powers)
+                sampler.limit_to(scan.total, jobs=scan.jobs, powers=scan.powers)
                 sampler.expect(lambda model: record_scan(model, **vars(scan)))
                 if folder:
                     folder.settle({"device": sampler.source, **vars(scan)})

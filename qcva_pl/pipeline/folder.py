@@ -24,8 +24,6 @@ from qcva_pl.pipeline.folder_names import (
     JOURNAL,
     MANIFEST,
     ORACLE,
-    REPORT,
-    RESULT,
     Facts,
     case_digest,
     digest,
@@ -48,8 +46,6 @@ _WAYS_OUT = (
 )
 
 Limits = tuple[int, int | None]  # max_queries, max_shots
-
-__all__ = ["REPORT", "RESULT", "RunFolder", "library_versions", "open_folder"]
 
 
 class RunFolder:

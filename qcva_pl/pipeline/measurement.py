@@ -9,10 +9,10 @@ from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import DirectSampling, Estimate, Estimator
 from qcva_pl.estimators.sums import SumEstimate, estimate_sum, max_jobs
-from qcva_pl.hardware.parts import PLANNED_POWERS, PartsSampler
-from qcva_pl.pipeline.folder import RunFolder
+from qcva_pl.hardware.jobs.budget import PLANNED_POWERS
+from qcva_pl.hardware.parts import PartsSampler
+from qcva_pl.pipeline.folder import Limits, RunFolder
 
-Limits = tuple[int, int | None]  # max_queries, max_shots
 Request = tuple[int, int, int]  # part, power, shots
 
 
@@ -100,9 +100,14 @@ class _Window:
 
     def __init__(self, sampler: PartsSampler, first: int) -> None:
         self._sampler, self._first = sampler, first
-        self.source, self.noisy = sampler.source, sampler.noisy
+        self.noisy = sampler.noisy
         self._answers: list[Any] = []
         self._heard = 0
+
+    @property
+    def source(self) -> str:
+        # A simulator's label changes if it takes the shortcut part of the way through.
+        return self._sampler.source
 
     def rewound(self) -> "_Window":
         self._heard = 0

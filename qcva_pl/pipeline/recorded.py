@@ -80,16 +80,14 @@ class Recorded:
         journal = Journal(path / JOURNAL)
         if encoding is None or not encoding.scale or not journal.answered_calls:
             raise InputError(f"{path} holds no counts of a CVA yet.")
-        if amplitude and len(getattr(encoding, "parts", [encoding])) > 1:
+        if amplitude and len(encoding.parts) > 1:
             raise InputError(f"--amplitude is one circuit's, but {path} holds a split run.")
         circuits = tuple(
             circuit(_journalled(journal, number), part.oracle, part.scale / encoding.scale)
-            for number, part in enumerate(getattr(encoding, "parts", [encoding]))
+            for number, part in enumerate(encoding.parts)
             if part.scale
         )
-        return cls(
-            circuits, encoding.scale, _notes(journal, len(getattr(encoding, "parts", [encoding])))
-        )
+        return cls(circuits, encoding.scale, _notes(journal, len(encoding.parts)))
 
 
 def _journalled(journal: Journal, part: int) -> Recording:

@@ -13,7 +13,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware import DeviceSampler, IBMDevice
+from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, is_paid, is_qiskit_device, is_real
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.simulators.shortcut import METHODS
@@ -108,8 +108,7 @@ class Workspace:
     ) -> PartsSampler:
         """The sampler for the parts of a run, with the folder's journal."""
         journal = folder.journal if folder else None
-        kind: Any = DeviceSampler if isinstance(oracles, Oracle) else PartsSampler
-        return kind(
+        return PartsSampler(
             oracles, self.device, seed, journal=journal, yes=self.yes, simulation=self.simulation
         )
 

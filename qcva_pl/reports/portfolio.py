@@ -12,12 +12,14 @@ from qcva_pl.support.display import text_table
 _COLUMNS = (
     *("book", "name", "cva", "low", "high", "reference", "total_error", "bound", "tolerance_met"),
     *("model_fits", "register_qubits", "cnots_q", "queries", "source", "failure"),
+    *("total_low", "total_high", "dva", "dva_total_low", "dva_total_high"),
 )
 _SHOWN: dict[str, tuple[str, Format]] = {
     "book": ("Book", ""),
     "cva": ("CVA", money),
-    "low": ("Low", money),
-    "high": ("High", money),
+    "total_low": ("Low", money),
+    "total_high": ("High", money),
+    "dva": ("DVA", money),
     "reference": ("Reference", money),
     "total_error": ("Error", percent),
     "bound": ("Bound", percent),
@@ -37,15 +39,24 @@ def portfolio_text(portfolio: Document) -> str:
     columns = {
         heading: [formatted(value, style) for value in table[name]]
         for name, (heading, style) in _SHOWN.items()
+        if name != "dva" or table[name].notna().any()
     }
     sources = "; ".join(table["source"].dropna().unique())
-    return text_table(columns) + (f"\n\nCounts: {sources}" if sources else "")
+    legend = f"\n\nLow and High bound the true CVA, encoding error included.\nCounts: {sources}"
+    return text_table(columns) + (legend if sources else "")
 
 
 def portfolio_alerts(portfolio: Document) -> list[str]:
     """The alerts of the books that were priced."""
     priced = (entry for entry in portfolio["books"] if "failure" not in entry)
     return [f"{entry['book']}: {alert}" for entry in priced for alert in alerts(entry)]
+
+
+def _dva_columns(dva: Document | None) -> dict[str, float]:
+    if dva is None:
+        return {}
+    low, high = dva["total_interval"]
+    return {"dva": dva["estimate"], "dva_total_low": low, "dva_total_high": high}
 
 
 def _row(entry: Document) -> dict[str, Any]:
@@ -57,6 +68,8 @@ def _row(entry: Document) -> dict[str, Any]:
         **entry["circuit"],
         "cva": cva["estimate"],
         **dict(zip(("low", "high"), cva["interval"], strict=True)),
+        **dict(zip(("total_low", "total_high"), cva["total_interval"], strict=True)),
+        **_dva_columns(entry.get("dva")),
         "reference": cva["reference"],
         "total_error": errors["total"],
         "bound": errors["bound"],

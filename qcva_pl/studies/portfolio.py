@@ -55,7 +55,9 @@ def price_books(
             all the books together, and is shared equally among them.
 
     Returns:
-        A row for each book. One that failed has the reason in ``failure``, and no figures.
+        A row for each book. ``total_low`` and ``total_high`` are its ``cva.total_interval``, and
+        ``low`` and ``high`` its ``cva.interval``.
+        One that failed has the reason in ``failure``, and no figures.
     """
     of_oracle, of_estimator = (
         [f.name for f in fields(kind)] for kind in (Settings, EstimatorChoice)

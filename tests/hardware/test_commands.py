@@ -6,7 +6,7 @@ import pytest
 pytest.importorskip("qiskit_ibm_runtime")
 
 from qcva_pl.hardware import Recording
-from qcva_pl.pipeline import workspace
+from qcva_pl.pipeline import encodings
 from tests.hardware.conftest import parsed
 from tests.hardware.processor import BACKEND, TOKEN
 from tests.hardware.services import install_qctrl
@@ -33,7 +33,7 @@ FAKE = ("--backend", "fake_nairobi", "--layout", "3,5,6")
     ],
 )
 def test_faults_show_before_any_work(qcva, monkeypatch, tmp_path, words, message):
-    monkeypatch.setattr(workspace, "encode_with", lambda *_: pytest.fail("it trained"))
+    monkeypatch.setattr(encodings, "encode_with", lambda *_: pytest.fail("it trained"))
     code, output, errors = qcva(*words.split(), "--out", "out")
     assert (code, output, errors.count("\n")) == (2, "", 1)
     assert message in errors

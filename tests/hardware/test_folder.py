@@ -7,7 +7,7 @@ from filelock import FileLock
 
 import qcva_pl
 from qcva_pl import InputError, QcvaWarning
-from qcva_pl.pipeline import workspace
+from qcva_pl.pipeline import encodings
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def contents(folder):
 
 
 def forbid_training(monkeypatch):
-    monkeypatch.setattr(workspace, "encode_with", lambda *_: pytest.fail("it trained"))
+    monkeypatch.setattr(encodings, "encode_with", lambda *_: pytest.fail("it trained"))
 
 
 def test_settings_that_failed_before_training_can_be_corrected(out):

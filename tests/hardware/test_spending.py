@@ -134,4 +134,4 @@ def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, tables, tmp_p
     replay = parsed(qcva("replay", "out", "--runs", 2, "--estimator", "direct", "--json"))
     assert replay["estimators"][0]["cva"] == pytest.approx(cva, rel=0.15)
     assert "2 circuits" in replay["notes"][0]
-    assert "one circuit" in qcva("campaign", tables, "--split", "--out", "scan")[2]
+    assert "belongs to `qcva run`" in qcva("campaign", tables, "--out", "out")[2]

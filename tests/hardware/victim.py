@@ -11,7 +11,7 @@ import qcva_pl
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.jobs import collection
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.pipeline import pricing, workspace  # noqa: F401  (loaded once, before each fork)
+from qcva_pl.pipeline import encodings, pricing  # noqa: F401  (loaded once, before each fork)
 from tests.hardware.processor import BACKEND, Processor
 from tests.hardware.services import install_ibm
 
@@ -33,7 +33,7 @@ def run(patch, tables, home, fatal=None):
     processor.on_event = reach
     install_ibm(patch, processor)
     patch.setattr(collection, "_LISTING_DELAY", 0.0)
-    before(workspace, "encode_with", lambda *_: "training")
+    before(encodings, "encode_with", lambda *_: "training")
     before(Path, "replace", lambda _, target: f"saving {Path(target).name}")
     before(Journal, "write", lambda _, job: "noting counts" if job.counts else "noting")
     backend = IBMDevice(BACKEND, layout=(2, 3, 4), twirling=False)
