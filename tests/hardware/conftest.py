@@ -37,6 +37,14 @@ def _offline(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def _no_charts(monkeypatch):
+    """Drawing a folder's report would take most of the time here, and has its own tests."""
+    from qcva_pl import Result
+
+    monkeypatch.setattr(Result, "save_report", lambda _, path: path.write_text("a report"))
+
+
 @pytest.fixture
 def processor(tmp_path, monkeypatch):
     pytest.importorskip("qiskit_ibm_runtime")

@@ -158,7 +158,9 @@ def test_resources_shows_both_constructions(qcva):
     assert document["paper"]["rows"][0]["cnots"] == 124  # as in the paper's table
     for table in (document, document["paper"]):
         parts = {row["part"]: row["cnots"] for row in table["parts"]}
-        assert parts["Q"] == 2 * parts["A"] + parts["S_0"] + parts["S_good"]
+        # An echoed step counts its multiplexer in S_good, and this book's loader has no CNOT.
+        loaders = 2 * parts["A"] if table is document["paper"] else 0
+        assert parts["Q"] == loaders + parts["S_0"] + parts["S_good"]
         assert table["rows"][3]["cnots"] == parts["A"] + 3 * parts["Q"]
     assert parsed(qcva("resources", "--preset", "paper", "--json"))["rows"] == table["rows"]
 

@@ -115,7 +115,7 @@ def test_a_fresh_start_does_not_abandon_a_job_of_the_same_run(qcva, ibm, process
 def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, tables, tmp_path):
     document = json.loads(tables.read_text()) | {
         "dates": [1.0, 2.0],
-        "probability": [[0.1, 0.2, 0.3, 0.4], [0.4, 0.3, 0.2, 0.1]],
+        "probability": [[0.05, 0.1, 0.15, 0.2], [0.2, 0.15, 0.1, 0.05]],
         "exposure": [[0.0, 90.0, 20.0, 50.0], [10.0, 0.0, 70.0, 30.0]],
         "discount": [0.95, 0.9],
         "default": [0.02, 0.03],
