@@ -15,6 +15,7 @@ from qiskit.circuit.library import RZZGate
 
 import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
+from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.compilation.sizes import routed
 from qcva_pl.hardware.simulators.channels import Channels, transfer_matrix
 from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
@@ -79,7 +80,7 @@ def main():
 
     rotation = transfer_matrix(RZZGate(options.angle).to_matrix())
     errors = {"none": np.eye(16), "coherent": rotation, "twirled": np.diag(np.diag(rotation))}
-    device = qcva_pl.hardware.IBMDevice(options.backend)
+    device = IBMDevice(options.backend)
     executors = [routed(oracle, device) for oracle in oracles(options.books)]
     rows = []
     for name, extra in errors.items():
