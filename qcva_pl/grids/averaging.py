@@ -132,7 +132,9 @@ class _Stencils:
         rows = sorted({row for holding in group for row in holding.rows})
         scales = np.maximum(self._model.deviations[rows, None], 1e-200)
         _, sizes, axes = np.linalg.svd(self._residual[rows] / scales, full_matrices=False)
-        return axes[sizes > _NEGLIGIBLE_MOVE]
+        # Turned to follow the drivers in order. Axes that swung with the allocation, or between
+        # two bumped markets, would change the differences' own error and pass for a real effect.
+        return np.linalg.qr(axes[sizes > _NEGLIGIBLE_MOVE], mode="r")
 
     def _derivatives(
         self, group: list[Holding], axes: Floats, values: Floats
