@@ -44,7 +44,7 @@ class Simulation:
         """
         if self.method == "shortcut":
             return 0
-        if self.method == "gates" or not step_seconds or not getattr(oracle, "fusable", True):
+        if self.method == "gates" or not step_seconds or not oracle.fusable:
             return math.inf
         steps = int(_SECONDS_A_RUN / self.circuits / step_seconds)
         return steps + 1 if steps >= _SHALLOWEST_RUN else 0

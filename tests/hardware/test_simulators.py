@@ -192,7 +192,7 @@ def test_limits_refuse_a_whole_job():
     ("device", "message"),
     [
         (qml.device("default.qubit", wires=2), "needs 3 wires, but default.qubit has 2"),
-        ("default.qubit", "must be a PennyLane device"),
+        (object(), "must be a PennyLane device"),
         (qml.device("default.qutrit", wires=3), "cannot run the oracle"),
     ],
 )
