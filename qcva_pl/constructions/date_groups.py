@@ -1,12 +1,14 @@
 """A book's dates as groups, each of which can have a grid and a circuit of its own."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from qcva_pl.constructions.grid_choice import Grid, allocation_by_hand, assessed_grid, smallest_grid
-from qcva_pl.constructions.settings import Settings
+from qcva_pl.constructions.settings import GRID_SHARE, Settings
 from qcva_pl.constructions.whole_book import on_dates
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.driver_grid import DriverGrid, candidate_grids
@@ -14,6 +16,9 @@ from qcva_pl.grids.refinement import Refinement
 from qcva_pl.grids.tables import Tables, qubits_for
 
 Rows = tuple[int, ...]
+# A cell that holds the plain value at its centre is the simpler to read, but needs more qubits than
+# an averaged one. Up to this register, the circuit is small either way.
+_WIDEST_UNAVERAGED = 6
 
 
 class GridSource(Protocol):
@@ -59,7 +64,7 @@ class _ReadyTables:
 
 class _DriverGrids:
     def __init__(self, case: Case, averaged: bool | None) -> None:
-        self._candidates = candidate_grids(case, averaged)
+        self._case, self._candidates = case, candidate_grids(case, averaged)
         self.rows = self._candidates[0].rows
 
     @property
@@ -68,8 +73,18 @@ class _DriverGrids:
         return grid.tables((3,) + (0,) * (grid.directions - 1))
 
     def within_tolerance(self, rows: Rows, settings: Settings) -> Grid:
-        grid = smallest_grid([each.restricted(rows) for each in self._candidates], settings)
+        candidates = [each.restricted(rows) for each in self._candidates]
+        if settings.qubits is not None or not rows or candidates[0].averaged:
+            grid = smallest_grid(candidates, settings)
+        else:
+            grid = _small_grid(candidates, settings) or smallest_grid(
+                [each.restricted(rows) for each in self._averaged_candidates], settings
+            )
         return grid._replace(tables=_covering(grid.tables, rows, self.rows))
+
+    @cached_property
+    def _averaged_candidates(self) -> list[DriverGrid]:
+        return candidate_grids(self._case, averaged=True)
 
     def series(self, rows: Rows, settings: Settings, max_qubits: int) -> list[Iterator[Grid]]:
         grids = [each.restricted(rows) for each in self._candidates]
@@ -85,6 +100,16 @@ class _DriverGrids:
                 found = assessed_grid(grid, refinement, allocation)
                 if found.tables.cva > 0:
                     yield found._replace(tables=_covering(found.tables, grid.rows, self.rows))
+
+
+def _small_grid(candidates: list[DriverGrid], settings: Settings) -> Grid | None:
+    """A grid within its share of the tolerance, if a small register holds one."""
+    if qubits_for(len(candidates[0].rows)) >= _WIDEST_UNAVERAGED:
+        return None
+    narrow = replace(settings, max_qubits=min(settings.max_qubits, _WIDEST_UNAVERAGED))
+    grid = smallest_grid(candidates, narrow)
+    within = grid.tables.cva and (grid.error or 0.0) <= GRID_SHARE * settings.tolerance
+    return grid if within else None
 
 
 def _covering(tables: Tables, rows: Sequence[int], exposed: Rows) -> Tables:
