@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: run test lint types layers
+.PHONY: run docs test lint types layers
 
 run: $(VENV)/.core
 	$(BIN)/qcva run
 
-test: lint types layers
+test: lint types layers docs
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# The manual, as a site in build/site. Its reference is read from the installed layout.
+docs: $(VENV)/.dev
+	rm -rf build/installed && mkdir -p build/installed && cp -R qcva_pl build/installed
+	cp -R training estimators hardware build/installed/qcva_pl
+	$(BIN)/mkdocs build --quiet --strict
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

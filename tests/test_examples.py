@@ -1,11 +1,8 @@
-import re
 import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
-
-import qcva_pl
 
 ROOT = Path(__file__).parents[1]
 
@@ -43,11 +40,3 @@ def test_hardware_replay(example):
     estimate = example("hardware_replay")["estimate"]
     assert estimate.amplitude == pytest.approx(0.36027, rel=0.02)
     assert estimate.source.startswith("replay of")
-
-
-def test_api_page_lists_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    listed = set(re.findall(r"`(\w+)", page))
-    for package in ("", ".finance", ".training", ".estimators", ".hardware", ".studies", ".plots"):
-        module = __import__(qcva_pl.__name__ + package, fromlist=["__all__"])
-        assert set(module.__all__) - listed == set()

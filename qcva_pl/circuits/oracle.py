@@ -129,7 +129,11 @@ class Oracle:
         return [*self.loader, *steps, *self.rotation]
 
     def __call__(self, power: int = 0) -> None:
-        """Apply Q^power A inside a QNode."""
+        """Apply Q^power A inside a QNode.
+
+        Args:
+            power: The number of Grover steps.
+        """
         for gate in self.operations(power):
             qml.apply(gate)
 
@@ -152,7 +156,11 @@ class Oracle:
         return np.ravel(np.abs(self._state[self._good]) ** 2)
 
     def amplified_state(self, power: int) -> NDArray[np.complex128]:
-        """Q^power A|0⟩ on ``wires``, up to a sign, at a cost that does not grow with the power."""
+        """Q^power A|0⟩ on ``wires``, up to a sign, at a cost that does not grow with the power.
+
+        Args:
+            power: The number of Grover steps.
+        """
         good = np.zeros_like(self._state)
         good[self._good] = self._state[self._good]
         bad = self._state - good
@@ -167,7 +175,11 @@ class Oracle:
         return Oracle(self.__call__, self.wires, self.objective, work_wire=False, echo=self.echo)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the oracle as a JSON list of standard gates."""
+        """Write the oracle as a JSON list of standard gates.
+
+        Args:
+            path: The file to write.
+        """
         stored = oracle_file.StoredOracle(
             self.preparation, self.wires, self.objective, self.work_wire is not None, self.echo
         )
@@ -175,7 +187,11 @@ class Oracle:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Oracle":
-        """Read an oracle that ``save`` wrote."""
+        """Read an oracle that ``save`` wrote.
+
+        Args:
+            path: The file to read.
+        """
         gates, wires, objective, work_wire, echo = oracle_file.read(Path(path))
         try:
             return cls(

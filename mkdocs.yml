@@ -1,0 +1,78 @@
+site_name: qcva_pl
+site_description: Credit Valuation Adjustment by quantum amplitude estimation, on PennyLane
+site_dir: build/site
+# Pages then open straight from the disk, with no server.
+use_directory_urls: false
+strict: true
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  # The theme would otherwise fetch its fonts from the network.
+  font: false
+  palette:
+    primary: blue grey
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - tables
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          # `make docs` arranges the package here as it installs.
+          paths: [build/installed]
+          options:
+            docstring_section_style: list
+            heading_level: 2
+            members_order: __all__
+            separate_signature: true
+            show_bases: false
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
+            show_symbol_type_heading: true
+
+nav:
+  - index.md
+  - concepts.md
+  - Books:
+      - inputs.md
+      - market-data.md
+      - models.md
+  - Pricing:
+      - method.md
+      - noise.md
+      - hardware.md
+      - simulators.md
+  - Research:
+      - training.md
+      - estimators.md
+      - arithmetic.md
+      - studies.md
+      - paper.md
+  - Reference:
+      - api.md
+      - api/qcva_pl.md
+      - api/finance.md
+      - api/training.md
+      - api/estimators.md
+      - api/hardware.md
+      - api/studies.md
+      - api/plots.md
+      - benchmarks.md
+      - architecture.md
