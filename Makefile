@@ -14,7 +14,7 @@ test: lint types layers docs
 docs: $(VENV)/.dev
 	rm -rf build/installed && mkdir -p build/installed && cp -R qcva_pl build/installed
 	cp -R training estimators hardware build/installed/qcva_pl
-	$(BIN)/mkdocs build --quiet --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
