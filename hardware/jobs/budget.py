@@ -82,7 +82,7 @@ class Budget:
             max_shots=self.max_shots,
             shots_spent=self.journal.shots,
             journal=str(self.journal.path) if self.journal.path else None,
-            parts=len(executors),
+            part_count=len(executors),
             expected_seconds=seconds,
             expected_jobs=jobs,
         )

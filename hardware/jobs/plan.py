@@ -32,7 +32,7 @@ class Plan:
         max_shots: The same for its shots.
         shots_spent: The shots that its journal already holds.
         journal: The file that keeps job ids and counts, if any.
-        parts: The circuits among which the book is split. ``circuits`` describes the largest.
+        part_count: The number of oracles in a split run. ``circuits`` describes the largest.
         expected_seconds: The processor time that the jobs still to come should take, which is
             what IBM bills. It is None unless the device is an IBM processor or a model of one.
         expected_jobs: The number of those jobs.
@@ -46,7 +46,7 @@ class Plan:
     max_shots: int | None
     shots_spent: int
     journal: str | None
-    parts: int = 1
+    part_count: int = 1
     expected_seconds: float | None = None
     expected_jobs: int | None = None
 
@@ -57,7 +57,9 @@ class Plan:
     def __str__(self) -> str:
         facts = {
             "device": self.source,
-            **({"parts": f"{self.parts}; the largest is shown"} if self.parts > 1 else {}),
+            **(
+                {"parts": f"{self.part_count}; the largest is shown"} if self.part_count > 1 else {}
+            ),
             "qubits": f"{self.qubits}" + (f", on {list(self.layout)}" if self.layout else ""),
             "jobs": _limit(self.max_jobs),
             "shots": _limit(self.max_shots)

@@ -12,6 +12,8 @@ from tests.hardware.processor import BACKEND, TOKEN
 from tests.hardware.services import install_qctrl
 
 REAL = ("--backend", BACKEND, "--layout", "2,3,4", "--no-twirling")
+# The stand-in has no noise, so nothing else keeps its circuits short.
+SHALLOW = ("--max-power", 2)
 FAKE = ("--backend", "fake_nairobi", "--layout", "3,5,6")
 
 
@@ -78,7 +80,7 @@ def test_a_noise_model_gets_the_self_calibrating_estimator(qcva, tables):
 
 @pytest.mark.parametrize("estimator", ["self-calibrating", "biqae", "mlae", "bae", "direct"])
 def test_a_run_keeps_to_the_plan_of_its_dry_run(qcva, ibm, processor, tables, estimator):
-    words = ("run", tables, *REAL, "--out", "out", "--estimator", estimator, "--json")
+    words = ("run", tables, *REAL, *SHALLOW, "--out", "out", "--estimator", estimator, "--json")
     assert parsed(qcva(*words, "--dry-run"))["max_shots"] == 100_000
     plan = parsed(qcva(*words, "--dry-run", "--max-shots", 1500))
     assert qcva(*words, "--max-shots", 1500)[0] == 2  # nobody to ask
@@ -89,7 +91,7 @@ def test_a_run_keeps_to_the_plan_of_its_dry_run(qcva, ibm, processor, tables, es
 
 
 def test_paid_shots_are_kept_even_if_no_folder_is_named(qcva, ibm, processor, tables, tmp_path):
-    words = ("run", tables, *REAL, "--max-queries", 3000, "--yes")
+    words = ("run", tables, *REAL, *SHALLOW, "--max-queries", 3000, "--yes")
     assert qcva(*words, "--dry-run")[0] == 0
     assert not list(tmp_path.glob("qcva-run-*"))
     processor.fates = ["done", "queued"]
@@ -112,7 +114,7 @@ def test_paid_shots_are_kept_even_if_no_folder_is_named(qcva, ibm, processor, ta
 def test_a_run_through_qctrl(qcva, monkeypatch, processor, tables):
     pytest.importorskip("qiskit_ibm_catalog")
     install_qctrl(monkeypatch, processor)
-    words = ("--backend", BACKEND, "--qctrl", "--yes", "--max-queries", 20_000, "--json")
+    words = ("--backend", BACKEND, "--qctrl", *SHALLOW, "--yes", "--max-queries", 20_000, "--json")
     result = parsed(qcva("run", tables, *words))
     assert result["source"] == f"{BACKEND} through Q-CTRL (real device)"
     assert result["errors"]["estimation"] < 0.02

@@ -125,7 +125,7 @@ def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, tables, tmp_p
     words = ("run", tables, *QUICK, "--split", "--out", "out", "--max-queries", 20_000)
     plan = parsed(qcva(*words, "--dry-run"))
     result = parsed(qcva(*words))
-    assert result["circuit"]["parts"] == plan["parts"] == 2
+    assert result["circuit"]["parts"] == plan["part_count"] == 2
     assert result["cva"]["estimate"] == pytest.approx(cva, rel=0.05)
     assert result["estimator"]["shots"] == processor.shots
     billed = 2 * len(processor.jobs) + 255e-6 * processor.shots
