@@ -88,3 +88,17 @@ def tables(tmp_path):
     path = tmp_path / "small.json"
     path.write_text(json.dumps(document))
     return path
+
+
+@pytest.fixture
+def two_dates(tables):
+    """The same with a second date, so that it can be split."""
+    document = json.loads(tables.read_text()) | {
+        "dates": [1.0, 2.0],
+        "probability": [[0.05, 0.1, 0.15, 0.2], [0.2, 0.15, 0.1, 0.05]],
+        "exposure": [[0.0, 90.0, 20.0, 50.0], [10.0, 0.0, 70.0, 30.0]],
+        "discount": [0.95, 0.9],
+        "default": [0.02, 0.03],
+    }
+    tables.write_text(json.dumps(document))
+    return tables

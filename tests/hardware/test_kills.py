@@ -10,10 +10,10 @@ from tests.hardware import victim
 from tests.hardware.processor import Processor
 
 pytestmark = [
-    pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:.*never reached"),
+    pytest.mark.filterwarnings("ignore::qcva_pl.QcvaWarning"),
     pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL"),
 ]
-UNTRAINED = [("saving run.json", 1), ("saving case.json", 1), ("saving encoding.json", 1)]
+UNTRAINED = [("saving run.json", 1), ("saving oracle-2.json", 1), ("saving encoding.json", 1)]
 TRAINED = [
     ("saving journal.jsonl", 1),
     ("sending", 2),
@@ -24,10 +24,12 @@ TRAINED = [
 ]
 
 
-def test_a_killed_run_resumes_without_paying_twice_or_retraining(tables, tmp_path, monkeypatch):
+def test_a_killed_split_run_resumes_without_paying_twice_or_retraining(
+    two_dates, tmp_path, monkeypatch
+):
     def finish(home):
         with pytest.MonkeyPatch.context() as patch:
-            result, passed = victim.run(patch, tables, home)
+            result, passed = victim.run(patch, two_dates, home)
         return result, [job["shots"] for job in Processor(home / "service").jobs], passed
 
     (whole := tmp_path / "whole").mkdir()
@@ -40,7 +42,7 @@ def test_a_killed_run_resumes_without_paying_twice_or_retraining(tables, tmp_pat
     processes.set_forkserver_preload([victim.__name__])
     for fatal in UNTRAINED + TRAINED:
         (home := tmp_path / fatal[0]).mkdir()
-        process = processes.Process(target=victim.die, args=(tables, home, fatal))
+        process = processes.Process(target=victim.die, args=(two_dates, home, fatal))
         process.start()
         process.join()
         assert process.exitcode == -signal.SIGKILL, fatal

@@ -1,6 +1,5 @@
 """Whole commands that must not pay twice, or pay more than they were allowed."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -112,17 +111,9 @@ def test_a_fresh_start_does_not_abandon_a_job_of_the_same_run(qcva, ibm, process
     assert len(processor.jobs) == 1
 
 
-def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, tables, tmp_path):
-    document = json.loads(tables.read_text()) | {
-        "dates": [1.0, 2.0],
-        "probability": [[0.05, 0.1, 0.15, 0.2], [0.2, 0.15, 0.1, 0.05]],
-        "exposure": [[0.0, 90.0, 20.0, 50.0], [10.0, 0.0, 70.0, 30.0]],
-        "discount": [0.95, 0.9],
-        "default": [0.02, 0.03],
-    }
-    tables.write_text(json.dumps(document))
+def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, two_dates):
     cva = 0.6 * (0.95 * 0.02 * 44 + 0.9 * 0.03 * 21)
-    words = ("run", tables, *QUICK, "--split", "--out", "out", "--max-queries", 20_000)
+    words = ("run", two_dates, *QUICK, "--split", "--out", "out", "--max-queries", 20_000)
     plan = parsed(qcva(*words, "--dry-run"))
     result = parsed(qcva(*words))
     assert result["circuit"]["parts"] == plan["part_count"] == 2
@@ -134,4 +125,4 @@ def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, tables, tmp_p
     replay = parsed(qcva("replay", "out", "--runs", 2, "--estimator", "direct", "--json"))
     assert replay["estimators"][0]["cva"] == pytest.approx(cva, rel=0.15)
     assert "2 circuits" in replay["notes"][0]
-    assert "belongs to `qcva run`" in qcva("campaign", tables, "--out", "out")[2]
+    assert "belongs to `qcva run`" in qcva("campaign", two_dates, "--out", "out")[2]
