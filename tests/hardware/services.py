@@ -36,6 +36,8 @@ class RuntimeApi:
         return [{"name": BACKEND, "status": {"name": "online"}}]
 
     def backend_configuration(self, backend_name, **_):
+        if backend_name != BACKEND:
+            raise RequestsApiError("no such backend", status_code=404)
         return self.processor.configuration()
 
     def backend_properties(self, backend_name, **_):
