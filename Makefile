@@ -1,13 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# IBM's current client cannot be installed beside pennylane-qiskit, so it has its own environment.
+CURRENT := $(abspath $(VENV))/current
 
-.PHONY: run docs test lint types layers
+.PHONY: run docs test lint types layers test-current
 
 run: $(VENV)/.core
 	$(BIN)/qcva run
 
-test: lint types layers docs
+test: lint types layers docs test-current
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # The manual, as a site in build/site. Its reference is read from the installed layout.
@@ -15,6 +17,13 @@ docs: $(VENV)/.dev
 	rm -rf build/installed && mkdir -p build/installed && cp -R qcva_pl build/installed
 	cp -R training estimators hardware build/installed/qcva_pl
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# Q-CTRL's catalog holds the client back, so the newest one is laid over it for a second pass.
+test-current: $(VENV)/.current
+	$(CURRENT)/bin/pytest -n 2 --dist worksteal -W error::DeprecationWarning tests/hardware \
+		--ignore-glob "*/test_folder.py" --ignore-glob "*/test_simulators.py"
+	PYTHONPATH=$(CURRENT)/newest $(CURRENT)/bin/pytest -W error::DeprecationWarning \
+		tests/hardware/test_recovery.py -k "not qctrl and not mitigated"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -38,4 +47,12 @@ $(VENV)/.core: pyproject.toml
 
 $(VENV)/.dev: $(VENV)/.core
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(VENV)/.current: $(VENV)/.core
+	$(PYTHON) -m venv $(CURRENT)
+	$(CURRENT)/bin/pip install --quiet torch==2.13.0 --editable ".[qctrl-current]" \
+		hypothesis pytest pytest-xdist
+	$(CURRENT)/bin/pip install --quiet --no-deps --upgrade --target $(CURRENT)/newest \
+		"qiskit-ibm-runtime<0.53"
 	touch $@
