@@ -78,6 +78,8 @@ def joined_tables(book: Tables, parts: Sequence[Tables]) -> Tables:
         probability=joined([len(part.dates) * part.probability for part in parts], 1.0) / count,
         exposure=joined([part.exposure for part in parts], 0.0),
         plain_exposure=joined(plain, 0.0) if plain else None,
+        node_labels=(),
+        nodes=None,
     )
 
 

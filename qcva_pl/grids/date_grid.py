@@ -66,6 +66,17 @@ class DateGrid:
         copies = 2 ** sum(allocation[size:])
         return Cells(np.repeat(exposure, copies), np.repeat(weight, copies))
 
+    def nodes(self, allocation: Allocation, row: int) -> Floats:
+        """One factor at each cell's node, with the directions that have no qubit at their mean."""
+        drivers, size = self.drivers, self.model.size
+        moves = [
+            drivers.loadings[row, direction] * self._axis(direction, qubits)[0]
+            for direction, qubits in enumerate(allocation[:size])
+            if qubits
+        ]
+        values = reduce(np.add.outer, moves, drivers.mean[row : row + 1])
+        return np.repeat(values.ravel(), 2 ** sum(allocation[size:]))
+
     def _axis(self, direction: int, qubits: int) -> tuple[Floats, Floats, float]:
         """A direction's nodes, their importance weights, and the deviation within a cell.
 

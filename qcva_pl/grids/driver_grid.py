@@ -10,6 +10,7 @@ from qcva_pl.finance.drivers import Drivers, find_drivers
 from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.grids.date_grid import Allocation, DateGrid, cell_probabilities
+from qcva_pl.grids.levels import market_levels
 from qcva_pl.grids.tables import Tables
 from qcva_pl.support.arrays import Floats
 
@@ -79,7 +80,10 @@ class DriverGrid:
             plain[row], weight = date.cells(allocation)
             weighted[row] = plain[row] * weight
         probability = np.broadcast_to(probability / count, shape)
-        return Tables.of(self.case, probability, weighted.reshape(shape), plain.reshape(shape))
+        nodes = market_levels(self.case, self._dates, allocation, shape)
+        return Tables.of(
+            self.case, probability, weighted.reshape(shape), plain.reshape(shape), nodes
+        )
 
 
 def candidate_grids(case: Case, averaged: bool | None = None) -> list[DriverGrid]:

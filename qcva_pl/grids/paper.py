@@ -33,7 +33,11 @@ def paper_tables(case: Case, qubits: int | Sequence[int] = 2) -> Tables:
     normals = SobolNormals(count, np.random.default_rng(0))
     probability = np.array([_bin_shares(case, date, edges, normals) for date in case.dates])
     exposure = np.reshape([model.exposure(log_prices) for model in models], probability.shape)
-    return Tables.of(case, probability / len(case.dates), exposure, exposure)
+    nodes = {
+        f"{asset.name} price": np.broadcast_to(prices, probability.shape)
+        for asset, prices in zip(case.market.assets, corners, strict=True)
+    }
+    return Tables.of(case, probability / len(case.dates), exposure, exposure, nodes)
 
 
 def paper_grid_cva(case: Case, qubits: int) -> float:

@@ -1,6 +1,6 @@
 """The finite tables that an oracle encodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +32,9 @@ class Tables:
         name: What reports call the book.
         plain_exposure: The positive exposure in each cell, with no weight, for tables that were
             built from a case. It is None for tables from arrays, or from a version 1 run folder.
+        node_labels: The market levels that ``nodes`` holds, such as ``"SX5E price"``.
+        nodes: Those levels at each cell's node, indexed [date, bin, bin, ..., level], for plots
+            and reports. It is None where ``plain_exposure`` is, and for the whole of a split book.
     """
 
     dates: Floats
@@ -42,6 +45,8 @@ class Tables:
     recovery: float
     name: str = field(default="tables")
     plain_exposure: Floats | None = None
+    node_labels: tuple[str, ...] = ()
+    nodes: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in ("dates", "probability", "exposure", "discount", "default"):
@@ -49,6 +54,9 @@ class Tables:
         if self.plain_exposure is not None:
             plain = _non_negative("plain_exposure", self.plain_exposure)
             object.__setattr__(self, "plain_exposure", plain)
+        object.__setattr__(self, "node_labels", tuple(self.node_labels))
+        if self.nodes is not None:
+            object.__setattr__(self, "nodes", np.array(self.nodes, dtype=float))
         checks.number("recovery", self.recovery, least=0, most=1)
         self._check_shapes()
         increasing_times("dates", self.dates)
@@ -66,7 +74,12 @@ class Tables:
 
     @classmethod
     def of(
-        cls, case: Case, probability: Floats, exposure: Floats, plain_exposure: Floats | None = None
+        cls,
+        case: Case,
+        probability: Floats,
+        exposure: Floats,
+        plain_exposure: Floats | None = None,
+        nodes: Mapping[str, Floats] | None = None,
     ) -> "Tables":
         """Tables with a case's dates, discounting and default probabilities.
 
@@ -75,6 +88,7 @@ class Tables:
             probability: The probability of each cell.
             exposure: The weighted exposure in each cell.
             plain_exposure: The same with no weight.
+            nodes: Market levels at each cell's node, by label, with the shape of ``exposure``.
         """
         dates = np.array(case.dates)
         discount, default = case.market.discount(dates), case.survival.default_probabilities(dates)
@@ -87,6 +101,8 @@ class Tables:
             case.recovery,
             case.name,
             plain_exposure,
+            tuple(nodes or ()),
+            np.stack(list(nodes.values()), axis=-1) if nodes else None,
         )
 
     @property
@@ -112,6 +128,7 @@ class Tables:
             )
         shapes = {"exposure": shape, "discount": (count,), "default": (count,)}
         shapes |= {} if self.plain_exposure is None else {"plain_exposure": shape}
+        shapes |= {} if self.nodes is None else {"nodes": (*shape, len(self.node_labels))}
         for name, wanted in shapes.items():
             found = getattr(self, name).shape
             if found != wanted:
