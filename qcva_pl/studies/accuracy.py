@@ -26,7 +26,7 @@ from qcva_pl.studies.constructions import (
 from qcva_pl.studies.workers import Workers
 from qcva_pl.support import checks
 
-_MOST_PAPER_QUBITS_AN_ASSET = 20
+_MAX_PAPER_QUBITS_AN_ASSET = 20
 
 
 def error_budget(
@@ -36,9 +36,23 @@ def error_budget(
     seed: int = 0,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    """A row for each construction: the CVA at each stage, the errors, and the circuit's size.
+    """Price one book by each construction, and compare their errors and sizes.
 
-    The counts come from a noiseless simulator. ``quick`` trains the paper's ansatz only briefly.
+    The constructions are the paper's, the paper's ansatz trained on the CVA, and the default. The
+    counts come from a noiseless simulator, which prepares each amplified state in one step.
+
+    Args:
+        book: A case or ready tables. The default is the paper's netting set.
+        quick: Train the paper's ansatz only briefly, which leaves its errors larger.
+        seed: Fixes the training and the shots.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        A row for each ``construction``. It has the CVA at each stage (``cva_reference``,
+        ``cva_grid``, ``cva_encoded``, ``cva_estimate``) and the ends of its total interval
+        (``total_low``, ``total_high``); the relative errors (``grid_error``, ``encoding_error``,
+        ``cellwise_error``, ``estimation_error``, ``total_error``, ``bound``); and
+        ``register_qubits``, ``cnots_q`` and the ``source`` of the counts.
     """
     book = book_or_default(book)
     runs = [(book, Settings(**options, seed=seed)) for options in CONSTRUCTIONS.values()]
@@ -55,10 +69,23 @@ def error_against_cnots(
     seed: int = 0,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    """``error_budget`` at several sizes, with the ``setting`` behind each.
+    """Price one book by each construction at several sizes, to see what accuracy costs.
 
-    The shallow construction runs at each tolerance, and the paper's at each count of ``qubits``
-    an asset.
+    Args:
+        case: The netting set. The default is the paper's.
+        tolerances: The relative tolerances at which the default construction runs.
+        qubits: The counts of qubits an asset at which the paper's ansatz runs, with each loss.
+        quick: Train the paper's ansatz only briefly, which leaves its errors larger.
+        seed: Fixes the training and the shots.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        The columns of ``error_budget``, with a row for each ``construction`` and ``setting``.
+
+    Example:
+        >>> table = error_against_cnots(tolerances=[0.1, 0.003], qubits=[])
+        >>> table["setting"].tolist(), table["cnots_q"].is_monotonic_increasing
+        (['tolerance = 0.1', 'tolerance = 0.003'], True)
     """
     case, qubits = case_or_default(case), list(qubits)
     choices: dict[str, Iterable[Any]] = {
@@ -84,18 +111,27 @@ def grid_convergence(
     backend: str | None = None,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    """Each grid's ``cva`` and ``grid_error`` by ``market_qubits``, with the sizes of Q·A.
+    """Compare how fast the paper's grid and the default one approach the Monte Carlo CVA.
 
-    ``paper_qubits`` counts the qubits of each asset; its circuits are untrained, which leaves their
-    size unchanged. ``shallow_qubits`` counts all market qubits; its CRCA is fitted at the default
-    tolerance. A ``backend`` adds routed sizes.
+    Args:
+        case: The netting set. The default is the paper's.
+        paper_qubits: The counts of qubits an asset on the paper's grid. Its circuits are left
+            untrained, which does not change their size.
+        shallow_qubits: The counts of market qubits in all on the default grid. Its CRCA is fitted
+            at the default tolerance.
+        backend: A processor or its model, such as ``"fake_fez"``, for which to add routed sizes.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        A row for each ``grid`` and count of ``market_qubits``, with its ``cva``, its relative
+        ``grid_error``, and the sizes of Q·A that ``hardware.resources`` gives.
     """
     case = case_or_default(case)
     parts = [
         partial(
             _paper_grid,
             case,
-            checks.whole("paper_qubits", each, 1, _MOST_PAPER_QUBITS_AN_ASSET),
+            checks.whole("paper_qubits", each, 1, _MAX_PAPER_QUBITS_AN_ASSET),
             backend,
         )
         for each in paper_qubits
@@ -115,6 +151,7 @@ def budget_row(result: Document) -> dict[str, Any]:
         f"cva_{stage}": result["cva"][stage]
         for stage in ("reference", "grid", "encoded", "estimate")
     }
+    cva |= dict(zip(("total_low", "total_high"), result["cva"]["total_interval"], strict=True))
     errors = {f"{name}_error": value for name, value in result["errors"].items() if name != "bound"}
     sizes = {name: result["circuit"][name] for name in ("register_qubits", "cnots_q")}
     return (

@@ -12,12 +12,24 @@ from qcva_pl.hardware import Recording
 def contrast_calibration(
     recording: Recording, subject: Oracle | float, *, floor: float = 0.5, fit_floor: bool = False
 ) -> pd.DataFrame:
-    """Fit the contrast of a recording, given its oracle or true amplitude.
+    """Fit the contrast of a recording by the paper's supervised calibration.
+
+    The contrast is the share of the ideal signal that noise leaves at a Grover power. Measuring
+    it this way needs the true amplitude.
+
+    Args:
+        recording: Counts at several powers, from ``Recording.load``.
+        subject: The oracle that was recorded, or its true amplitude.
+        floor: The share of good shots once noise has erased the state.
+        fit_floor: Fit that share too.
 
     Returns:
         A row for each ``power``: the recorded ``rate``, the ``ideal`` and ``model`` rates, the
         measured ``contrast`` with its ``std_error``, whether it was ``used``, and the ``fitted``
         contrast. Every row repeats ``c0``, ``tau``, their errors, ``floor`` and ``r_squared``.
+
+    Raises:
+        CalibrationError: If the counts do not follow the model of a decaying contrast.
     """
     if not isinstance(recording, Recording):
         raise InputError(f"recording must be a Recording, from Recording.load, not {recording!r}.")

@@ -1,6 +1,7 @@
 """Pricing one book by one construction on a noiseless simulator: the part that studies share."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -46,8 +47,14 @@ def priced(
 
 
 def _price(book: Case | Tables, settings: Settings, effort: float) -> Document:
+    """Studies report no DVA. The shortcut's counts have the law of the gates', at far less cost."""
+    if isinstance(book, Case) and book.own_credit:
+        book = replace(book, own_credit=None)
     papers = encode_paper(book, settings, False, effort) if settings.preset == "paper" else None
-    choice, simulator = EstimatorChoice(tolerance=settings.tolerance), Workspace("default.qubit")
+    choice, simulator = (
+        EstimatorChoice(tolerance=settings.tolerance),
+        Workspace("default.qubit", simulation="shortcut"),
+    )
     result = Pricing(book, settings, choice, simulator, encoding=papers).result()
     blocks = {name: as_lists(block) for name, block in papers.blocks.items()} if papers else {}
     return result.to_dict() | {

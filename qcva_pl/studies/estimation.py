@@ -52,12 +52,18 @@ def estimator_runs(
             known to those that can use it. A mapping gives them labels.
         trajectories: The runs of each estimator.
         seed: Fixes every run.
-        workers: Where the runs are made.
+        workers: Where the runs are made. The default is this process.
 
     Returns:
         A row for each step, with ``estimator``, ``trajectory``, ``queries``, the relative
         ``error``, ``covered`` and ``final``; and its run's ``amplitude``, ``seconds``,
         ``max_power``, ``stop_reason``, ``model_fits`` and ``source``.
+
+    Example:
+        >>> runs = estimator_runs(0.3, estimators=[CABIQAE(epsilon=1e-3)], trajectories=20)
+        >>> summary = qcva_pl.studies.estimator_summary(runs)
+        >>> summary["estimator"].tolist(), bool(summary["error"][0] < 0.005)
+        (['cabiqae'], True)
     """
     amplitudes = _amplitudes(subject)
     if not isinstance(counts, Counts):
@@ -70,8 +76,8 @@ def estimator_runs(
         known = counts if isinstance(counts, Contrast) else None
         estimators = noiseless_estimators() if counts is None else noisy_estimators(known)
     parts = [
-        partial(_trajectories, *labelled, amplitudes, counts, numbers[start:end], seed)
-        for labelled in _labelled(estimators).items()
+        partial(_trajectories, *entry, amplitudes, counts, numbers[start:end], seed)
+        for entry in _by_label(estimators).items()
         for start in numbers[::_TRAJECTORIES_A_PART]
         for end in [start + _TRAJECTORIES_A_PART]
     ]
@@ -82,7 +88,7 @@ def estimator_runs(
 
 
 def noiseless_estimators() -> list[Estimator]:
-    """Batches of 10 shots, and a precision that costs about what the paper's runs did."""
+    """Batches of 10 shots, and an absolute half-width that costs about as much as the paper's."""
     amplified = [kind(epsilon=1.5e-4, shots=10) for kind in (BAE, BIQAE, CABIQAE, IQAE, MLAE)]
     return [*amplified, DirectSampling(epsilon=1.5e-4, shots=10, max_queries=65_536)]
 
@@ -102,19 +108,19 @@ def noisy_estimators(
 def _amplitudes(subject: Oracle | float | Sequence[float]) -> list[float]:
     if isinstance(subject, Oracle):
         subject = subject.exact_amplitude()
-    listed = np.ravel(np.array(subject, dtype=object)).tolist() or [subject]
+    amplitudes = np.ravel(np.array(subject, dtype=object)).tolist() or [subject]
     # Errors are relative, so an amplitude of zero cannot be scored.
-    return [checks.number("amplitude", each, above=0, most=1) for each in listed]
+    return [checks.number("amplitude", each, above=0, most=1) for each in amplitudes]
 
 
-def _labelled(estimators: Iterable[Estimator] | Mapping[str, Estimator]) -> dict[str, Estimator]:
-    listed = list(estimators.values() if isinstance(estimators, Mapping) else estimators)
-    if not listed or not all(isinstance(each, Estimator) for each in listed):
-        raise InputError(f"estimators must hold estimators, such as CABIQAE(), not {listed}.")
-    labels = list(estimators) if isinstance(estimators, Mapping) else [e.name for e in listed]
+def _by_label(estimators: Iterable[Estimator] | Mapping[str, Estimator]) -> dict[str, Estimator]:
+    given = list(estimators.values() if isinstance(estimators, Mapping) else estimators)
+    if not given or not all(isinstance(each, Estimator) for each in given):
+        raise InputError(f"estimators must hold estimators, such as CABIQAE(), not {given}.")
+    labels = list(estimators) if isinstance(estimators, Mapping) else [e.name for e in given]
     if len(set(labels)) < len(labels):
         raise InputError(f"estimators repeats a name in {labels}. Label them in a mapping.")
-    return dict(zip(labels, listed, strict=True))
+    return dict(zip(labels, given, strict=True))
 
 
 def _trajectories(

@@ -53,7 +53,7 @@ def _described(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Oracle):
         gates = [(gate.name, gate.wires.labels, gate.parameters) for gate in value.preparation]
-        return [gates, value.all_wires, value.objective]
+        return [gates, value.all_wires, value.objective, value.echo]
     if is_dataclass(value):
         telling = (field.name for field in fields(value) if field.compare)
         return {type(value).__name__: {name: getattr(value, name) for name in telling}}

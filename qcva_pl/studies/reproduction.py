@@ -57,7 +57,10 @@ def reproduce(
         cva_recording: The same, for a three-ancilla CVA oracle.
         cva_amplitude: The true amplitude of that oracle, which scores its replay.
         seed: Fixes every draw.
-        workers: Where the parts run.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        Each table, by the name of its CSV file. The columns ``paper_*`` hold published figures.
     """
     checks.whole("seed", seed)
     for name, given in (("recording", recording), ("cva_recording", cva_recording)):
@@ -69,13 +72,14 @@ def reproduce(
         checks.number("cva_amplitude", cva_amplitude, above=0, below=1)
     trajectories = 50 if quick else 300
     facts = {"quick": quick, "trajectories": trajectories, "seed": seed}
-    folder = _claimed(Path(out), facts)
+    folder = _claim_folder(Path(out), facts)
     workers = workers or Workers()
     workers = replace(workers, keep=workers.keep or folder / "parts")
 
     backend = BACKEND if find_spec("pennylane_qiskit") else None
     tables = {
-        name: _saved(folder, name, t) for name, t in _circuit_studies(quick, seed, backend, workers)
+        name: _write_table(folder, name, t)
+        for name, t in _circuit_studies(quick, seed, backend, workers)
     }
     (trained,) = priced("Training", [(paper_case(), Settings("paper", seed=seed))], quick, workers)
     validation = Replay("validation", validation_oracle().exact_amplitude(), recording)
@@ -85,7 +89,7 @@ def reproduce(
     )
     budget = error_budget(quick=quick, seed=seed, workers=workers)
     experiments["error_budget"] = _with_replay_bound(budget, experiments["estimators"])
-    tables |= {name: _saved(folder, name, table) for name, table in experiments.items()}
+    tables |= {name: _write_table(folder, name, table) for name, table in experiments.items()}
 
     if backend is None:
         gaps.append(str(MissingExtraError("Routing is left out, since it", "ibm")))
@@ -124,13 +128,13 @@ def _with_replay_bound(budget: pd.DataFrame, estimators: pd.DataFrame) -> pd.Dat
     return budget.assign(replay_bound=bound.where(budget["construction"] == "paper"))
 
 
-def _saved(folder: Path, name: str, table: pd.DataFrame) -> pd.DataFrame:
+def _write_table(folder: Path, name: str, table: pd.DataFrame) -> pd.DataFrame:
     table = beside_published(name, table)
     write_csv(folder / f"{name}.csv", table)
     return table
 
 
-def _claimed(folder: Path, facts: dict[str, Any]) -> Path:
+def _claim_folder(folder: Path, facts: dict[str, Any]) -> Path:
     make_out_folder(folder)
     if not (folder / MANIFEST).exists():
         for other in (*folder.glob(REPORT), *folder.glob("*.csv")):

@@ -19,7 +19,22 @@ def resource_table(
     backend: str | None = None,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    """The rows of ``hardware.resources`` for each named oracle. A ``backend`` adds routed sizes."""
+    """Count the gates and the depth of Qᵏ·A for several oracles, side by side.
+
+    Args:
+        oracles: The oracles, by the names that the table should give them.
+        powers: The Grover powers k.
+        backend: A processor or its model, such as ``"fake_fez"``, for which to add routed sizes.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        A row for each ``oracle`` and ``power``, with the columns of ``hardware.resources``.
+
+    Example:
+        >>> table = resource_table({"test": qcva_pl.studies.validation_oracle()}, powers=[0, 1])
+        >>> table["power"].tolist(), table["cnots"].is_monotonic_increasing
+        ([0, 1], True)
+    """
     if not isinstance(oracles, Mapping) or not all(isinstance(o, Oracle) for o in oracles.values()):
         raise InputError(f"oracles must map names to oracles, not {oracles!r}.")
     powers = list(powers)

@@ -13,10 +13,16 @@ _LEAST_SHARE = 0.2
 
 
 def estimator_summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each estimator: the medians of its final results, and its coverage.
+    """Summarise the last step of each estimator's runs.
 
-    ``depth`` is the deepest amplification K = 2k + 1. ``misfit`` is the share of runs that found
-    their noise model contradicted.
+    Args:
+        runs: What ``estimator_runs`` returned.
+
+    Returns:
+        A row for each ``estimator``, with the medians of its relative ``error``, its ``queries``,
+        its CPU ``seconds`` and its ``depth``, the deepest amplification K = 2k + 1. ``coverage``
+        is the share of runs whose interval held the true amplitude, and ``misfit`` the share that
+        found their noise model contradicted. ``source`` says where the counts came from.
     """
     final = runs[runs["final"]]
     final = final.assign(depth=2 * final["max_power"] + 1, misfit=final["model_fits"].eq(False))
@@ -36,10 +42,18 @@ def estimator_summary(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def error_curves(runs: pd.DataFrame, *, bins_a_decade: int = 4, seed: int = 0) -> pd.DataFrame:
-    """The median ``error`` and ``queries`` in logarithmic bins of queries, for each estimator.
+    """Find each estimator's median error as a function of its queries.
 
-    ``low`` and ``high`` bound a 95% bootstrap band. It resamples whole trajectories, since the
-    steps of one are not independent.
+    Args:
+        runs: What ``estimator_runs`` returned.
+        bins_a_decade: The number of bins for each factor of ten in the queries. A bin that fewer
+            than a fifth of the trajectories reach is left out.
+        seed: Fixes the bootstrap.
+
+    Returns:
+        A row for each ``estimator`` and bin, with the median ``queries`` and relative ``error``.
+        ``low`` and ``high`` bound a 95% bootstrap band for that error. It resamples whole
+        trajectories, since the steps of one are not independent.
     """
     rng = np.random.default_rng(checks.whole("seed", seed))
     bins = np.floor(checks.whole("bins_a_decade", bins_a_decade, 1) * np.log10(runs["queries"]))
@@ -53,7 +67,17 @@ def error_curves(runs: pd.DataFrame, *, bins_a_decade: int = 4, seed: int = 0) -
 
 
 def scaling_exponents(curves: pd.DataFrame) -> pd.DataFrame:
-    """Fit log error = ``intercept`` + ``exponent`` · log queries to each curve of three points."""
+    """Fit log error = intercept + exponent · log queries to each estimator's curve.
+
+    Plain sampling has an exponent of −0.5, and ideal amplitude estimation one of −1.
+
+    Args:
+        curves: What ``error_curves`` returned. A curve of fewer than three points is left out.
+
+    Returns:
+        A row for each ``estimator``, with the ``exponent``, its ``std_error``, the ``intercept``,
+        and the fit's ``rmse`` and ``r_squared``.
+    """
     rows = []
     for estimator, curve in curves[curves["error"] > 0].groupby("estimator", sort=False):
         if len(curve) >= 3:

@@ -44,10 +44,17 @@ def training_fits(
     seed: int = 0,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    """The paper's blocks as ``preset="paper"`` trains them, in long form.
+    """Train the paper's four blocks as ``preset="paper"`` does, and list what they learnt.
 
-    Each ``block`` has three ``series``: "target" and "fitted", whose ``index`` is the basis
-    state, and "history", the loss, whose ``index`` is the step.
+    Args:
+        book: A case or ready tables. The default is the paper's netting set.
+        quick: Train the paper's ansatz only briefly, which leaves its errors larger.
+        seed: Fixes the starting weights, and any shots.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        A long table of ``block``, ``series``, ``index`` and ``value``. In the series "target" and
+        "fitted" the index is the basis state, and in "history", the loss, it is the step.
     """
     run = book_or_default(book), Settings(preset="paper", seed=seed)
     (result,) = priced("Training", [run], quick, workers)
@@ -68,9 +75,21 @@ def layer_depth(
     seed: int = 0,
     workers: Workers | None = None,
 ) -> pd.DataFrame:
-    """Each block trained without noise at each depth: its size, ``loss`` and ``noisy_loss``.
+    """Train each of the paper's blocks at several depths, and score it without and with noise.
 
-    The loss is the KL divergence for the distribution, and the mean squared error otherwise.
+    Training is noiseless. The noise is simulated on ``default.mixed``, for up to 8 register qubits.
+
+    Args:
+        book: A case or ready tables. The default is the paper's netting set.
+        layers: The numbers of layers to try.
+        quick: Train the paper's ansatz only briefly, which leaves its errors larger.
+        seed: Fixes the starting weights, and any shots.
+        workers: Where the parts run. The default is this process.
+
+    Returns:
+        A row for each ``block`` and count of ``layers``, with its ``weights``, ``cnots``,
+        ``depth``, ``loss`` and ``noisy_loss``. The loss is the KL divergence for the
+        distribution, and the mean squared error otherwise.
     """
     targets, effort = _targets(book), QUICK_EFFORT if quick else 1.0
     depths = [checks.whole("layers", count, least=1) for count in layers]
@@ -93,6 +112,12 @@ def noisy_training(
 
     Noisy training takes its gradients by SPSA: two circuits a step, where the parameter shift
     would take two for each weight.
+
+    Args:
+        book: A case or ready tables. The default is the paper's netting set.
+        quick: Take 25 steps in place of 400.
+        seed: Fixes the starting weights, and any shots.
+        workers: Where the parts run. The default is this process.
 
     Returns:
         A row for each ``training`` and ``step``, with the ``objective`` that the optimiser saw.
