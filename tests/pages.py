@@ -1,19 +1,50 @@
 """An HTML report as a browser would parse it."""
 
+from base64 import b64decode
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.text = [], ""
+        self.tables, self._cell = [], False
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
+        if tag == "table":
+            self.tables.append([])
+        elif tag == "tr":
+            self.tables[-1].append([])
+        elif tag in ("td", "th"):
+            self.tables[-1][-1].append("")
+            self._cell = True
+
+    def handle_endtag(self, tag):
+        self._cell = False
 
     def handle_data(self, data):
         self.text += data
+        if self._cell:
+            self.tables[-1][-1][-1] += data
+
+    def table(self, caption):
+        """The columns, by heading, of the one table whose caption starts so."""
+        labels = [found.get("aria-label", "") for found in self.named("table")]
+        (place,) = (n for n, label in enumerate(labels) if label.startswith(caption))
+        return {heading: cells for heading, *cells in zip(*self.tables[place], strict=True)}
+
+    @property
+    def rows(self):
+        return [row for table in self.tables for row in table]
+
+    @property
+    def picture_texts(self):
+        """The lettering of each picture, which must be well-formed SVG."""
+        sources = (b64decode(image["src"].partition(",")[2]) for image in self.images)
+        return [list(ElementTree.fromstring(source).itertext()) for source in sources]
 
     def named(self, name):
         return [attributes for tag, attributes in self.tags if tag == name]

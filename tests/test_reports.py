@@ -1,5 +1,7 @@
 import json
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -8,9 +10,18 @@ import pytest
 from matplotlib.figure import Figure
 
 import qcva_pl
-from qcva_pl import InputError, paper_case, plots
+from qcva_pl import InputError, QcvaWarning, paper_case, plots
 from qcva_pl.cli import main
+from qcva_pl.constructions.paper import encode_paper
+from qcva_pl.constructions.records import ErrorForecast
+from qcva_pl.constructions.settings import Settings
+from qcva_pl.estimators.result import pool
+from qcva_pl.finance import Collateral, Swap
+from qcva_pl.grids.driver_grid import candidate_grids
+from qcva_pl.grids.tables import Tables
+from qcva_pl.plots.cells import RegisterCells
 from qcva_pl.reports.tables import write_csv
+from tests.arithmetic.books import ONE_CALL
 from tests.pages import Page
 
 NAME = '<script>alert("x")</script> $a$ {{ 7*7 }}'
@@ -18,7 +29,39 @@ NAME = '<script>alert("x")</script> $a$ {{ 7*7 }}'
 
 @pytest.fixture(scope="module")
 def result():
-    return qcva_pl.run(replace(paper_case(), name=NAME))
+    return qcva_pl.run()
+
+
+@pytest.fixture(scope="module")
+def page(result, tmp_path_factory):
+    return report_of(result, tmp_path_factory.mktemp("report"))
+
+
+@pytest.fixture(scope="module")
+def desk():
+    """A collateralised swap with a DVA, and a circuit for each date."""
+    case = qcva_pl.load_case(Path(__file__).parent / "data" / "desk" / "swap.toml")
+    swap = Swap("payer", 1e6, 0.022, start=0, maturity=2, fixed_period=0.5, float_period=0.5)
+    case = replace(case, trades=[swap], dates=[0.5, 1, 1.5, 2], collateral=Collateral(2000, 500))
+    return qcva_pl.run(case, split=True, tolerance=0.05, seed=7)
+
+
+@pytest.fixture(scope="module")
+def desk_page(desk, tmp_path_factory):
+    return report_of(desk, tmp_path_factory.mktemp("report"))
+
+
+def report_of(result, folder):
+    result.save_report(folder / "report.html")
+    return Page(folder / "report.html")
+
+
+def new_axes():
+    return Figure().add_subplot()
+
+
+def numbers(cells):
+    return [float(cell.replace(",", "")) for cell in cells]
 
 
 def test_run_prints_the_fixed_keys_and_writes_a_report(tmp_path, capsys):
@@ -38,28 +81,134 @@ def test_run_prints_the_fixed_keys_and_writes_a_report(tmp_path, capsys):
     assert len(page.images) == 7
 
 
-def test_names_stay_text_and_global_styles_stay_put(result, tmp_path):
+def test_report_and_terminal_say_what_was_priced(desk, desk_page):
+    for text in (desk_page.text, repr(desk)):
+        for fact in ("1 payer swap", "EUR rate", "they post above 2,000, we post above 500"):
+            assert fact in text
+        # The chances of default by 2 years, at hazard rates of 2% and 1%.
+        assert f"{-np.expm1(-0.04):.2%}" in text
+        assert f"{-np.expm1(-0.02):.2%}" in text
+        assert f"CVA {desk.cva.estimate:,.6g} EUR" in text
+        assert f"DVA {desk.dva.estimate:,.6g} EUR" in text
+    assert ["seed", "7", ""] in desk_page.rows
+    assert ["payer", "EUR", "1,000,000"] in [row[:3] for row in desk_page.rows]
+    assert "Hull–White" in desk_page.text
+
+
+def test_each_side_has_its_own_error_budget(desk, desk_page):
+    bounds = [float(row[1].strip("%")) / 100 for row in desk_page.rows if row[0] == "bound"]
+    assert bounds == pytest.approx([desk.errors.bound, desk.own_default.errors.bound], rel=5e-3)
+
+
+def test_split_runs_tables_add_up_and_follow_the_monte_carlo_profile(desk, desk_page):
+    circuits = desk_page.table("The 3 circuits of the CVA")
+    assert sum(numbers(circuits["Part of CVA"])) == pytest.approx(desk.cva.estimate, rel=1e-4)
+    assert sum(numbers(circuits["Queries"])) == desk.estimate.queries
+    profile = desk_page.table("The exposure and the CVA by date")
+    *intervals, expired = profile["90% total interval"]
+    assert expired == "–"
+    estimates = numbers(profile["EE, quantum estimate"])
+    for interval, estimate, truth in zip(
+        intervals, estimates, desk.classical.expected_exposure, strict=False
+    ):
+        low, high = numbers(interval.split(" to "))
+        assert 0.9 * truth < low < estimate < high < 1.1 * truth
+
+
+def test_profile_picture_has_a_bar_for_each_date_with_its_own_circuit(desk):
+    (bars,) = plots.exposure_profile(desk, new_axes()).collections
+    ends = np.array([segment[:, 1] for segment in bars.get_segments() if len(segment)])
+    weights = desk.encoding.book.loss_weights[:3, None]
+    np.testing.assert_allclose(ends * weights, [row.interval for row in desk.profile[:3]])
+
+
+def test_split_run_is_drawn_one_circuit_at_a_time(desk):
+    for part, estimate in enumerate(desk.part_estimates):
+        measured = plots.contrast(desk, new_axes(), part=part).containers[0].lines[0]
+        rates = [batch.good / batch.shots for batch in pool(estimate.rounds)]
+        assert measured.get_ydata().tolist() == rates
+        fit = plots.circuit_fit(desk, ax=new_axes(), part=part)
+        assert fit.get_legend_handles_labels()[1][0] == f"At {0.5 * (part + 1):g} years"
+        assert fit.get_xlabel() == "EUR rate above its forward, bp"
+    with pytest.raises(InputError, match="part must be"):
+        plots.contrast(desk, part=3)
+
+
+def test_planners_forecast_is_shown_beside_what_was_found(result, tmp_path):
+    forecast = ErrorForecast("a noisy device", 50_000, 0.003, 0.004, 0.012, (1.0,))
+    planned = replace(result, encoding=replace(result.encoding, forecast=forecast))
+    table = report_of(planned, tmp_path).table("The forecast for the CVA, at 50,000 queries")
+    assert table["Forecast"] == ["0.3%", "0.4%", "1.2%", "1.3%"]
+
+
+@pytest.mark.parametrize("averaged", [False, True])
+def test_prices_at_the_nodes_give_a_forwards_exposure(averaged):
+    case = paper_case()
+    asset = case.market.assets[0]
+    market = replace(case.market, assets=(asset,), correlation=((1.0,),))
+    forward = replace(case.trades[0], type="forward", strike=100.0, maturity=0.5)
+    case = replace(case, market=market, trades=[forward], dates=[0.5])
+    tables = candidate_grids(case, averaged)[0].tables((5,))
+    assert tables.node_labels == (f"{asset.name} price",)
+    payoff = forward.multiplier * (tables.nodes[..., 0] - 100.0)
+    np.testing.assert_allclose(tables.plain_exposure, payoff, rtol=1e-3 if averaged else 1e-9)
+
+
+def test_cells_are_matched_with_their_basis_states_across_padding():
+    exposure = np.random.default_rng(0).uniform(1, 9, (4, 3, 3))
+    exposure[1] = 0
+    tables = Tables([1, 2, 3, 4], np.full((4, 3, 3), 1 / 36), exposure, [0.9] * 4, [0.1] * 4, 0.4)
+    encoding = qcva_pl.encode(tables, tolerance=1e-3)
+    cells = RegisterCells.of(encoding)
+    held = encoding.scale * encoding.oracle.good_probabilities()[cells.states]
+    assert cells.dates.tolist() == [1, 3, 4]
+    np.testing.assert_allclose(held, tables.contributions[[0, 2, 3]], rtol=0.02)
+
+
+def test_wires_have_names_and_the_qubits_add_up(result, page):
+    total, *roles = map(int, re.findall(r"\d+", re.search(r"  qubits .*", repr(result))[0]))
+    assert total == sum(roles) == len(result.encoding.oracle.all_wires)
+    assert {"date", "driver 1, bit 1", "exposure", "work"} <= set(page.picture_texts[-1])
+
+
+def test_users_text_stays_text_and_global_styles_stay_put(tmp_path):
+    case, name = paper_case(), "$x^$ <b>\x01日経"
+    first, second = case.market.assets
+    market = replace(case.market, assets=(replace(first, name=name), second))
+    trades = [replace(case.trades[0], asset=name), case.trades[1]]
+    case = replace(case, market=market, trades=trades, name=NAME)
+    encoding = encode_paper(case, Settings("paper", qubits=1), progress=False, effort=0.01)
+    with pytest.warns(QcvaWarning, match="tolerance"):
+        result = qcva_pl.run(case, encoding=encoding, epsilon=0.05)
     styles = dict(matplotlib.rcParams.copy())
-    result.save_report(tmp_path / "report.html")
+    report = report_of(result, tmp_path)
     (tmp_path / "notebook.html").write_text(result._repr_html_(), encoding="utf-8")
-    for page in map(Page, tmp_path.iterdir()):
+    for page in (report, Page(tmp_path / "notebook.html")):
         assert NAME in page.text
+        assert name in page.text
         assert page.is_self_contained
+    assert {"$x^$ <b> 日経", "SMI", "discount"} <= set(report.picture_texts[-1])
+    assert any("$x^$ <b> 日経 price" in texts for texts in report.picture_texts)
     assert dict(matplotlib.rcParams) == styles
 
 
 def test_tables_and_worthless_books_have_reports_too(result, tmp_path):
-    tables = result.encoding.tables
-    for book, pictures in [(tables, 7), (replace(tables, exposure=0 * tables.exposure), 2)]:
-        qcva_pl.run(book).save_report(tmp_path / "report.html")
-        assert len(Page(tmp_path / "report.html").images) == pictures
+    tables = replace(result.encoding.tables, plain_exposure=None, node_labels=(), nodes=None)
+    ready = report_of(qcva_pl.run(tables), tmp_path)
+    assert len(ready.images) == 7
+    assert "no Monte Carlo reference" in ready.text
+    worthless = qcva_pl.run(replace(tables, exposure=0 * tables.exposure))
+    assert "the CVA is zero" in report_of(worthless, tmp_path).text
+    for plot in (plots.exposure_profile, plots.error_budget, plots.convergence, plots.contrast):
+        plot(worthless, new_axes()).figure.draw_without_rendering()
+    with pytest.raises(InputError, match="has no exposure"):
+        plots.circuit_fit(worthless)
 
 
 def test_misfit_leads_every_view(result, tmp_path):
     doubtful = replace(result, estimate=replace(result.estimate, model_fits=False))
-    doubtful.save_report(tmp_path / "report.html")
     assert "MODEL MISFIT" in repr(doubtful).splitlines()[1]
-    assert "MODEL MISFIT" in Page(tmp_path / "report.html").text
+    assert "MODEL MISFIT" in report_of(doubtful, tmp_path).text
 
 
 @pytest.mark.parametrize(
@@ -73,7 +222,7 @@ def test_misfit_leads_every_view(result, tmp_path):
     ],
 )
 def test_plots_draw_on_the_axes_that_they_are_given(result, plot):
-    ax = Figure().add_subplot()
+    ax = new_axes()
     assert plot(result, ax=ax) is ax
     assert ax.has_data()
     assert ax.get_xlabel()
@@ -81,12 +230,26 @@ def test_plots_draw_on_the_axes_that_they_are_given(result, plot):
 
 
 def test_plots_show_the_results_own_figures(result):
-    profile = plots.exposure_profile(result, Figure().add_subplot())
+    profile = plots.exposure_profile(result, new_axes())
     np.testing.assert_allclose(profile.lines[1].get_ydata(), [4603.0, 4652.4, 0, 0], rtol=1e-4)
-    convergence = plots.convergence(result, Figure().add_subplot())
-    assert convergence.lines[0].get_ydata()[-1] == result.cva.estimate
     with pytest.raises(InputError, match="block must be one of distribution, exposure"):
         plots.loss_curve(result, "discount")
+
+
+def test_final_total_interval_leads_the_convergence_plot_and_can_be_seen(result):
+    ax = plots.convergence(result, new_axes())
+    assert ax.lines[0].get_ydata()[-1] == result.cva.estimate
+    assert ax.get_legend_handles_labels()[1][0] == "90% total interval"
+    (bottom, top), (low, high) = ax.get_ylim(), result.cva.total_interval
+    assert bottom < low < high < top < bottom + 6 * (high - low)
+
+
+def test_cellwise_error_is_no_stage(result):
+    ax = plots.error_budget(result, new_axes())
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == ["Grid", "Encoding", "Estimation", "Bound", "Total"]
+    (outline,) = (bar for bar in ax.patches if not bar.get_fill())
+    assert outline.get_center() == pytest.approx((result.errors.cellwise / 2, 1))
 
 
 def test_csv_keeps_text_from_becoming_a_formula_and_numbers_as_numbers(tmp_path):
@@ -94,3 +257,14 @@ def test_csv_keeps_text_from_becoming_a_formula_and_numbers_as_numbers(tmp_path)
     write_csv(tmp_path / "table.csv", frame)
     read = pd.read_csv(tmp_path / "table.csv")
     assert read.to_dict("list") == {"name": ["'=A1", "' @x", "a\r=b"], "value": [-1.5, 2, 3]}
+
+
+def test_arithmetic_preset_has_a_report_with_no_tables_and_no_blocks(tmp_path):
+    options = {"tolerance": 0.1, "device": "lightning.qubit", "max_power": 0, "shots": 4096}
+    result = qcva_pl.run(ONE_CALL, preset="arithmetic", **options)
+    page = report_of(result, tmp_path)
+    (qubits,) = (row for row in page.rows if row[0] == "qubits")
+    assert sum(map(int, re.findall(r"\d+", qubits[2]))) == len(result.encoding.oracle.all_wires)
+    assert len(page.images) == 4
+    with pytest.raises(InputError, match="arithmetic preset: no circuit was trained"):
+        plots.circuit_fit(result)

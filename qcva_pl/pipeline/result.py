@@ -42,7 +42,7 @@ class Result(PricedBook):
         write_report(self, Path(path))
 
     def __repr__(self) -> str:
-        return summary_text(self.to_dict())
+        return summary_text(self)
 
     def _repr_html_(self) -> str:
-        return summary_html(self.to_dict())
+        return summary_html(self)

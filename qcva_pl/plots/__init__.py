@@ -7,16 +7,11 @@ Example:
 """
 
 from qcva_pl.plots.accuracy import error_against_cnots, grid_convergence, scenarios
+from qcva_pl.plots.counts import contrast, convergence
 from qcva_pl.plots.estimation import calibration, error_curves, final_errors
 from qcva_pl.plots.fault_tolerant import break_even_rate, time_against_tolerance
-from qcva_pl.plots.results import (
-    circuit_fit,
-    contrast,
-    convergence,
-    error_budget,
-    exposure_profile,
-    loss_curve,
-)
+from qcva_pl.plots.fits import circuit_fit, loss_curve
+from qcva_pl.plots.results import error_budget, exposure_profile
 from qcva_pl.plots.training import layer_depth, noisy_training
 
 __all__ = [

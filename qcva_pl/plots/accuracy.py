@@ -7,8 +7,16 @@ from qcva_pl.plots.style import GREY, as_integers, as_percent, axes, series, wit
 
 
 def error_against_cnots(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The error bound of each construction against the size of its Grover step."""
-    ax = axes(ax, "CNOTs in one Grover step Q", "Error bound on the CVA")
+    """Draw each construction's relative error bound against the size of its Grover step.
+
+    Args:
+        table: What ``studies.error_against_cnots`` returned.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
+    ax = axes(ax, "CNOTs in one Grover step Q", "Relative error bound on the CVA")
     for rows, look in series(table, "construction"):
         # Loose tolerances can share one circuit.
         best = rows.groupby("cnots_q")["bound"].min()
@@ -18,8 +26,16 @@ def error_against_cnots(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def grid_convergence(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Each grid's error against its market qubits."""
-    ax = axes(ax, "Market qubits", "Grid error")
+    """Draw each grid's relative error against its market qubits.
+
+    Args:
+        table: What ``studies.grid_convergence`` returned.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
+    ax = axes(ax, "Market qubits", "Relative grid error")
     for rows, look in series(table, "grid"):
         ax.plot(rows["market_qubits"], rows["grid_error"], **look)
     as_integers(ax.xaxis)
@@ -27,8 +43,16 @@ def grid_convergence(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def scenarios(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Each construction's total error in each scenario."""
-    ax = axes(ax, "Scenario", "Total error of the CVA")
+    """Draw each construction's relative total error in each scenario.
+
+    Args:
+        table: What ``studies.scenarios`` returned.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
+    ax = axes(ax, "Scenario", "Relative total error of the CVA")
     for rows, look in series(table, "construction"):
         ax.plot(rows["scenario"], rows["total_error"], ls="none", **look)
     ax.tick_params("x", labelrotation=90)

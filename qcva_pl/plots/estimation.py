@@ -22,7 +22,15 @@ _CONTRAST_RANGE = (-0.1, 1.3)
 
 
 def error_curves(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The curves of ``studies.error_curves``, with the slopes of 1/N and 1/√N."""
+    """Draw each estimator's median error against its queries N, with the slopes 1/N and 1/√N.
+
+    Args:
+        curves: What ``studies.error_curves`` returned.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax, QUERIES, "Median relative error")
     for curve, look in series(curves, "estimator"):
         ax.plot(curve["queries"], curve["error"], ms=4, **look)
@@ -37,7 +45,16 @@ def error_curves(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def final_errors(runs: pd.DataFrame, against: str = "queries", ax: Axes | None = None) -> Axes:
-    """Each run's final error against its "queries" or its "seconds". Large marks are medians."""
+    """Draw each run's final error against its cost. Large marks are medians.
+
+    Args:
+        runs: What ``studies.estimator_runs`` returned.
+        against: The cost: ``"queries"``, or ``"seconds"`` of classical computing.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax, _COSTS[checks.choice("against", against, _COSTS)], "Final relative error")
     for rows, look in series(runs[runs["final"]], "estimator"):
         cost, error = rows[against], rows["error"]
@@ -56,7 +73,16 @@ def final_errors(runs: pd.DataFrame, against: str = "queries", ax: Axes | None =
 
 
 def calibration(table: pd.DataFrame, show: str = "contrast", ax: Axes | None = None) -> Axes:
-    """``studies.contrast_calibration``: the fitted "contrast", or the recorded "rates"."""
+    """Draw a recording at each Grover power, with the noise model that was fitted to it.
+
+    Args:
+        table: What ``studies.contrast_calibration`` returned.
+        show: ``"contrast"`` for the signal that noise leaves, or ``"rates"`` for the good shots.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
     if checks.choice("show", show, ("contrast", "rates")) == "rates":
         ax = axes(ax, "Grover power k", "Share of good shots")
         ax.plot(table["power"], table["ideal"], ".:", color=GREY, lw=0.8, label="Without noise")

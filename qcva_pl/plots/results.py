@@ -1,123 +1,159 @@
-"""Pictures of one run."""
+"""Pictures of a run's exposure profile and error budget."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from qcva_pl.constructions.records import BlockFit
-from qcva_pl.errors import InputError
-from qcva_pl.estimators import Contrast
-from qcva_pl.estimators.result import pool
+from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import ClassicalResult
-from qcva_pl.plots import training
 from qcva_pl.plots.style import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
-    QUERIES,
-    as_integers,
+    YEARS,
     as_percent,
     axes,
+    in_currency,
     in_full,
     with_legend,
 )
 from qcva_pl.results.priced_book import PricedBook
-from qcva_pl.support import checks
+from qcva_pl.support.arrays import Floats
 
-_MOST_MARKED_DATES = 40
+_MAX_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+_STAGES = {"grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
+_SUMS = {"bound": "Bound", "total": "Total"}
+# A date that adds less than this share of the largest has errors that matter to no one.
+_LEAST_SHARE = 0.01
 
 
 def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = None) -> Axes:
-    """Expected and potential future exposure by date, and the grid's expected exposure."""
-    ax = axes(ax, "Years from today", "Exposure (book currency)")
-    classical = result if isinstance(result, ClassicalResult) else result.classical
-    if classical:
-        dates = classical.dates
-        style = ".-" if len(dates) <= _MOST_MARKED_DATES else "-"
-        label = f"{100 * classical.quantile:g}% PFE, Monte Carlo"
-        ax.plot(dates, classical.potential_future_exposure, style, color=ORANGE, label=label)
-        ax.plot(dates, classical.expected_exposure, style, color=BLUE, label="EE, Monte Carlo")
-    if not isinstance(result, ClassicalResult):
-        points = np.array([(row.date, row.expected_exposure) for row in result.profile]).T
-        ax.plot(*points, "o", ms=8, mfc="none", color=GREEN, label="EE, from counts")
+    """Draw the expected exposure (EE) and the potential future exposure (PFE) by date.
+
+    Lines are from Monte Carlo. Marks are the EE that the quantum estimates imply, with a total
+    interval on each date that had a circuit to itself. Under wrong-way risk the marks are the EE
+    given default, and a third line shows that from Monte Carlo.
+
+    Args:
+        result: What ``run`` or ``classical_cva`` returned, or a run's ``own_default`` for the DVA.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> ax = exposure_profile(qcva_pl.run(), Figure().add_subplot())
+        >>> ax.get_legend_handles_labels()[1]
+        ['95% PFE, Monte Carlo', 'EE, Monte Carlo', 'EE, quantum estimate']
+    """
+    if isinstance(result, ClassicalResult):
+        ax = axes(ax, YEARS, "Exposure (book currency)")
+        _draw_monte_carlo(ax, result)
+    else:
+        ax = axes(ax, YEARS, in_currency("Exposure", result))
+        if result.classical:
+            _draw_monte_carlo(ax, result.classical)
+        _draw_estimates(ax, result)
     ax.update_datalim([(0, 0)])
     ax.autoscale_view()
     in_full(ax.yaxis)
+    return with_legend(ax, columns=2)
+
+
+def profile_gaps(result: PricedBook, ax: Axes | None = None) -> Axes:
+    """Each date's estimate against Monte Carlo, on a scale at which its interval can be seen."""
+    assert result.classical is not None, "ready tables have nothing to be compared with"
+    ax = axes(ax, YEARS, "Quantum estimate against Monte Carlo")
+    reference = result.classical.contributions
+    shown = reference > _LEAST_SHARE * reference.max()
+    dates, values, low, high = profile_columns(result)[:, shown]
+    gaps, low, high = np.array([values, low, high]) / reference[shown] - 1
+    ax.axhline(0, color=GREY, lw=1)
+    ax.vlines(dates, low, high, color=GREEN, label=_interval_label(result))
+    ax.plot(dates, gaps, "o", ms=5, color=GREEN, label="Estimate")
+    as_percent(ax.yaxis)
     return with_legend(ax)
 
 
 def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
-    """Each stage's relative error, beside the tolerance."""
+    """Draw the relative error of each stage, their bound and the total, beside the tolerance.
+
+    The cellwise error is no stage of its own. It is the encoding's error with no credit for
+    cancellation between cells, and is drawn as an outline around that bar.
+
+    Args:
+        result: What ``run`` returned, or its ``own_default`` for the DVA.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax, "Relative error", "")
     errors = {name: value for name, value in vars(result.errors).items() if value is not None}
-    colours = [ORANGE if name in ("total", "bound") else BLUE for name in errors]
-    bars = ax.barh(list(errors), list(errors.values()), color=colours)
-    ax.bar_label(
-        bars, [f"{100 * value:.3g}%" for value in errors.values()], padding=3, bbox=_CLEARING
-    )
+    names = [name for name in _STAGES | _SUMS if name in errors]
+    places = {name: place + 0.4 * (name in _SUMS) for place, name in enumerate(names)}
+    for name, place in places.items():
+        value, reach = errors[name], errors["cellwise"] if name == "encoding" else 0.0
+        ax.barh(place, value, 0.7, color=ORANGE if name in _SUMS else BLUE)
+        text = f"{100 * value:.3g}%"
+        if name == "encoding":
+            outline = {
+                "fill": False,
+                "ec": BLUE,
+                "ls": ":",
+                "label": "Cellwise: if nothing cancels",
+            }
+            ax.barh(place, reach, 0.7, **outline)
+            text += f" ({100 * reach:.3g}%)"
+        end = max(value, reach), place
+        ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", bbox=_CLEARING)
     ax.axvline(result.tolerance, color=GREY, ls="--", label="Tolerance", zorder=0.9)
-    ax.set_xlim(0, 1.15 * max(result.tolerance, *errors.values()))
+    ax.set_yticks(list(places.values()), [(_STAGES | _SUMS)[name] for name in names])
+    ax.set_xlim(0, max(1.2 * max(result.tolerance, *errors.values()), 1.55 * errors["cellwise"]))
     ax.invert_yaxis()
     ax.grid(False, axis="y")
+    ax.locator_params("x", nbins=6)
     as_percent(ax.xaxis)
     return with_legend(ax)
 
 
-def circuit_fit(result: PricedBook, block: str = "exposure", ax: Axes | None = None) -> Axes:
-    """A trained circuit's outputs against its targets. ``result.encoding.blocks`` names them."""
-    fit = _block(result, block)
-    occurs = np.full(len(fit.target), True)
-    if result.encoding.choices.preset != "paper":
-        occurs = result.encoding.blocks["distribution"].target > 0
-    return training.fitted_values(np.where(occurs, fit.target, np.nan), fit.fitted, block, ax)
+def _draw_monte_carlo(ax: Axes, classical: ClassicalResult) -> None:
+    dates = classical.dates
+    style = ".-" if len(dates) <= _MAX_MARKED_DATES else "-"
+    label = f"{100 * classical.quantile:g}% PFE, Monte Carlo"
+    ax.plot(dates, classical.potential_future_exposure, style, color=ORANGE, label=label)
+    ax.plot(dates, classical.expected_exposure, style, color=BLUE, label="EE, Monte Carlo")
 
 
-def loss_curve(result: PricedBook, block: str = "exposure", ax: Axes | None = None) -> Axes:
-    """A trained circuit's loss at each step."""
-    return training.losses(_block(result, block).history, ax)
+def _draw_estimates(ax: Axes, result: PricedBook) -> None:
+    book, per_loss = result.encoding.book, exposure_per_loss(result)
+    dates, *contributions = profile_columns(result)
+    exposure, low, high = np.array(contributions) * per_loss
+    name = "EE"
+    if isinstance(book, Case) and book.wrong_way and result.classical:
+        name, given_default = "EE given default", result.classical.contributions * per_loss
+        ax.plot(dates, given_default, "--", color=GREEN, lw=1, label=f"{name}, Monte Carlo")
+    size = 7 if len(dates) <= _MAX_MARKED_DATES else 3
+    label = f"{name}, quantum estimate"
+    ax.plot(dates, exposure, "o", ms=size, mfc="none", color=GREEN, label=label)
+    if np.isfinite(low).any():
+        bars = (low + high) / 2, (high - low) / 2
+        ax.errorbar(dates, *bars, fmt="none", capsize=5, color=GREEN, label=_interval_label(result))
 
 
-def convergence(result: PricedBook, ax: Axes | None = None) -> Axes:
-    """The estimate and its interval as the queries are spent."""
-    ax = axes(ax, QUERIES, "CVA (book currency)")
-    steps, scale = result.estimate.trajectory, result.encoding.scale
-    queries = [step.queries for step in steps]
-    low, high = scale * np.reshape([step.interval for step in steps], (-1, 2)).T
-    label = f"{100 * (1 - result.estimate.alpha):g}% interval"
-    ax.fill_between(queries, low, high, color=BLUE, alpha=0.2, lw=0, label=label)
-    ax.plot(queries, [scale * step.amplitude for step in steps], ".-", color=BLUE, label="Estimate")
-    ax.axhline(result.cva.encoded, color=GREEN, ls=":", label="Encoded")
-    if result.cva.reference is not None:
-        ax.axhline(result.cva.reference, color=GREY, ls="--", label="Reference")
-    ax.set_xscale("log")
-    in_full(ax.yaxis)
-    return with_legend(ax, columns=4)
+def profile_columns(result: PricedBook) -> Floats:
+    """Dates, contributions and their intervals' ends, which are NaN where there is none."""
+    missing = (np.nan, np.nan)
+    return np.array([(r.date, r.contribution, *(r.interval or missing)) for r in result.profile]).T
 
 
-def contrast(result: PricedBook, ax: Axes | None = None) -> Axes:
-    """The measured rate at each power, against the rate that the estimate implies."""
-    ax = axes(ax, "Grover power k", "Share of good shots")
-    estimate = result.estimate
-    rounds = pool(estimate.rounds)
-    powers, shots, good = np.reshape([(r.power, r.shots, r.good) for r in rounds], (-1, 3)).T
-    rates = good / shots
-    ideal = Contrast().probability(estimate.amplitude, powers)
-    ax.plot(powers, ideal, "s", ms=9, mfc="none", color=GREY, label="Without noise")
-    if noise := estimate.contrast:
-        modelled = noise.probability(estimate.amplitude, powers)
-        ax.plot(powers, modelled, "D", ms=8, mfc="none", color=ORANGE, label="Noise model")
-        every = np.linspace(0, estimate.max_power, 200)
-        low, high = (noise.floor + noise.at(every) * (end - noise.floor) for end in (0, 1))
-        ax.fill_between(every, low, high, color=ORANGE, alpha=0.12, lw=0, label="Contrast left")
-    errors = np.sqrt(rates * (1 - rates) / shots)
-    ax.errorbar(powers, rates, errors, fmt="o", ms=4, color=BLUE, label="Measured")
-    ax.set_ylim(-0.04, 1.04)
-    as_integers(ax.xaxis)
-    return with_legend(ax, columns=4)
+def exposure_per_loss(result: PricedBook) -> Floats:
+    """What turns contributions into EE. It is NaN on a date when no loss can occur."""
+    weights = result.encoding.grid.loss_weights
+    return 1 / np.where(weights > 0, weights, np.nan)
 
 
-def _block(result: PricedBook, name: str) -> BlockFit:
-    if not (blocks := result.encoding.blocks):
-        raise InputError(f"{result.encoding.grid.name} has no exposure: no circuit was trained.")
-    return blocks[checks.choice("block", name, blocks)]
+def _interval_label(result: PricedBook) -> str:
+    return f"{100 * (1 - result.estimate.alpha):g}% total interval"

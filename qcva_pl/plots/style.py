@@ -9,12 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from qcva_pl.finance.case import Case
+from qcva_pl.results.priced_book import PricedBook
+
 SIZE = (6.4, 4.2)
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     *("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#666666"),
 )
 QUERIES = "Queries (uses of A or its inverse)"
+YEARS = "Years from today"
+_MAX_LABEL_LENGTH = 48
 
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1.2, "borderpad": 0}
 
@@ -50,9 +55,24 @@ def series(table: pd.DataFrame, column: str) -> Iterator[tuple[pd.DataFrame, dic
     """Each group of rows, with its label, colour and marker."""
     spare = cycle(_SPARE)
     for name, rows in table.groupby(column, sort=False):
-        # A pair of dollar signs in a user's label would be read as mathematics.
-        look = _LOOKS.get(name) or (str(name).replace("$", r"\$"), *next(spare))
+        look = _LOOKS.get(name) or (as_text(str(name)), *next(spare))
         yield rows, dict(zip(("label", "color", "marker"), look, strict=True))
+
+
+def as_text(label: str) -> str:
+    """A user's words on one short line, with no dollar sign left to be read as mathematics."""
+    line = "".join(letter if letter.isprintable() else " " for letter in label)
+    if len(line) > _MAX_LABEL_LENGTH:
+        half = _MAX_LABEL_LENGTH // 2
+        line = f"{line[:half]}…{line[1 - half :]}"
+    return line.replace("$", r"\$")
+
+
+def in_currency(quantity: str, result: PricedBook) -> str:
+    """An axis label with the book's currency."""
+    book = result.encoding.book
+    currency = book.market.currency if isinstance(book, Case) else None
+    return f"{quantity} ({as_text(currency or 'book currency')})"
 
 
 def with_legend(ax: Axes, columns: int = 3) -> Axes:
@@ -62,7 +82,7 @@ def with_legend(ax: Axes, columns: int = 3) -> Axes:
 
 
 def as_percent(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10) + 0:g}%"))
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -72,4 +92,4 @@ def in_full(axis: Axis) -> None:
 
 
 def as_integers(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

@@ -9,13 +9,22 @@ from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
 
 # Beyond this many states, bars would merge: the fit is drawn against its target.
-_MOST_BARS = 64
+_MAX_BARS = 64
 # Exact fits reach rounding error, or zero, which would flatten the rest of a logarithmic axis.
 _LEAST_LOSS = 1e-12
 
 
 def layer_depth(table: pd.DataFrame, block: str = "distribution", ax: Axes | None = None) -> Axes:
-    """One block of ``studies.layer_depth``: its loss by depth, without and with noise."""
+    """Draw one block's loss against its number of layers, without and with noise.
+
+    Args:
+        table: What ``studies.layer_depth`` returned.
+        block: ``"distribution"``, ``"exposure"``, ``"discount"`` or ``"default"``.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
     rows = table[table["block"] == checks.choice("block", block, table["block"].unique())]
     ax = axes(ax, "Layers", "KL divergence" if block == "distribution" else "Mean squared error")
     ax.plot(rows["layers"], rows["loss"].clip(_LEAST_LOSS), "o-", color=BLUE, label="Without noise")
@@ -26,7 +35,15 @@ def layer_depth(table: pd.DataFrame, block: str = "distribution", ax: Axes | Non
 
 
 def noisy_training(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The loss curves of ``studies.noisy_training``."""
+    """Draw the QCBM's loss at each step of training, without and with noise.
+
+    Args:
+        table: What ``studies.noisy_training`` returned.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax, "Optimiser step", "KL divergence, as the optimiser saw it")
     for name, label, colour in (("ideal", "Ideal", BLUE), ("noisy", "Noisy", ORANGE)):
         rows = table[table["training"] == name]
@@ -47,7 +64,7 @@ def fitted_values(target: Floats, fitted: Floats, block: str, ax: Axes | None = 
     """States whose target is NaN are left out."""
     quantity = "Probability" if block == "distribution" else "P(ancilla = 1)"
     states = np.flatnonzero(~np.isnan(target))
-    if len(target) <= _MOST_BARS:
+    if len(target) <= _MAX_BARS:
         ax = axes(ax, "Basis state", quantity)
         ax.bar(states, target[states], color=ORANGE, alpha=0.6, label="Target")
         ax.plot(states, fitted[states], "o", ms=4, color=BLUE, label="Circuit")

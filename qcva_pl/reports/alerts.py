@@ -37,4 +37,9 @@ def _remedy(side: Document) -> str:
         "estimation": "Most of it is from the estimate: it needs more queries or, under noise, a "
         "smaller circuit.",
     }
+    if side["choices"]["preset"] == "arithmetic":
+        remedies["grid"] = remedies["encoding"] = (
+            "Most of it is from the circuit's roundings: allow more --qubits, or leave the bits to "
+            "the tolerance."
+        )
     return remedies[max(remedies, key=lambda stage: errors[stage] or 0.0)]

@@ -2,7 +2,11 @@
 
 import base64
 import io
-from collections.abc import Callable, Mapping, Sequence
+import re
+import tomllib
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
@@ -14,9 +18,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from qcva_pl import __version__
-from qcva_pl.plots.style import SIZE
 from qcva_pl.reports.tables import Format, formatted
+from qcva_pl.reports.wording import Row
 from qcva_pl.support.files import write_atomically
+
+# In inches: small, so that the lettering can still be read on a phone.
+_PICTURE_SIZE = (5.6, 3.8)
+_MAX_OPEN_ROWS = 16
+_FIGURE = re.compile(r"[-+–\d,.e%]*( to [-+\d,.e]+)?")
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    value: str
+    notes: Sequence[str]
 
 
 class Column(NamedTuple):
@@ -26,9 +41,26 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A ``folded`` table shows only its caption until the reader opens it."""
+
     caption: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[str]]
+    folded: bool = False
+
+    @classmethod
+    def of_notes(cls, caption: str, rows: Sequence[Row]) -> "Table":
+        return cls(caption, [Column("", kind) for kind in ("label", "number", "note")], rows)
+
+    @classmethod
+    def of_text(cls, caption: str, cells: Mapping[str, Sequence[str]]) -> "Table":
+        """Columns that are already formatted. Those that hold figures are set to the right."""
+        columns = [
+            Column(heading, "number" if all(map(_FIGURE.fullmatch, column)) else "")
+            for heading, column in cells.items()
+        ]
+        rows = list(zip(*cells.values(), strict=True))
+        return cls(caption, columns, rows, folded=len(rows) > _MAX_OPEN_ROWS)
 
     @classmethod
     def of(
@@ -69,38 +101,65 @@ class Picture:
     @classmethod
     def of(cls, caption: str, plot: Callable[..., object], *arguments: Any) -> "Picture":
         """What a plot function draws."""
-        figure = Figure(SIZE, layout="constrained")
+        figure = Figure(_PICTURE_SIZE, layout="constrained")
         plot(*arguments, ax=figure.add_subplot())
         return cls(caption, data_uri(figure))
 
 
 @dataclass(frozen=True)
 class Section:
-    """``reasons`` say why figures differ from the paper's."""
+    """``reasons`` say why figures differ from the paper's. ``closing_tables`` come last."""
 
     title: str
     text: Sequence[str] = ()
     tables: Sequence[Table] = ()
     pictures: Sequence[Picture] = ()
     reasons: Sequence[str] = ()
+    closing_tables: Sequence[Table] = ()
 
 
-def data_uri(figure: Figure) -> str:
+def words_of(file: str, section: str) -> dict[str, Any]:
+    """One section's prose, from a TOML file beside this one."""
+    return tomllib.loads(_resource(file))[section]
+
+
+@contextmanager
+def foreign_letters() -> Iterator[None]:
+    """The browser sets a picture's text, so letters that Matplotlib's font lacks do no harm."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        yield
+
+
+def data_uri(figure: Figure, **options: Any) -> str:
     image = io.BytesIO()
     # With a fixed salt and no date, the same picture is the same bytes.
-    with matplotlib.rc_context({"svg.hashsalt": "qcva"}):
-        figure.savefig(image, format="svg", dpi=170, metadata={"Date": None})
+    with matplotlib.rc_context({"svg.hashsalt": "qcva", "svg.fonttype": "none"}), foreign_letters():
+        figure.savefig(image, format="svg", dpi=170, metadata={"Date": None}, **options)
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 def write_page(
-    path: Path, title: str, lead: str, sections: Sequence[Section], alerts: Sequence[str] = ()
+    path: Path,
+    title: str,
+    lead: str,
+    sections: Sequence[Section],
+    alerts: Sequence[str] = (),
+    key_figures: Sequence[KeyFigure] = (),
 ) -> None:
-    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(
-        source, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+        _resource("page.html"), autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
     page = template.render(
-        title=title, lead=lead, sections=sections, alerts=alerts, version=__version__
+        title=title,
+        lead=lead,
+        sections=sections,
+        alerts=alerts,
+        key_figures=key_figures,
+        version=__version__,
     )
     write_atomically(path, page + "\n")
+
+
+def _resource(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -1,16 +1,14 @@
 """The report of ``reproduce``: each study's tables and pictures, beside the paper's figures."""
 
-import tomllib
 from collections.abc import Mapping, Sequence
-from importlib import resources
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from qcva_pl import plots
 from qcva_pl.plots.training import fitted_values, losses
-from qcva_pl.reports.page import Picture, Section, Table, write_page
+from qcva_pl.reports.page import Picture, Section, Table, words_of, write_page
 from qcva_pl.reports.tables import Format
 from qcva_pl.reports.wording import percent
 
@@ -19,6 +17,7 @@ Layout = dict[str, tuple[str, Format]]
 
 _COUNT, _SMALL = ",.0f", ".2e"
 _ORACLES = {"validation": "the validation circuit", "cva": "the CVA oracle"}
+_words = partial(words_of, "paper_report.toml")
 
 
 def write_paper_report(
@@ -44,12 +43,6 @@ def write_paper_report(
     write_page(path, "The paper, reproduced", lead, sections, [brief] * quick + list(gaps))
 
 
-def _words(section: str) -> dict[str, Any]:
-    """A section's title, text and reasons."""
-    source = resources.files(__package__).joinpath("paper_report.toml")
-    return tomllib.loads(source.read_text(encoding="utf-8"))[section]
-
-
 def _paired(**figures: tuple[str, Format]) -> Layout:
     """Each of our columns, followed by the paper's."""
     layout: Layout = {}
@@ -63,9 +56,12 @@ def _budget(tables: Tables) -> Section:
         "cva_reference": ("CVA: reference", ".5g"),
         "cva_grid": ("CVA: on the grid", ".5g"),
         "cva_encoded": ("CVA: encoded", ".5g"),
+        "cva_estimate": ("CVA: estimate", ".5g"),
+        "total_low": ("Its 90% total interval, from", ".5g"),
+        "total_high": ("Its 90% total interval, to", ".5g"),
         "grid_error": ("Grid error", percent),
         "encoding_error": ("Encoding error", percent),
-        "cellwise_error": ("Cellwise error", percent),
+        "cellwise_error": ("The same, cellwise", percent),
         "estimation_error": ("Estimation error", percent),
         "total_error": ("Total error", percent),
         "bound": ("Bound, without noise", percent),
@@ -150,7 +146,7 @@ def _estimators(tables: Tables, oracle: str, trajectories: int) -> Section:
     layout: Layout = {
         "estimator": ("Estimator", ""),
         **_paired(
-            error=("Error", _SMALL),
+            error=("Relative error", _SMALL),
             queries=("Queries", _COUNT),
             seconds=("Seconds", ".2g"),
             coverage=("Coverage", ".2f"),
@@ -213,7 +209,12 @@ def _resources(tables: Tables) -> Section:
         **_words("resources"),
         tables=[
             Table.of("Qᵏ·A, as written and as routed.", tables["resources"], by_power),
-            Table.of("The parts of Q. A† has the size of A.", tables["grover_parts"], by_part),
+            Table.of(
+                "The parts of Q. In the shallow oracle, S_good includes the multiplexer at "
+                "doubled angles, and Q undoes and repeats the rest of A alone.",
+                tables["grover_parts"],
+                by_part,
+            ),
         ],
     )
 

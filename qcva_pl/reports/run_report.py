@@ -1,90 +1,136 @@
-"""The HTML report of one run."""
+"""The HTML report of one run: the answer first, then how it was reached, then the inputs."""
 
+from functools import partial
 from pathlib import Path
 
-import matplotlib
-import pennylane as qml
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-
 from qcva_pl import plots
-from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.encoding import largest_part
+from qcva_pl.finance.case import Case
+from qcva_pl.plots.cells import chosen_part, years_of
+from qcva_pl.plots.results import profile_gaps
+from qcva_pl.reports import run_tables, summary
 from qcva_pl.reports.alerts import alerts
-from qcva_pl.reports.page import Column, Picture, Section, Table, data_uri, write_page
-from qcva_pl.reports.summary import answer, summary_sections
+from qcva_pl.reports.book import book_rows
+from qcva_pl.reports.drawing import MAX_WIRES, circuit_drawing
+from qcva_pl.reports.page import KeyFigure, Picture, Section, Table, words_of, write_page
+from qcva_pl.reports.wording import money, percent
 from qcva_pl.results.priced_book import PricedBook
 
-_MOST_GATES_DRAWN = 120
-_CIRCUITS = {
-    "distribution": "The QCBM, which loads the distribution",
-    "exposure": "The CRCA that turns an ancilla by the exposure",
-    "discount": "The CRCA for the discount factors",
-    "default": "The CRCA for the default probabilities",
-}
+_words = partial(words_of, "run_report.toml")
 
 
 def write_report(result: PricedBook, path: Path) -> None:
-    document = result.to_dict()
-    columns = [Column("", ""), Column("Value", "number"), Column("", "")]
-    cva, errors, circuit, estimation, *_ = (
-        [Table(caption, columns, rows)] for caption, rows in summary_sections(document).items()
-    )
-    profile = Picture.of(
-        "Expected exposure (EE) and potential future exposure (PFE), before discounting.",
-        plots.exposure_profile,
-        result,
-    )
-    budget = Picture.of(
-        "Each stage's error is relative to the stage before it.", plots.error_budget, result
-    )
-    sections = [Section("CVA and error budget", tables=cva + errors, pictures=[profile, budget])]
-    if result.encoding.blocks:
-        sections += [
-            Section("Estimation", tables=estimation, pictures=_estimation_pictures(result)),
-            Section("Circuits", tables=circuit, pictures=_circuit_pictures(result)),
-        ]
-    write_page(path, f"CVA of {document['name']}", answer(document), sections, alerts(document))
-
-
-def _estimation_pictures(result: PricedBook) -> list[Picture]:
-    noise = result.estimate.contrast
-    model = (
-        f"The noise model has c₀ = {noise.c0:.3g}, τ = {noise.tau:.3g} and floor {noise.floor:.3g}."
-        if noise
-        else "The estimator assumed no loss of contrast."
-    )
-    return [
-        Picture.of(
-            "The interval is for the encoded CVA, not the reference.", plots.convergence, result
-        ),
-        Picture.of(
-            f"Counts, and the rates that the estimate implies. {model}", plots.contrast, result
-        ),
+    sides = summary.priced_sides(result)
+    exposed = {label: side for label, side in sides.items() if side.encoding.scale}
+    trades, inputs = run_tables.input_tables(result)
+    outline = Table.of_notes("The netting set", book_rows(result))
+    sections = [Section("What was priced", tables=[outline, *trades])]
+    for label, side in sides.items():
+        sections.append(_value(label, side))
+        if label in exposed:
+            sections.append(_profile(label, side))
+    sections += [_shots(label, side) for label, side in exposed.items()]
+    # A DVA's circuits are built as the CVA's are, and pictures take most of a report's time.
+    sections += [
+        _cells(label, side) for label, side in [*exposed.items()][:1] if side.encoding.blocks
     ]
+    if inputs:
+        sections.append(Section("Market and credit", tables=inputs))
+    write_page(
+        path,
+        f"{' and '.join(sides)} of {result.encoding.grid.name}",
+        f"Counts: {summary.source(result)}.",
+        sections,
+        alerts(result.to_dict()),
+        [_key_figure(label, side) for label, side in sides.items()],
+    )
 
 
-def _circuit_pictures(result: PricedBook) -> list[Picture]:
-    pictures = []
-    for name in result.encoding.blocks:
-        pictures.append(Picture.of(f"{_CIRCUITS[name]}.", plots.circuit_fit, result, name))
-        # The shallow circuits start at or near their optimum, and have no descent to show.
-        if result.encoding.choices.preset == "paper":
-            pictures.append(Picture.of("Its training.", plots.loss_curve, result, name))
-    return [*pictures, _drawing(largest_part(result.encoding.parts).oracle)]
+def _key_figure(label: str, side: PricedBook) -> KeyFigure:
+    notes = [summary.total_interval(side)]
+    if side.cva.reference is not None:
+        notes.append(f"Monte Carlo reference {money(side.cva.reference)}")
+    verdict = "within" if side.tolerance_met else "NOT within"
+    bound, tolerance = percent(side.error_reached), percent(side.tolerance)
+    notes.append(f"Error bound {bound}, {verdict} the tolerance of {tolerance}")
+    return KeyFigure(label, money(side.cva.estimate) + summary.unit(side), notes)
 
 
-def _drawing(oracle: Oracle) -> Picture:
-    gates = oracle.preparation
-    caption = "The oracle A. A good shot reads 1 on every measured wire."
-    readings = [qml.sample(wires=wire) for wire in oracle.objective]
-    if len(gates) > _MOST_GATES_DRAWN:
-        caption, readings = f"The first {_MOST_GATES_DRAWN} of A's {len(gates):,} gates.", []
-    tape = qml.tape.QuantumScript(gates[:_MOST_GATES_DRAWN], readings)
-    # The drawer measures its text on a canvas, and sets global styles.
-    canvas = FigureCanvasAgg(Figure())
-    with matplotlib.rc_context():
-        figure, _ = qml.drawer.tape_mpl(
-            tape, wire_order=oracle.wires, show_all_wires=True, decimals=2, fig=canvas.figure
+def _value(label: str, side: PricedBook) -> Section:
+    words = _words("value")
+    tables = [
+        Table.of_notes(f"The {label} at each stage", summary.value_rows(side)),
+        Table.of_notes("Relative errors", summary.error_rows(side)),
+    ]
+    if not side.encoding.scale:
+        return Section(label, [words[label], words["none"].format(label=label)], tables)
+    text = [words[label]]
+    if label == "CVA":
+        text.append(words["stages" if side.classical else "ready"])
+    pictures = [
+        Picture.of(words["budget"], plots.error_budget, side),
+        Picture.of(words["convergence"], plots.convergence, side),
+    ]
+    return Section(f"{label} and its errors", text, tables, pictures)
+
+
+def _profile(label: str, side: PricedBook) -> Section:
+    words = {key: text.format(label=label) for key, text in _words("profile").items()}
+    text = [words["terms"]] * (label == "CVA")
+    measured = any(row.interval for row in side.profile)
+    text.append(words["split" if side.part_estimates or measured else "whole"])
+    pictures = [Picture.of(words["picture"], plots.exposure_profile, side)]
+    if measured and side.classical:
+        pictures.append(Picture.of(words["gaps"], profile_gaps, side))
+    table = run_tables.profile_table(label, side)
+    return Section(f"{label} by date", text, pictures=pictures, closing_tables=[table])
+
+
+def _shots(label: str, side: PricedBook) -> Section:
+    words, noise = _words("shots"), chosen_part(side)[1].contrast
+    tables = [
+        Table.of_notes(
+            f"Circuit ({side.encoding.choices.preset} preset)", summary.circuit_rows(side)
+        ),
+        Table.of_notes("Estimation", summary.estimation_rows(side)),
+    ]
+    if side.part_estimates:
+        tables.append(run_tables.parts_table(label, side))
+    text = [words["terms"]] * (label == "CVA")
+    if forecast := side.encoding.forecast:
+        text.append(words["forecast"].format(device=forecast.device))
+        tables.append(run_tables.forecast_table(label, side))
+    model = words["noiseless"]
+    if noise:
+        model = (
+            f"The noise model has contrast c₀ = {noise.c0:.3g}, decay length τ = {noise.tau:.3g} "
+            f"and floor {noise.floor:.3g}."
         )
-        return Picture(caption, data_uri(figure), wide=True)
+    caption = f"{words['contrast'].format(circuit=_shown_circuit(label, side))} {model}"
+    picture = Picture.of(caption, plots.contrast, side)
+    return Section(f"{label} circuits and shots", text, tables, [picture])
+
+
+def _cells(label: str, side: PricedBook) -> Section:
+    words, book, (part, _) = _words("cells"), side.encoding.book, chosen_part(side)
+    is_paper = part.choices.preset == "paper"
+    grid = "ready" if not isinstance(book, Case) else "paper" if is_paper else "drivers"
+    pictures = []
+    for name, block in part.blocks.items():
+        pictures.append(Picture.of(words[name], plots.circuit_fit, side, name))
+        # The shallow circuits start at or near their optimum, and have no descent to show.
+        if is_paper and len(block.history):
+            pictures.append(
+                Picture.of(f"Its training: the {name} block.", plots.loss_curve, side, name)
+            )
+    if len(part.oracle.all_wires) <= MAX_WIRES:
+        pictures.append(circuit_drawing(part, book))
+    text = [words["terms"].format(circuit=_shown_circuit(label, side)), words[grid]]
+    return Section(
+        "Inside the circuit", text, [run_tables.cells_table(label, side, part)], pictures
+    )
+
+
+def _shown_circuit(label: str, side: PricedBook) -> str:
+    if not side.part_estimates:
+        return f"the {label}'s circuit"
+    return f"the {label}'s largest circuit (for {years_of(chosen_part(side)[0])} years)"

@@ -2,27 +2,30 @@
 
 from html import escape
 
+from qcva_pl.constructions.encoding import largest_part
 from qcva_pl.reports.alerts import alerts
-from qcva_pl.reports.wording import Document, money, percent, sides
-
-Row = tuple[str, str, str]
+from qcva_pl.reports.book import book_rows
+from qcva_pl.reports.wires import qubit_roles
+from qcva_pl.reports.wording import Row, counted, money, percent, span, two_digits
+from qcva_pl.results.circuits import training_document
+from qcva_pl.results.priced_book import PricedBook
 
 _ERROR_NOTES = {
     "grid": "grid against reference",
     "encoding": "encoded against grid",
-    "cellwise": "the same, with no credit for cancellation",
     "estimation": "estimate against encoded",
+    "bound": "those three gaps added, against reference",
     "total": "estimate against reference",
-    "bound": "the three stages' gaps added, against reference",
+    "cellwise": "encoding again, if no cells' errors cancel",
 }
 
 
-def summary_text(result: Document) -> str:
+def summary_text(result: PricedBook) -> str:
     """The table in plain text."""
     sections = summary_sections(result)
     rows = [row for section in sections.values() for row in section]
     label_width, value_width = (max(len(row[column]) for row in rows) for column in (0, 1))
-    lines = [headline(result), *(f"! {alert}" for alert in alerts(result))]
+    lines = [headline(result), *(f"! {alert}" for alert in alerts(result.to_dict()))]
     for title, section in sections.items():
         lines += ["", title]
         lines += [
@@ -32,10 +35,11 @@ def summary_text(result: Document) -> str:
     return "\n".join(lines)
 
 
-def summary_html(result: Document) -> str:
+def summary_html(result: PricedBook) -> str:
     """The table as an HTML fragment."""
     parts = [f"<p><strong>{escape(headline(result))}</strong></p>"]
-    parts += [f'<p class="alert" style="color:#b3261e">{escape(a)}</p>' for a in alerts(result)]
+    for alert in alerts(result.to_dict()):
+        parts.append(f'<p class="alert" style="color:#b3261e">{escape(alert)}</p>')
     parts.append("<table>")
     for title, section in summary_sections(result).items():
         parts.append(f'<tr><th colspan="3" style="text-align:left">{escape(title)}</th></tr>')
@@ -46,101 +50,105 @@ def summary_html(result: Document) -> str:
     return "\n".join([*parts, "</table>"])
 
 
-def headline(result: Document) -> str:
-    return f"{result['name']}: {answer(result)}"
-
-
-def answer(result: Document) -> str:
+def headline(result: PricedBook) -> str:
     """The CVA and any DVA in one line, with where the counts came from."""
-    unit = f" {result['currency']}" if result["currency"] else ""
-    level = f"{100 * (1 - result['estimator']['alpha']):g}%"
     values = [
-        f"{label} {money(side['cva']['estimate'])}{unit}, "
-        f"{level} total interval {span(side['cva']['total_interval'])}"
-        for label, side in sides(result).items()
+        f"{label} {money(side.cva.estimate)}{unit(result)}, {total_interval(side)}"
+        for label, side in priced_sides(result).items()
     ]
-    return "; ".join([*values, result["source"]])
+    return f"{result.encoding.grid.name}: {'; '.join([*values, source(result)])}"
 
 
-def summary_sections(result: Document) -> dict[str, list[Row]]:
+def priced_sides(result: PricedBook) -> dict[str, PricedBook]:
+    """The CVA's figures, and any DVA's."""
+    return {"CVA": result} | ({"DVA": result.own_default} if result.own_default else {})
+
+
+def source(result: PricedBook) -> str:
+    """Where the counts came from. One side may have needed none while the other did."""
+    side = max(priced_sides(result).values(), key=lambda each: each.estimate.shots > 0)
+    return side.estimate.source or "counts of unknown origin"
+
+
+def unit(result: PricedBook) -> str:
+    """The currency with a space before it, or nothing."""
+    currency = getattr(getattr(result.encoding.book, "market", None), "currency", None)
+    return f" {currency}" if currency else ""
+
+
+def level(side: PricedBook) -> str:
+    return f"{100 * (1 - side.estimate.alpha):g}%"
+
+
+def total_interval(side: PricedBook) -> str:
+    return f"{level(side)} total interval {span(side.cva.total_interval)}"
+
+
+def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
     """Rows of label, value and note, under their headings."""
-    sections: dict[str, list[Row]] = {}
-    for label, side in sides(result).items():
+    sections = {"What was priced": book_rows(result)}
+    for label, side in priced_sides(result).items():
         of = "" if label == "CVA" else f" of the {label}"
-        sections |= {
-            label: value_rows(side),
-            f"Errors{of}": error_rows(side),
-            f"Circuit{of} ({side['choices']['preset']} preset)": circuit_rows(side),
-            f"Estimation{of}": estimation_rows(side),
-        }
+        sections |= {label: value_rows(side), f"Relative errors{of}": error_rows(side)}
+        if side.encoding.scale:
+            sections[f"Circuit{of} ({side.encoding.choices.preset} preset)"] = circuit_rows(side)
+            sections[f"Estimation{of}"] = estimation_rows(side)
     return sections
 
 
-def value_rows(side: Document) -> list[Row]:
-    cva = side["cva"]
+def value_rows(side: PricedBook) -> list[Row]:
+    cva = side.cva
     rows = [
-        ("estimate", money(cva["estimate"]), "from counts"),
-        ("total interval", span(cva["total_interval"]), "for the true value"),
-        ("interval", span(cva["interval"]), "for the encoded value alone"),
-        ("encoded", money(cva["encoded"]), "what the circuits hold, by simulation"),
-        ("on the grid", money(cva["grid"]), "what they are meant to hold"),
+        ("estimate", money(cva.estimate), "from counts" if side.encoding.scale else "no exposure"),
+        ("total interval", span(cva.total_interval), "for the true value"),
+        ("interval", span(cva.interval), "for the encoded value alone"),
+        ("encoded", money(cva.encoded), "what the circuits hold, by simulation"),
+        ("on the grid", money(cva.grid), "what they are meant to hold"),
     ]
-    if cva["reference"] is not None:
-        note = f"Monte Carlo, standard error {cva['reference_std_error']:.1g}"
-        rows.append(("reference", money(cva["reference"]), note))
+    if cva.reference is not None:
+        note = f"Monte Carlo, standard error {two_digits(cva.reference_std_error or 0.0)}"
+        rows.append(("reference", money(cva.reference), note))
     return rows
 
 
-def error_rows(side: Document) -> list[Row]:
-    errors = side["errors"]
+def error_rows(side: PricedBook) -> list[Row]:
+    errors = vars(side.errors)
     return [
         (k, percent(errors[k]), note) for k, note in _ERROR_NOTES.items() if errors[k] is not None
     ]
 
 
-def circuit_rows(side: Document) -> list[Row]:
-    circuit, choices, training = side["circuit"], side["choices"], side["training"]
+def circuit_rows(side: PricedBook) -> list[Row]:
+    circuit, largest = side.circuit, largest_part(side.encoding.parts)
     rows = [
-        ("qubits", f"{circuit['qubits']:,}", _qubit_roles(circuit, choices)),
-        ("CNOTs in A", f"{circuit['cnots_a']:,}", ""),
-        ("CNOTs in Q", f"{circuit['cnots_q']:,}", "one Grover step, reflections included"),
+        ("qubits", f"{circuit.qubits:,}", qubit_roles(largest)),
+        ("CNOTs in A", f"{circuit.cnots_a:,}", "the circuit that holds the value"),
+        ("CNOTs in Q", f"{circuit.cnots_q:,}", "one Grover step, reflections included"),
     ]
-    if circuit["parts"] > 1:
-        rows.insert(0, ("circuits", str(circuit["parts"]), "the sizes below are the largest one's"))
-    if training["qcbm_kl"] is not None:
-        terms = f"{choices['terms']:,} Walsh terms" if choices["terms"] else ""
+    if circuit.parts > 1:
+        rows.insert(0, ("circuits", str(circuit.parts), "the sizes below are the largest one's"))
+    if terms := largest.choices.terms:
+        rows.append(("Walsh terms", f"{terms:,}", "rotations that encode the exposure"))
+    if side.encoding.blocks:
+        fit = training_document(side.encoding)
         rows += [
-            ("QCBM KL", f"{training['qcbm_kl']:.2e}", ""),
-            ("exposure MSE", f"{training['exposure_mse']:.2e}", terms),
+            ("QCBM KL", f"{fit['qcbm_kl']:.2e}", "divergence of the loaded distribution"),
+            ("exposure MSE", f"{fit['exposure_mse']:.2e}", "mean squared error over the cells"),
         ]
     return rows
 
 
-def estimation_rows(side: Document) -> list[Row]:
-    estimator = side["estimator"]
-    epsilon = estimator["epsilon"]
+def estimation_rows(side: PricedBook) -> list[Row]:
+    estimate = side.estimate
     aim = (
-        (percent(epsilon), "half-width, relative to the estimate")
-        if estimator["relative"]
-        else (f"{epsilon:g}", "half-width, absolute, in amplitude")
+        (percent(side.epsilon), "half-width aimed for, relative to the estimate")
+        if side.relative
+        else (f"{side.epsilon:g}", "half-width aimed for, absolute, in amplitude")
     )
     return [
-        ("estimator", estimator["name"], f"stop reason: {estimator['stop_reason']}"),
+        ("estimator", estimate.estimator, f"stop reason: {estimate.stop_reason}"),
         ("epsilon", *aim),
-        ("queries", f"{estimator['queries']:,}", "uses of A or its inverse"),
-        ("shots", f"{estimator['shots']:,}", f"in {estimator['jobs']:,} jobs"),
-        ("deepest power", f"{estimator['max_power']:,}", ""),
+        ("queries", f"{estimate.queries:,}", "uses of A or its inverse"),
+        ("shots", f"{estimate.shots:,}", f"in {counted(estimate.jobs, 'job')}"),
+        ("deepest power", f"{estimate.max_power:,}", "Grover steps in one shot"),
     ]
-
-
-def span(interval: list[float]) -> str:
-    return f"[{money(interval[0])}, {money(interval[1])}]"
-
-
-def _qubit_roles(circuit: Document, choices: Document) -> str:
-    counts = {
-        "time": choices["time_qubits"],
-        "market": sum(choices["qubits"]),
-        "ancilla and work": circuit["qubits"] - circuit["register_qubits"],
-    }
-    return ", ".join(f"{count:,} {role}" for role, count in counts.items() if count)

@@ -1,0 +1,145 @@
+"""The tables of a run's report that its summary does not have."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcva_pl.constructions.blocks import cell_values
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.finance.case import Case
+from qcva_pl.inputs.description import describe_case, section
+from qcva_pl.plots.cells import RegisterCells, years_of
+from qcva_pl.plots.results import exposure_per_loss, profile_columns
+from qcva_pl.reports.page import Table
+from qcva_pl.reports.summary import level, unit
+from qcva_pl.reports.wording import percent
+from qcva_pl.results.budget import CvaValues
+from qcva_pl.results.circuits import CircuitSize
+from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.support.display import formatted
+
+Amounts = dict[str, ArrayLike]
+
+_MAX_ROWS = 500
+_LISTED_CELLS = 8
+_MODEL_FITS = {True: "yes", False: "NO", None: "–"}
+
+
+def input_tables(result: PricedBook) -> tuple[list[Table], list[Table]]:
+    """The trades; and the market, credit and collateral, or what ready tables have of them."""
+    book, sections = result.encoding.book, []
+    if isinstance(book, Case):
+        sections = describe_case(book, _MAX_ROWS)
+    elif book is not None:
+        columns = {
+            "Years": book.dates,
+            "Discount factor": book.discount,
+            "Default probability": book.default,
+        }
+        sections = [section("Exposure dates", columns, _MAX_ROWS)]
+    trades = [Table.of_text(*each) for each in sections if "Maturity" in each.columns]
+    return trades, [Table.of_text(*each) for each in sections[len(trades) :]]
+
+
+def profile_table(label: str, side: PricedBook) -> Table:
+    """Each date's exposure and part of the total, from the counts and from Monte Carlo."""
+    dates, *estimates = profile_columns(side)
+    exposure = "EE given default" if getattr(side.encoding.book, "wrong_way", None) else "EE"
+    implied = np.array(estimates) * exposure_per_loss(side)
+    exposures: Amounts = {f"{exposure}, quantum estimate": implied[0]}
+    parts: Amounts = {f"Part of {label}, quantum estimate": estimates[0]}
+    if any(row.interval for row in side.profile):
+        exposures[_interval_heading(side)] = implied[1:]
+        parts[f"Its {_interval_heading(side)}"] = estimates[1:]
+    if classical := side.classical:
+        exposures["EE, Monte Carlo"] = classical.expected_exposure
+        pfe = f"{100 * classical.quantile:g}% PFE, Monte Carlo"
+        exposures[pfe] = classical.potential_future_exposure
+        parts[f"Part of {label}, Monte Carlo"] = classical.contributions
+    columns = {"Years": [f"{date:.4g}" for date in dates]} | _alike(exposures) | _alike(parts)
+    return Table.of_text(f"The exposure and the {label} by date{_in_currency(side)}", columns)
+
+
+def parts_table(label: str, side: PricedBook) -> Table:
+    """A row for each circuit of a split run."""
+    parts, estimates = side.encoding.parts, side.part_estimates
+    values = [CvaValues.of(*pair) for pair in zip(parts, estimates, strict=True)]
+    sizes = [CircuitSize.of(part) for part in parts]
+    amounts: Amounts = {
+        f"Part of {label}": [each.estimate for each in values],
+        _interval_heading(side): np.transpose([each.total_interval for each in values]),
+    }
+    columns = {
+        "Years": [years_of(part) for part in parts],
+        **_alike(amounts),
+        "Qubits": [f"{size.qubits:,}" for size in sizes],
+        "CNOTs in Q": [f"{size.cnots_q:,}" for size in sizes],
+        "Grid error, estimated": [percent(p.choices.grid_error_estimate or 0.0) for p in parts],
+        "Cellwise error": [percent(part.cellwise_error) for part in parts],
+        "Queries": [f"{each.queries:,}" for each in estimates],
+        "Deepest power": [f"{each.max_power:,}" for each in estimates],
+        "Noise model fits": [_MODEL_FITS[each.model_fits] for each in estimates],
+    }
+    caption = f"The {len(parts)} circuits of the {label}{_in_currency(side)}"
+    return Table.of_text(f"{caption}. Errors are relative to the circuit's own part", columns)
+
+
+def forecast_table(label: str, side: PricedBook) -> Table:
+    """What the planner expected before any shot, beside what the run found."""
+    forecast, errors = side.encoding.forecast, side.errors
+    assert forecast is not None, "only a planned run has a forecast"
+    rows = {
+        "Grid": (forecast.grid, errors.grid),
+        "Cellwise": (forecast.cellwise, errors.cellwise),
+        "Shots and noise": (forecast.noise, errors.estimation),
+        "Total": (forecast.total, errors.total),
+    }
+    columns = {
+        "Relative error": list(rows),
+        "Forecast": [percent(expected) for expected, _ in rows.values()],
+        "Found": ["–" if found is None else percent(found) for _, found in rows.values()],
+    }
+    return Table.of_text(f"The forecast for the {label}, at {forecast.queries:,} queries", columns)
+
+
+def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
+    """The cells of one circuit that add most, as states of the market."""
+    cells = RegisterCells.of(part)
+    tables = cells.tables
+    intended = tables.contributions[cells.rows]
+    held = part.scale * cell_values({name: fit.fitted for name, fit in part.blocks.items()})
+    largest = np.argsort(-intended, axis=None, kind="stable")[:_LISTED_CELLS]
+    largest = np.unravel_index(largest[intended.flat[largest] > 0], intended.shape)
+    columns = {"Years": [f"{date:.4g}" for date in cells.dates[largest[0]]]}
+    columns |= {name: formatted(levels[largest]) for name, levels in cells.nodes.items()}
+    if not cells.nodes:
+        columns["Cell"] = [str(number) for number in largest[1]]
+    if tables.plain_exposure is not None:
+        columns["Exposure"] = formatted(cells.cut(tables.plain_exposure)[largest])
+    columns |= _alike(
+        {
+            f"Part of {label}, on the grid": intended[largest],
+            "In the circuit": held[cells.states][largest],
+        }
+    )
+    caption = f"The cells that add most, of {intended.size:,}{_in_currency(side)}"
+    return Table.of_text(caption, columns)
+
+
+def _alike(columns: Amounts) -> dict[str, list[str]]:
+    """Amounts that share their decimals. A pair of rows is an interval, and NaN is a dash."""
+    ends = {heading: np.atleast_2d(column) for heading, column in columns.items()}
+    stacked = np.vstack(list(ends.values()))
+    texts = iter(np.reshape(formatted(np.nan_to_num(stacked).ravel()), stacked.shape))
+    cells = {}
+    for heading, rows in ends.items():
+        spans = map(" to ".join, zip(*(next(texts) for _ in rows), strict=True))
+        cells[heading] = np.where(np.isnan(rows[0]), "–", list(spans)).tolist()
+    return cells
+
+
+def _interval_heading(side: PricedBook) -> str:
+    return f"{level(side)} total interval"
+
+
+def _in_currency(side: PricedBook) -> str:
+    return f", in{unit(side)}" if unit(side) else ""
