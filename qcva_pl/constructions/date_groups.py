@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from qcva_pl.constructions.grid_choice import Grid, allocation_by_hand, assessed_grid, smallest_grid
-from qcva_pl.constructions.settings import GRID_SHARE, Settings
+from qcva_pl.constructions.settings import Settings
 from qcva_pl.constructions.whole_book import on_dates
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.driver_grid import DriverGrid, candidate_grids
@@ -16,8 +16,8 @@ from qcva_pl.grids.refinement import Refinement
 from qcva_pl.grids.tables import Tables, qubits_for
 
 Rows = tuple[int, ...]
-# A cell that holds the plain value at its centre is the simpler to read, but needs more qubits than
-# an averaged one. Up to this register, the circuit is small either way.
+# A cell that holds the plain value at its centre is the simpler to read, but mostly needs more
+# qubits than an averaged one. Up to this register, the circuit is small either way.
 _WIDEST_UNAVERAGED = 6
 
 
@@ -39,9 +39,9 @@ class GridSource(Protocol):
         """Series of ever wider grids for these dates, up to a register of ``max_qubits``."""
 
 
-def grid_source(book: Case | Tables, averaged: bool | None = None) -> GridSource:
-    """A case's driver grids, whose cells may be ``averaged``; or the one grid of ready tables."""
-    return _ReadyTables(book) if isinstance(book, Tables) else _DriverGrids(book, averaged)
+def grid_source(book: Case | Tables) -> GridSource:
+    """A case's driver grids, or the one grid of ready tables."""
+    return _ReadyTables(book) if isinstance(book, Tables) else _DriverGrids(book)
 
 
 def groups_of(rows: Rows, size: int) -> list[Rows]:
@@ -63,8 +63,8 @@ class _ReadyTables:
 
 
 class _DriverGrids:
-    def __init__(self, case: Case, averaged: bool | None) -> None:
-        self._case, self._candidates = case, candidate_grids(case, averaged)
+    def __init__(self, case: Case) -> None:
+        self._case, self._candidates = case, candidate_grids(case)
         self.rows = self._candidates[0].rows
 
     @property
@@ -73,22 +73,22 @@ class _DriverGrids:
         return grid.tables((3,) + (0,) * (grid.directions - 1))
 
     def within_tolerance(self, rows: Rows, settings: Settings) -> Grid:
-        candidates = [each.restricted(rows) for each in self._candidates]
-        if settings.qubits is not None or not rows or candidates[0].averaged:
-            grid = smallest_grid(candidates, settings)
-        else:
-            grid = _small_grid(candidates, settings) or smallest_grid(
-                [each.restricted(rows) for each in self._averaged_candidates], settings
-            )
+        grid = smallest_grid(_restricted(self._candidates, rows), settings)
+        width = qubits_for(len(rows)) + sum(grid.allocation or ())
+        if settings.qubits is None and width > _WIDEST_UNAVERAGED and self._averaged:
+            narrower = replace(settings, max_qubits=width)
+            averaged = smallest_grid(_restricted(self._averaged, rows), narrower)
+            grid = min(grid, averaged, key=lambda each: each.rank(settings))
         return grid._replace(tables=_covering(grid.tables, rows, self.rows))
 
-    @cached_property
-    def _averaged_candidates(self) -> list[DriverGrid]:
-        return candidate_grids(self._case, averaged=True)
-
     def series(self, rows: Rows, settings: Settings, max_qubits: int) -> list[Iterator[Grid]]:
-        grids = [each.restricted(rows) for each in self._candidates]
+        grids = _restricted([*self._averaged, *self._candidates], rows)
         return [self._widening(grid, settings, max_qubits) for grid in grids]
+
+    @cached_property
+    def _averaged(self) -> list[DriverGrid]:
+        """The candidates with averaged cells, unless they have those already."""
+        return [] if self._candidates[0].averaged else candidate_grids(self._case, averaged=True)
 
     def _widening(self, grid: DriverGrid, settings: Settings, max_qubits: int) -> Iterator[Grid]:
         refinement, time_qubits = Refinement(grid), qubits_for(len(grid.rows))
@@ -102,14 +102,8 @@ class _DriverGrids:
                     yield found._replace(tables=_covering(found.tables, grid.rows, self.rows))
 
 
-def _small_grid(candidates: list[DriverGrid], settings: Settings) -> Grid | None:
-    """A grid within its share of the tolerance, if a small register holds one."""
-    if qubits_for(len(candidates[0].rows)) >= _WIDEST_UNAVERAGED:
-        return None
-    narrow = replace(settings, max_qubits=min(settings.max_qubits, _WIDEST_UNAVERAGED))
-    grid = smallest_grid(candidates, narrow)
-    within = grid.tables.cva and (grid.error or 0.0) <= GRID_SHARE * settings.tolerance
-    return grid if within else None
+def _restricted(grids: list[DriverGrid], rows: Rows) -> list[DriverGrid]:
+    return [grid.restricted(rows) for grid in grids]
 
 
 def _covering(tables: Tables, rows: Sequence[int], exposed: Rows) -> Tables:

@@ -1,5 +1,6 @@
 """Choosing a grid for some or all of a case's dates, from its own convergence."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,9 @@ from qcva_pl.finance.case import Case
 from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
 from qcva_pl.grids.refinement import Refinement
 from qcva_pl.grids.tables import Tables, checked_allocation, qubits_for
+
+# A stated error has a margin on top of the one that the search keeps within the grid's share.
+_LEEWAY = 1.13
 
 
 class Grid(NamedTuple):
@@ -20,6 +24,15 @@ class Grid(NamedTuple):
     tables: Tables
     allocation: Allocation | None = None
     error: float | None = None
+
+    def rank(self, settings: Settings) -> tuple[float, int, float]:
+        """Lower is better: within its share of the tolerance, then small, then close."""
+        error = (self.error or 0.0) if self.tables.cva else math.inf
+        return (
+            max(error, _LEEWAY * GRID_SHARE * settings.tolerance),
+            sum(self.allocation or ()),
+            error,
+        )
 
 
 def assessed_grid(grid: DriverGrid, refinement: Refinement, allocation: Allocation) -> Grid:
@@ -36,16 +49,14 @@ def choose_grid(case: Case, settings: Settings) -> Grid:
 
 def smallest_grid(candidates: Iterable[DriverGrid], settings: Settings) -> Grid:
     """``choose_grid`` among given placements of the nodes."""
-    ranked = []
+    grids = []
     for grid in candidates:
         refinement = Refinement(grid)
         allocation = allocation_by_hand(grid, settings) or refinement.cheapest(
             GRID_SHARE * settings.tolerance, market_room(grid, settings)
         )
-        error = refinement.error(allocation) if grid.rows else 0.0
-        rank = max(error, GRID_SHARE * settings.tolerance), sum(allocation), error
-        ranked.append((rank, (grid, refinement, allocation)))
-    return assessed_grid(*min(ranked, key=lambda candidate: candidate[0])[1])
+        grids.append(assessed_grid(grid, refinement, allocation))
+    return min(grids, key=lambda grid: grid.rank(settings))
 
 
 def allocation_by_hand(grid: DriverGrid, settings: Settings) -> Allocation | None:

@@ -27,8 +27,7 @@ class ShallowConstruction:
     def encode(
         self, book: Case | Tables, settings: Settings, budget: DeviceBudget | None, progress: bool
     ) -> Encoding:
-        # Under noise every qubit counts, and averaged cells need fewer.
-        source = grid_source(book, averaged=True if budget else None)
+        source = grid_source(book)
         if budget and source.rows and (plan := planner.plan(source, settings, budget)):
             parts = [
                 part.register.encode(part.rung.rotation, part.rung.weights, part.rung.error, False)
