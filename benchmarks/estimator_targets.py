@@ -32,7 +32,6 @@ from qcva_pl.estimators.run import Sampler
 from qcva_pl.hardware import Recording, ReplaySampler
 
 VALIDATION_AMPLITUDE, CVA_AMPLITUDE = 0.3602728053, 0.1328730943
-REPLAY = {"max_queries": 50_000, "max_power": 25}
 
 Problem = Callable[[np.random.Generator], tuple[float, Sampler]]
 
@@ -191,30 +190,32 @@ def near_floor(bench: Bench) -> None:
         name = f"a from {low} to {high}, {len(trials.truths)} runs"
         bench.report(f"{name}: coverage", trials.coverage)
         bench.report(f"{name}: median queries", trials.median("queries"))
+        bench.report(f"{name}: share undecided", np.mean(np.ptp(trials.column("interval"), 1) == 1))
 
 
 def replay(bench: Bench) -> None:
-    """Replay of validation_counts.csv, corrected for readout: powers to 25, 50,000 queries."""
+    """Replay of validation_counts.csv, corrected for readout, with 50,000 queries."""
     recording = bench.recording("validation_counts.csv", "validation_readout.csv")
-    contrast = supervised_calibration(
-        recording.rounds, VALIDATION_AMPLITUDE, readout=recording.readout, max_power=25
-    ).contrast
-    for estimator, error, coverage in (
-        (SelfCalibrating(**REPLAY), 2.0e-3, 0.85),
-        (CABIQAE(**REPLAY, contrast=contrast), 2.2e-3, None),
-        (BAE(**REPLAY, contrast=contrast), None, None),
-        (MLAE(**REPLAY, contrast=contrast), None, None),
-        (BIQAE(**REPLAY), None, None),
-        (DirectSampling(**REPLAY), None, None),
-    ):
-        name, trials = (
-            estimator.name,
-            bench.trials(estimator, replayed(recording, VALIDATION_AMPLITUDE)),
-        )
-        bench.report(f"{name}: median relative error", trials.relative_error, most=error)
-        bench.report(f"{name}: coverage", trials.coverage, least=coverage)
-        bench.report(f"{name}: median jobs", trials.median("jobs"))
-        bench.report(f"{name}: share called a misfit", trials.misfits)
+    problem = replayed(recording, VALIDATION_AMPLITUDE)
+    for deepest in (25, None):
+        contrast = supervised_calibration(
+            recording.rounds, VALIDATION_AMPLITUDE, readout=recording.readout, max_power=deepest
+        ).contrast
+        # As in the paper, the budget and not a precision ends each run.
+        limits = {"epsilon": 1e-6, "max_queries": 50_000, "max_power": deepest}
+        for estimator, error, coverage in (
+            (SelfCalibrating(**limits), 2.0e-3, 0.85),
+            (CABIQAE(**limits, contrast=contrast), 2.2e-3, None),
+            (BAE(**limits, contrast=contrast), None, None),
+            (MLAE(**limits, contrast=contrast), None, None),
+            (BIQAE(**limits), None, None),
+            (DirectSampling(**limits), None, None),
+        ):
+            trials = bench.trials(estimator, problem)
+            name = f"{estimator.name}, {f'powers to {deepest}' if deepest else 'all powers'}"
+            bench.report(f"{name}: median error", trials.relative_error, most=deepest and error)
+            bench.report(f"{name}: coverage", trials.coverage, least=deepest and coverage)
+            bench.report(f"{name}: misfits", trials.misfits)
 
 
 def blind(bench: Bench) -> None:
@@ -244,7 +245,12 @@ def recorded(bench: Bench) -> None:
     problem = replayed(bench.recording("cva_counts.csv"), CVA_AMPLITUDE)
     for floor in (0.125, 0.5):
         trials = bench.trials(SelfCalibrating(max_queries=100_000, floor=floor), problem, 1 / 3)
-        bench.report(f"cva_counts, floor {floor}: share called a misfit", trials.misfits, least=0.9)
+        bench.report(f"cva_counts, floor {floor}: share called a misfit", trials.misfits)
+        honest = [
+            estimate.model_fits is False or estimate.interval == (0, 1)
+            for estimate in trials.estimates
+        ]
+        bench.report(f"cva_counts, floor {floor}: misfit or undecided", np.mean(honest), least=0.99)
         bench.report(f"cva_counts, floor {floor}: median relative error", trials.relative_error)
 
 

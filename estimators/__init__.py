@@ -5,6 +5,9 @@ A sampler is any callable ``(power, shots) -> good``. It may also have:
 - ``powers``: the only Grover powers that it can run;
 - ``sample_batch(requests) -> counts``: several ``(power, shots)`` in one job;
 - ``noisy``: True if the counts come from faulty gates;
+- ``expected_contrast``: the ``Contrast`` that the device's calibration predicts;
+- ``noise_epoch``: a number that rises whenever the circuit moves to other qubits;
+- ``round_shots(requests) -> shots``: the shot counts, no larger, that fit into one job;
 - ``source``: a label, which is copied to the estimate;
 - ``recorded_powers``: the powers that it has data for, if it extrapolates to others.
 """

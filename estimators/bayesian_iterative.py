@@ -83,6 +83,14 @@ class CABIQAE(_BayesianIterative):
     Args:
         contrast: The device's noise, or None for a noiseless device.
         min_growth: The least factor by which the depth 2k + 1 grows from stage to stage.
+
+    Example:
+        >>> from qcva_pl.estimators import CABIQAE, Contrast
+        >>> def sampler(power, shots):
+        ...     return round(shots * Contrast().probability(0.3, power))
+        >>> estimate = CABIQAE(epsilon=1e-4).estimate(sampler)
+        >>> round(estimate.amplitude, 3), estimate.stop_reason
+        (0.3, 'converged')
     """
 
     name: ClassVar[str] = "cabiqae"

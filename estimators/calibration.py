@@ -21,7 +21,12 @@ _LEAST_POINTS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class Readout:
-    """How often a measurement reads good, when a bad or a good state was prepared."""
+    """How often a measurement reads good, when a bad or a good state was prepared.
+
+    Args:
+        good_given_bad: The rate of good readings with every objective wire prepared as 0.
+        good_given_good: The same with every objective wire prepared as 1.
+    """
 
     good_given_bad: float
     good_given_good: float
@@ -36,7 +41,11 @@ class Readout:
             )
 
     def mitigate(self, rate: ArrayLike) -> Floats:
-        """The rate before readout error, held within [0, 1]."""
+        """The rate before readout error, held within [0, 1].
+
+        Args:
+            rate: One or more measured rates of good shots.
+        """
         span = self.good_given_good - self.good_given_bad
         return np.clip((np.asarray(rate) - self.good_given_bad) / span, 0.0, 1.0)
 
@@ -58,8 +67,14 @@ class ContrastPoint:
 class Calibration:
     """A fitted contrast with its standard errors, and the known amplitude that it rests on.
 
-    ``r_squared`` is that of log contrast against depth. ``floor_std_error`` is None unless the
-    floor was fitted.
+    Args:
+        contrast: The fitted noise law.
+        amplitude: The true amplitude that the fit was given.
+        c0_std_error: The standard error of ``contrast.c0``.
+        tau_std_error: That of ``contrast.tau``.
+        floor_std_error: That of ``contrast.floor``, or None unless the floor was fitted.
+        r_squared: The share of the variance of log contrast that depth explains.
+        points: Each power's measured ``contrast``, its ``std_error``, and whether it was ``used``.
     """
 
     contrast: Contrast
@@ -96,6 +111,13 @@ def supervised_calibration(
 
     Raises:
         CalibrationError: Too few powers are usable, or the contrast does not decay.
+
+    Example:
+        >>> from qcva_pl.estimators import Contrast, Round, supervised_calibration
+        >>> rates = Contrast(tau=40).probability(0.3, range(12))
+        >>> rounds = [Round(k, 10_000, round(10_000 * rate)) for k, rate in enumerate(rates)]
+        >>> round(supervised_calibration(rounds, amplitude=0.3).contrast.tau)
+        40
     """
     amplitude = number("amplitude", amplitude, least=0, most=1)
     floor = number("floor", floor, least=0, most=1)

@@ -21,6 +21,11 @@ class Contrast:
         c0: The contrast extrapolated to K = 0. A fit may put it above 1.
         tau: The decay length, in units of K.
         floor: The rate of good shots once all contrast is gone.
+
+    Example:
+        >>> from qcva_pl.estimators import Contrast
+        >>> Contrast(tau=10).probability(0.25, power=[0, 1, 2]).round(3).tolist()
+        [0.274, 0.87, 0.348]
     """
 
     c0: float = 1.0
@@ -36,11 +41,20 @@ class Contrast:
             raise InputError(f"c0={self.c0:g} and tau={self.tau:g} leave no contrast at any power.")
 
     def at(self, power: ArrayLike) -> Floats:
-        """The contrast that is left at a Grover power."""
+        """The contrast that is left at a Grover power.
+
+        Args:
+            power: One or more powers k.
+        """
         return self.c0 * np.exp(-(2 * np.asarray(power) + 1) / self.tau)
 
     def probability(self, amplitude: ArrayLike, power: ArrayLike) -> Floats:
-        """The chance of a good shot, held within [0, 1]. The arguments broadcast."""
+        """The chance of a good shot, held within [0, 1]. The arguments broadcast.
+
+        Args:
+            amplitude: The chance of a good shot from A alone, without noise.
+            power: The Grover power k.
+        """
         amplitude = np.asarray(amplitude, dtype=float)
         if not np.all((amplitude >= 0) & (amplitude <= 1)):
             raise InputError(f"amplitude must be from 0 to 1, not {amplitude}.")

@@ -2,14 +2,13 @@
 
 import math
 
-from qcva_pl.estimators.gate_noise import GATE_NOISE
-from qcva_pl.estimators.unknown_noise import USUAL_RATIO
+from qcva_pl.estimators.gate_noise import WITH_CALIBRATION
 
 # The error over the Cramér–Rao bound at the best depth: the price of learning the noise, and of
 # the shallow jobs that lead there.
 _INEFFICIENCY = 1.35
 # Without noise, a run's typical depth is about its queries over this.
-_QUERIES_PER_DEPTH = 700.0
+_QUERIES_PER_DEPTH = 250.0
 # The relative uncertainty of a predicted loss, which power 0 alone cannot lessen.
 _LOSS_UNCERTAINTY = 0.4
 
@@ -27,15 +26,14 @@ def amplitude_deviations(
         step_loss: What each Grover step adds to that.
         queries: The queries that the circuit will get.
     """
-    initial_loss, step_loss = USUAL_RATIO * initial_loss, max(USUAL_RATIO * step_loss, 1e-9)
-    queries = max(queries, 1.0)
+    step_loss, queries = max(step_loss, 1e-9), max(queries, 1.0)
     # Information per query, K·contrast², peaks at the depth K = 1 / step_loss.
     depth = max(1 / math.hypot(step_loss, _QUERIES_PER_DEPTH / queries), min(3, 1 + queries / 100))
     contrast = math.exp(-min(initial_loss + step_loss * (depth - 1) / 2, 20))
     angle_std = _INEFFICIENCY / (2 * contrast * math.sqrt(depth * queries))
     slope = 2 * math.sqrt(amplitude * (1 - amplitude))
     shot_std = math.hypot(slope * angle_std, angle_std**2)
-    gate_noise_std = slope * GATE_NOISE[2].angle_std(amplitude, 2 / step_loss)
+    gate_noise_std = slope * WITH_CALIBRATION.angle_std(amplitude, 2 / step_loss)
     # Beyond a loss of about 1 a step, the oscillation no longer tells the contrast.
     blindness = 1 / (1 + step_loss**-6)
     loss_std = _LOSS_UNCERTAINTY * max(initial_loss, 0.25)

@@ -2,9 +2,16 @@
 
 Some faults undo one of a Grover step's reflections, and the state then turns backwards. Summed
 over the step at which that happens, they take lag·sin(4kθ)/(τ·sin 2θ) from the ideal rate, which
-holds the oscillation back by a fixed phase. The law includes that term.
+holds the oscillation back by a fixed phase.
 
-What is still left out moves the estimate by an amount that more shots do not remove, so the
+Qubits also relax toward 0, which lowers the floor. In a long circuit most of that happens during
+the last A and the readout, so it lowers the rate at every power and not only once the contrast is
+gone. A share 1 − exp(−relaxation·loss) of the floor's offset is taken to be of that kind.
+
+The law includes both terms for circuits that are routed on a processor, which are those with a
+calibration. Of other devices too little is known.
+
+What the law leaves out moves the estimate by an amount that more shots do not remove, so the
 interval has to allow for it. benchmarks/gate_noise.py fits the constants.
 """
 
@@ -19,33 +26,42 @@ from qcva_pl.support.arrays import Floats
 
 # Once shot noise is this small beside the allowance, no budget narrows the interval by 5%.
 NEGLIGIBLE = 0.3
+REFERENCE_TAU = 20.0
 
 
 @dataclass(frozen=True)
 class GateNoise:
     """The weight of the lag term, and the allowance for the rest.
 
-    The allowance is a standard deviation for the shift of θ, times the decay length τ.
+    The allowance is a standard deviation for the shift of θ times the decay length τ, which
+    ``steady`` and ``lopsided`` state at ``REFERENCE_TAU``.
 
     Args:
         lag: The weight of the lag term.
         steady: The part of the allowance that is the same at every amplitude.
         lopsided: The part in proportion to 1 − 2a.
+        steepness: At shorter decay lengths, that goes as τ to the power of minus this. It is not
+            taken to shrink at longer ones, where first-order terms keep it constant.
         correlation: That between the shifts of two circuits of one run.
+        relaxation: The rate at which the floor's offset sets in with the loss at power 0.
     """
 
     lag: float
     steady: float
     lopsided: float
+    steepness: float
     correlation: float
+    relaxation: float = 0.0
 
     def angle_std(self, amplitude: float, tau: float) -> float:
         """The allowance for one circuit, on θ."""
-        return math.hypot(self.steady, self.lopsided * (1 - 2 * amplitude)) / tau
+        shift = math.hypot(self.steady, self.lopsided * (1 - 2 * amplitude))
+        return shift * max(REFERENCE_TAU / tau, 1) ** self.steepness / tau
 
     def sum_std(self, weights: Floats, amplitudes: Floats, taus: Floats) -> float:
         """The allowance for a weighted sum of amplitudes."""
         slopes = weights * 2 * np.sqrt(amplitudes * (1 - amplitudes)) / taus
+        slopes *= np.maximum(REFERENCE_TAU / taus, 1) ** self.steepness
         shifts = np.array([self.steady * slopes, self.lopsided * (1 - 2 * amplitudes) * slopes])
         together, apart = np.sum(shifts.sum(axis=1) ** 2), np.sum(shifts**2)
         return math.sqrt(self.correlation * together + (1 - self.correlation) * apart)
@@ -61,8 +77,17 @@ class GateNoise:
         return (float(least), float(most)), bool(high - low < 2 * NEGLIGIBLE * allowance)
 
 
-# By the estimator's revision.
-GATE_NOISE = {
-    1: GateNoise(lag=0.0, steady=0.01, lopsided=0.05, correlation=1.0),
-    2: GateNoise(lag=0.08, steady=0.01, lopsided=0.025, correlation=0.5),
-}
+WITH_CALIBRATION = GateNoise(
+    lag=0.22, steady=0.0062, lopsided=0.0125, steepness=0.71, correlation=0.39, relaxation=5
+)
+WITHOUT_CALIBRATION = GateNoise(
+    lag=0, steady=0.015, lopsided=0.022, steepness=1.3, correlation=0.66
+)
+FIRST_REVISION = GateNoise(lag=0, steady=0.01, lopsided=0.05, steepness=0, correlation=1)
+
+
+def gate_noise_for(revision: int, calibrated: bool) -> GateNoise:
+    """The constants for an estimator's revision, on a sampler with or without a calibration."""
+    if revision == 1:
+        return FIRST_REVISION
+    return WITH_CALIBRATION if calibrated else WITHOUT_CALIBRATION

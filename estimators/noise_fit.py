@@ -47,6 +47,7 @@ class Assumptions:
     floor_std: float
     particles: int
     lag: float
+    relaxation: float
     uses_calibration: bool
 
 
@@ -113,7 +114,9 @@ class NoiseFit:
         given = self._assumptions
         expected = self._run.expected_contrast if given.uses_calibration else None
         losses = CalibratedPrior(expected) if expected else BroadPrior()
-        return expected, UnknownNoise(given.floor, given.floor_std, losses, given.lag)
+        return expected, UnknownNoise(
+            given.floor, given.floor_std, losses, given.lag, given.relaxation
+        )
 
     def _start_on_new_layout(self) -> None:
         self._epoch = self._run.noise_epoch

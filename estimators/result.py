@@ -100,7 +100,7 @@ class Step:
 class Estimate:
     """An estimated amplitude, with all that it cost.
 
-    Attributes:
+    Args:
         estimator: The estimator's name.
         amplitude: The probability that A prepares a good state.
         interval: A credible or confidence interval for it, at level 1 − ``alpha``.

@@ -10,7 +10,7 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.base import Estimator
-from qcva_pl.estimators.gate_noise import GATE_NOISE, GateNoise
+from qcva_pl.estimators.gate_noise import GateNoise, gate_noise_for
 from qcva_pl.estimators.job_design import (
     LEAST_GROWTH,
     LEAST_JOBS,
@@ -45,8 +45,9 @@ class SelfCalibrating(Estimator):
         floor: The expected rate of good shots once all contrast is gone: 2⁻ᵐ for m objective wires.
         floor_std: How far the true floor may be from that, as a standard deviation.
         particles: The size of the sample that stands for the posterior.
-        gate_noise: Correct for the bias that real gates' faults leave, and widen the interval for
-            the rest of it. By default, only if the sampler says that it is ``noisy``.
+        gate_noise: Widen the interval for the bias that real gates' faults leave, after removing
+            its known part if the sampler has a calibration. By default, only if the sampler says
+            that it is ``noisy``.
 
     Example:
         >>> from qcva_pl.estimators import Contrast, SelfCalibrating
@@ -99,8 +100,8 @@ class SelfCalibrating(Estimator):
             run: Buys the shots.
             rng: Draws and moves the particles.
         """
-        gate_noise, assumptions = noise_assumptions(self, run.noisy)
         first = run.sample(*((int(power), self.shots) for power in run.powers(0, 1)))
+        gate_noise, assumptions = noise_assumptions(self, run)
         fit = NoiseFit(run, assumptions, rng)
         fit.absorb(first)
         retests = 0
@@ -146,17 +147,17 @@ class SelfCalibrating(Estimator):
         return replace(belief, interval=interval)
 
 
-def noise_assumptions(
-    estimator: SelfCalibrating, noisy: bool
-) -> tuple[GateNoise | None, Assumptions]:
-    """The gate noise to allow for on a sampler, if any, and the settings of each fit."""
-    allow = noisy if estimator.gate_noise is None else estimator.gate_noise
-    gate_noise = GATE_NOISE[estimator.revision] if allow else None
+def noise_assumptions(estimator: SelfCalibrating, run: Run) -> tuple[GateNoise | None, Assumptions]:
+    """The gate noise to allow for in a run, if any, and the settings of each fit."""
+    allow = run.noisy if estimator.gate_noise is None else estimator.gate_noise
+    calibrated = run.expected_contrast is not None
+    gate_noise = gate_noise_for(estimator.revision, calibrated) if allow else None
     return gate_noise, Assumptions(
         estimator.floor,
         estimator.floor_std,
         estimator.particles,
         lag=gate_noise.lag if gate_noise else 0.0,
+        relaxation=gate_noise.relaxation if gate_noise else 0.0,
         uses_calibration=estimator.revision > 1,
     )
 

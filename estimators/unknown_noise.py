@@ -19,7 +19,7 @@ _READOUT_LOSS = 0.08
 _LOSS_SHAPE = 0.5
 # Devices lose somewhat more than their calibration predicts. The logarithm of the ratio follows a
 # logistic law, whose tails let the counts overrule a calibration that is several times off.
-USUAL_RATIO, _LOSS_RATIO_SCALE, _DECAY_RATIO_SCALE = 1.2, 0.4, 0.3
+_USUAL_RATIO, _LOSS_RATIO_SCALE, _DECAY_RATIO_SCALE = 1.1, 0.4, 0.3
 # No calibration is trusted to predict smaller losses than these, at power 0 and in a step.
 _LEAST_LOSS, _LEAST_STEP_LOSS = 0.005, 1e-4
 
@@ -47,8 +47,8 @@ class CalibratedPrior:
     """The same, around the contrast that a calibration predicts."""
 
     def __init__(self, expected: Contrast) -> None:
-        loss = USUAL_RATIO * max(initial_loss(expected), _LEAST_LOSS)
-        step_loss = USUAL_RATIO * max(2 / expected.tau, _LEAST_STEP_LOSS)
+        loss = _USUAL_RATIO * max(initial_loss(expected), _LEAST_LOSS)
+        step_loss = _USUAL_RATIO * max(2 / expected.tau, _LEAST_STEP_LOSS)
         self._centres = np.log([[loss], [2 / step_loss]])
         self._scales = np.array([[_LOSS_RATIO_SCALE], [_DECAY_RATIO_SCALE]])
 
@@ -75,12 +75,14 @@ class UnknownNoise:
 
     Args:
         lag: The weight of the term for faults that undo a reflection: see ``gate_noise``.
+        relaxation: How much of the floor's offset is there at full contrast too: likewise.
     """
 
     floor: float
     floor_std: float
     losses: BroadPrior | CalibratedPrior = field(default_factory=BroadPrior)
     lag: float = 0.0
+    relaxation: float = 0.0
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         losses = self.losses.draw(count, rng)
@@ -104,6 +106,8 @@ class UnknownNoise:
             ideal -= (
                 self.lag * np.minimum(decay, 1) * np.sin(4 * powers * angle) / np.sin(2 * angle)
             )
+        if self.relaxation:
+            ideal -= (floor - self.floor) * np.expm1(-self.relaxation * np.exp(log_loss))
         return floor + contrast * (ideal - floor)
 
     def floor_score(self, floor: Floats) -> Floats:

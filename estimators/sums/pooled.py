@@ -39,9 +39,9 @@ def pooled_beliefs(
     estimator: SelfCalibrating, whole: SumRun, rng: np.random.Generator
 ) -> Generator[Belief, None, None]:
     """The belief about the sum after each job."""
-    gate_noise, assumptions = noise_assumptions(estimator, whole.noisy)
     weights, ledger, alpha = whole.weights, whole.ledger, estimator.cautious_alpha
     new = whole.sample(_first_job(whole, estimator.shots))
+    gate_noise, assumptions = noise_assumptions(estimator, whole.runs[0])
     fits = [NoiseFit(run, assumptions, rng) for run in whole.runs]
     retests = 0
     for jobs in itertools.count(1):

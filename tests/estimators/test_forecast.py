@@ -1,7 +1,11 @@
 import numpy as np
+import pytest
 
+from qcva_pl.estimators import Contrast, SelfCalibrating
+from qcva_pl.estimators.forecast import amplitude_deviations
 from qcva_pl.estimators.particles import Forecast, Particles
 from qcva_pl.estimators.unknown_noise import UnknownNoise
+from tests.estimators.samplers import binomial
 
 
 def test_committed_shots_explain_what_a_joint_regression_does():
@@ -17,3 +21,15 @@ def test_committed_shots_explain_what_a_joint_regression_does():
         explained += forecast.gains(shots)[index]
         forecast.commit(index, shots[index])
     np.testing.assert_allclose(explained, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("tau", "queries"), [(6, 50_000), (30, 8000), (300, 20_000)])
+def test_the_closed_form_error_is_near_the_estimators_own(tau, queries):
+    ratios = []
+    for seed, amplitude in enumerate(np.linspace(0.15, 0.9, 6)):
+        sampler = binomial(amplitude, seed, tau=tau)
+        sampler.expected_contrast = Contrast(tau=tau)
+        estimate = SelfCalibrating(epsilon=1e-6, max_queries=queries).estimate(sampler, seed)
+        forecast, _ = amplitude_deviations(amplitude, 1 / tau, 2 / tau, queries)
+        ratios.append(np.ptp(estimate.interval) / 3.62 / forecast)
+    assert 0.7 < np.median(ratios) < 1.4

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qcva_pl.estimators import SelfCalibrating
+from qcva_pl.estimators import Contrast, SelfCalibrating
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.particles import Particles
-from qcva_pl.estimators.unknown_noise import UnknownNoise
+from qcva_pl.estimators.unknown_noise import BroadPrior, CalibratedPrior, UnknownNoise
 from qcva_pl.hardware import Recording, ReplaySampler
 from tests.estimators.samplers import binomial, covers, median_error, rate, trials
 
@@ -34,12 +34,15 @@ def test_an_amplitude_beside_the_floor_is_settled_by_going_deeper():
     assert np.median([estimate.queries for estimate in estimates]) < 150_000
 
 
-def test_draws_from_the_prior_stay_put_under_moves_by_its_density():
-    model, rng = UnknownNoise(0.1, 0.1), np.random.default_rng(0)
+@pytest.mark.parametrize("losses", [BroadPrior(), CalibratedPrior(Contrast(tau=12))])
+def test_draws_from_the_prior_stay_put_under_moves_by_its_density(losses):
+    model, rng = UnknownNoise(0.1, 0.1, losses), np.random.default_rng(0)
     particles = Particles(model, 4000, 150, rng)
     particles._move(Counts.of([]))
     for moved, drawn in zip(particles.points, model.draw(4000, rng), strict=True):
         assert stats.ks_2samp(moved, drawn).pvalue > 1e-4
+    for scores in model.noise_scores(particles.points)[:2]:
+        assert stats.kstest(scores, "norm").pvalue > 1e-4
 
 
 def test_counts_from_another_law_are_flagged_first_in_every_display():
@@ -55,14 +58,12 @@ def test_counts_from_another_law_are_flagged_first_in_every_display():
 
 
 @pytest.mark.parametrize("floor", [0.125, 0.5])
-def test_the_real_cva_counts_do_not_fit_the_model(shared_data, floor):
+def test_the_real_cva_counts_are_never_trusted(shared_data, floor):
     recording = Recording.load(shared_data / "hardware" / "cva_counts.csv")
     estimator = SelfCalibrating(max_queries=100_000, floor=floor)
-    verdicts = [
-        estimator.estimate(ReplaySampler(recording, 100 + seed), seed).model_fits
-        for seed in range(10)
-    ]
-    assert verdicts.count(False) >= 8
+    for seed in range(10):
+        estimate = estimator.estimate(ReplaySampler(recording, 100 + seed), seed)
+        assert estimate.model_fits is False or estimate.interval == (0, 1)
 
 
 def test_a_blind_replay_of_real_counts_is_accurate_in_few_jobs(validation, validation_amplitude):

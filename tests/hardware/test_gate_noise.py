@@ -14,7 +14,7 @@ def draws(rate, seed):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_allowance_restores_coverage_under_a_processors_noise():
-    pytest.importorskip("pennylane_qiskit")
+    pytest.importorskip("qiskit_ibm_runtime")
 
     def multiplexer():
         """Shaped like a CVA oracle, with an amplitude far from 1/2, where the shift is large."""
