@@ -30,6 +30,10 @@ class IBMDevice:
         timeout: The seconds to wait for one job. It is left running, and can be fetched later.
         lost_job: What to do about a job that an earlier run cannot account for: its id, to fetch
             it, or ``"resubmit"``, to pay for it again.
+
+    Example:
+        >>> IBMDevice("ibm_fez", mode="batch", dynamical_decoupling=True).name  # nothing is sent
+        'ibm_fez'
     """
 
     backend: Any

@@ -81,7 +81,11 @@ class Recording:
         return cls(rounds, readout, _saved_source(table) or Path(path).name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write plain CSV: a row per round, with the version, source and readout as columns."""
+        """Write plain CSV: a row per round, with the version, source and readout as columns.
+
+        Args:
+            path: The file, which is replaced if it exists.
+        """
         source = (self.source or "").strip()
         shared = {
             "format_version": FORMAT_VERSION,

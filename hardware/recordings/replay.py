@@ -27,6 +27,12 @@ class ReplaySampler:
         powers: The powers that estimators may ask for, or None when extrapolating.
         recorded_powers: The powers in the recording.
         source: The label that estimates carry.
+
+    Example:
+        >>> from qcva_pl.estimators import Round
+        >>> recording = Recording([Round(power=0, shots=1000, good=250), Round(1, 1000, 1000)])
+        >>> ReplaySampler(recording, seed=0)(power=1, shots=50)
+        50
     """
 
     def __init__(
@@ -60,7 +66,11 @@ class ReplaySampler:
         return int(self._rng.binomial(whole("shots", shots, least=1), rate))
 
     def sample_batch(self, requests: Sequence[tuple[int, int]]) -> list[int]:
-        """The good shots for each ``(power, shots)``, counted as one job."""
+        """The good shots for each request, counted as one job.
+
+        Args:
+            requests: Pairs of a Grover power and its shots.
+        """
         return [self(power, shots) for power, shots in requests]
 
     def _rate(self, power: int) -> float:

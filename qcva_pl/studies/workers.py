@@ -63,7 +63,12 @@ class Workers:
             raise InputError(f"jobs = {self.jobs} has no meaning with a scheduler. Give only one.")
 
     def results(self, title: str, parts: Sequence[Part]) -> list[Any]:
-        """Each part's result, in order. A failure is raised once all the others are finished."""
+        """Each part's result, in order. A failure is raised once all the others are finished.
+
+        Args:
+            title: The name of the work, for the progress bar and for errors.
+            parts: The independent pieces of work, each a ``functools.partial``.
+        """
         outcomes = self.outcomes(title, parts)
         for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
             error = (InputError if failure.bad_input else QcvaError)(f"{title}: {failure.message}")
@@ -73,7 +78,12 @@ class Workers:
         return outcomes
 
     def outcomes(self, title: str, parts: Sequence[Part]) -> list[Any]:
-        """Each part's result or ``Failure``, in order."""
+        """Each part's result or ``Failure``, in order.
+
+        Args:
+            title: The name of the work, for the progress bar and for errors.
+            parts: The independent pieces of work, each a ``functools.partial``.
+        """
         shelf = Shelf(None if self.keep is None else Path(self.keep))
         done = {place: kept for place, part in enumerate(parts) if (kept := shelf.get(part))}
         pending = {place: part for place, part in enumerate(parts) if place not in done}
