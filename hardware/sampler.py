@@ -40,7 +40,8 @@ class DeviceSampler:
         noisy: False only if the device is known to be free of noise.
 
     Example:
-        >>> quarter = qcva_pl.Oracle(lambda: qml.RY(np.pi / 3, 0), wires=1, objective=[0])
+        >>> import math, pennylane as qml
+        >>> quarter = Oracle(lambda: qml.RY(math.pi / 3, 0), wires=1, objective=[0])
         >>> sampler = DeviceSampler(quarter, "lightning.qubit", seed=0)
         >>> sampler(power=1, shots=1000)  # one Grover step takes 1/4 to certainty
         1000
