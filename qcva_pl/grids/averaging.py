@@ -134,7 +134,7 @@ class _Stencils:
         _, sizes, axes = np.linalg.svd(self._residual[rows] / scales, full_matrices=False)
         # Turned to follow the drivers in order. Axes that swung with the allocation, or between
         # two bumped markets, would change the differences' own error and pass for a real effect.
-        return np.linalg.qr(axes[sizes > _NEGLIGIBLE_MOVE], mode="r")
+        return np.linalg.qr(axes[sizes > _NEGLIGIBLE_MOVE]).R
 
     def _derivatives(
         self, group: list[Holding], axes: Floats, values: Floats
