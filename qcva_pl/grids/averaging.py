@@ -1,7 +1,7 @@
 """A cell's mean loss over the normal moves that the grid does not resolve, in closed form.
 
 Around each node the value is expanded to second order in those moves. That gives its mean,
-variance and skewness there, and from them the mean of its positive part.
+variance, skewness and the swing of its variance there, and from them its mean positive part.
 """
 
 from collections.abc import Iterator
@@ -26,16 +26,22 @@ _STEP = np.sqrt(3)
 _MAX_JOINT_FACTORS = 4
 _MAX_CROSSED_DIRECTIONS = 6
 _NEGLIGIBLE_MOVE = 1e-5
+_MAX_SWING = 0.9
 _VALUES_AT_ONCE = 2**14
 
 
 class _Moments(NamedTuple):
-    """Of the legs at each point: ``slopes`` is [leg, driver, point], ``third`` the first leg's."""
+    """Of the legs at each point. ``slopes`` is indexed [leg, driver, point].
+
+    ``third`` is the first leg's third moment. ``swing`` is the standard deviation of its variance,
+    as moves across its slope make that slope steeper or flatter.
+    """
 
     mean: Floats
     slopes: Floats
     covariance: Floats
     third: Floats
+    swing: Floats | None = None
 
 
 class Averaging:
@@ -53,7 +59,7 @@ class Averaging:
         model = self._model
         if not self._residual.any():
             return model.exposure(values), model.default_weight(values)
-        mean, slopes, covariance, third = self._expansion.moments(values)
+        mean, slopes, covariance, third, swing = self._expansion.moments(values)
         weight: Floats | float = 1.0
         skewness = third / np.maximum(covariance[0, 0], 1e-200) ** 1.5
         if model.default is not None:
@@ -64,13 +70,26 @@ class Averaging:
             with_score = loading @ slopes
             mean = mean + shift * with_score
             covariance = covariance + change * with_score[:, None] * with_score
-        if model.thresholds is not None:
-            return beyond_collateral(mean, covariance, model.thresholds), weight
-        if not self._skewed:
+        if model.thresholds is None and not self._skewed:
             return normal_positive_part(mean[0], covariance[0, 0]), weight
         if not model.may_be_negative:
             return np.maximum(mean[0], 0.0), weight
-        return skewed_positive_part(mean[0], covariance[0, 0], skewness), weight
+        if swing is None:
+            return self._exposure(mean, covariance, skewness, 1.0), weight
+        share = np.minimum(swing / np.maximum(covariance[0, 0], 1e-200), _MAX_SWING)
+        calm, wild = (self._exposure(mean, covariance, skewness, 1 + s) for s in (-share, share))
+        return (calm + wild) / 2, weight
+
+    def _exposure(
+        self, mean: Floats, covariance: Floats, skewness: Floats, stretch: Floats | float
+    ) -> Floats:
+        """The mean exposure, with the first leg's variance multiplied by ``stretch``."""
+        if self._model.thresholds is None:
+            return skewed_positive_part(mean[0], stretch * covariance[0, 0], skewness)
+        covariance = covariance.copy()
+        covariance[0] *= np.sqrt(stretch)
+        covariance[:, 0] *= np.sqrt(stretch)
+        return beyond_collateral(mean, covariance, self._model.thresholds)
 
 
 class _OneFactor:
@@ -120,12 +139,14 @@ class _Stencils:
             covariance += np.einsum("lijp,mijp->lmp", hessian, hessian) / 2
             curvatures.append((axes, hessian[0]))
         covariance += np.einsum("ldp,mdp->lmp", slopes, slopes)
-        third = np.zeros(points)
+        slope, steepening, cubes = slopes[0], np.zeros_like(slopes[0]), np.zeros(points)
         for axes, hessian in curvatures:
-            along = axes @ slopes[0]
-            third += 3 * np.einsum("ip,ijp,jp->p", along, hessian, along)
-            third += (np.einsum("iip->ip", hessian) ** 3).sum(axis=0)
-        return _Moments(mean, slopes, covariance, third)
+            steepening += axes.T @ np.einsum("ijp,jp->ip", hessian, axes @ slope)
+            cubes += (np.einsum("iip->ip", hessian) ** 3).sum(axis=0)
+        along = (slope * steepening).sum(axis=0)
+        across = steepening - slope * along / np.maximum((slope**2).sum(axis=0), 1e-200)
+        swing = 2 * np.linalg.norm(across, axis=0)
+        return _Moments(mean, slopes, covariance, 3 * along + cubes, swing)
 
     def _axes(self, group: list[Holding]) -> Floats:
         """Orthonormal directions [axis, driver] that span all moves of the group's factors."""

@@ -17,6 +17,8 @@ _MAX_DIRECTIONS = 6
 _JOINT_DIRECTIONS = 3
 _JOINT_QUBITS = 16
 _JOINT_AVERAGED_QUBITS = 10
+# An averaged probe that would pass this size takes one qubit fewer.
+_MAX_AVERAGED_PROBE = 8
 
 
 class Refinable(Protocol):
@@ -70,7 +72,8 @@ class Refinement:
 
     def _probes(self, allocation: Allocation) -> list[Allocation]:
         leading = enumerate(allocation[:_MAX_DIRECTIONS])
-        return [_with(allocation, j, qubits + _PROBE_QUBITS) for j, qubits in leading]
+        large = self._averaged and sum(allocation) + _PROBE_QUBITS > _MAX_AVERAGED_PROBE
+        return [_with(allocation, j, qubits + _PROBE_QUBITS - large) for j, qubits in leading]
 
     def _finer_everywhere(self, allocation: Allocation) -> Allocation:
         leading = min(len(allocation), _JOINT_DIRECTIONS)
