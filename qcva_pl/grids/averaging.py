@@ -16,6 +16,7 @@ from qcva_pl.finance.positions import OptionPosition
 from qcva_pl.grids.positive_parts import (
     beyond_collateral,
     normal_positive_part,
+    skew_beyond_collateral,
     skewed_positive_part,
 )
 from qcva_pl.support.arrays import Floats
@@ -78,7 +79,10 @@ class Averaging:
             return self._exposure(mean, covariance, skewness, 1.0), weight
         share = np.minimum(swing / np.maximum(covariance[0, 0], 1e-200), _MAX_SWING)
         calm, wild = (self._exposure(mean, covariance, skewness, 1 + s) for s in (-share, share))
-        return (calm + wild) / 2, weight
+        exposure = (calm + wild) / 2
+        if model.thresholds is not None:
+            exposure += skew_beyond_collateral(mean, covariance, skewness, model.thresholds)
+        return np.maximum(exposure, 0.0), weight
 
     def _exposure(
         self, mean: Floats, covariance: Floats, skewness: Floats, stretch: Floats | float

@@ -22,6 +22,8 @@ _NARROWEST = 0.1
 # Averaged cells are centred up to this many deviations short of the exposure's own centre, so
 # that its kink lies among the fine cells in the middle.
 _PULL = 0.6
+# With more drivers than this, a grid on the close-out's own directions is not worth trying.
+_FEW_DRIVERS = 6
 
 
 class DriverGrid:
@@ -108,8 +110,12 @@ def candidate_grids(case: Case, averaged: bool | None = None) -> list[DriverGrid
             case,
             {row: DateGrid(models[row], each[j], averaged) for row, each in placements.items()},
         )
-        for j in range(2)
+        for j in ([1] if _grids_margin_call(case, averaged) and size > _FEW_DRIVERS else [0, 1])
     ]
+
+
+def _grids_margin_call(case: Case, averaged: bool) -> bool:
+    return averaged and case.margin_period > 0 and len(case.market.factors) > 1
 
 
 def _placements(
@@ -119,6 +125,6 @@ def _placements(
     wide = drivers
     if averaged:
         wide = replace(drivers, shift=drivers.shift - np.clip(drivers.shift / 2, -_PULL, _PULL))
-    if averaged and case.margin_period and len(case.market.factors) > 1:
+    if _grids_margin_call(case, averaged):
         return wide, wide.margin_call_first(model)
     return wide, replace(drivers, min_width=_NARROWEST)

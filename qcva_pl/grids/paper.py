@@ -59,12 +59,12 @@ def check_paper_grid(case: Case) -> None:
     features = {
         "stochastic rates": market.rate_factors,
         "foreign currencies": market.currencies,
-        "a margin period, which needs the prices on two dates": case.margin_period,
-        "wrong-way risk, while its default probability is one number a date": case.wrong_way,
-        "no asset": not market.assets,
+        "a margin period (prices on two dates)": case.margin_period,
+        "wrong-way risk (a default probability for each cell)": case.wrong_way,
+        "no asset": not market.assets and not market.factors,
     }
     if reasons := [name for name, present in features.items() if present]:
-        raise _refusal("; and ".join(reasons))
+        raise _refusal(" and ".join(reasons))
 
 
 def _models(case: Case) -> list[DateModel]:

@@ -45,6 +45,16 @@ def beyond_collateral(mean: Floats, covariance: Floats, thresholds: tuple[float,
     return np.maximum(total, 0.0)
 
 
+def skew_beyond_collateral(
+    mean: Floats, covariance: Floats, skewness: Floats, thresholds: tuple[float, float]
+) -> Floats:
+    """What the skewness of D adds to ``beyond_collateral``, from three values of U."""
+    moves = np.sqrt(3 * np.maximum(covariance[1, 1], 0.0)) * np.array([[-1], [0], [1]])
+    centres, variance = mean[0] + np.clip(mean[1] + moves, *thresholds), covariance[0, 0]
+    skewed = skewed_positive_part(centres, variance, skewness)
+    return np.array([1, 4, 1]) / 6 @ (skewed - normal_positive_part(centres, variance))
+
+
 def _positive_part_where(mean: Floats, variance: Floats, loading: Floats, score: Floats) -> Floats:
     """E[X⁺; score + u > 0], for normal X of covariance ``loading`` with standard normal u."""
     deviation = np.sqrt(np.maximum(variance, 1e-200))

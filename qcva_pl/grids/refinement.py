@@ -17,7 +17,7 @@ _MAX_DIRECTIONS = 6
 _JOINT_DIRECTIONS = 3
 _JOINT_QUBITS = 16
 _JOINT_AVERAGED_QUBITS = 10
-# An averaged probe that would pass this size takes one qubit fewer.
+# An averaged probe that would pass this size takes one qubit fewer, if it has some already.
 _MAX_AVERAGED_PROBE = 8
 
 
@@ -73,7 +73,10 @@ class Refinement:
     def _probes(self, allocation: Allocation) -> list[Allocation]:
         leading = enumerate(allocation[:_MAX_DIRECTIONS])
         large = self._averaged and sum(allocation) + _PROBE_QUBITS > _MAX_AVERAGED_PROBE
-        return [_with(allocation, j, qubits + _PROBE_QUBITS - large) for j, qubits in leading]
+        return [
+            _with(allocation, j, max(qubits + _PROBE_QUBITS - large, _PROBE_QUBITS))
+            for j, qubits in leading
+        ]
 
     def _finer_everywhere(self, allocation: Allocation) -> Allocation:
         leading = min(len(allocation), _JOINT_DIRECTIONS)
