@@ -60,6 +60,14 @@ class DriverGrid:
         """The grid of some of its dates. The others have no exposure in its tables."""
         return DriverGrid(self.case, {row: self._dates[row] for row in rows})
 
+    def widened(self, factor: float) -> "DriverGrid":
+        """The grid with its nodes further apart in every direction."""
+        dates = {}
+        for row, date in self._dates.items():
+            drivers = replace(date.drivers, spread=factor * date.drivers.width)
+            dates[row] = DateGrid(date.model, drivers, date.averaged)
+        return DriverGrid(self.case, dates)
+
     def for_case(self, case: Case) -> "DriverGrid":
         """The same cells for a slightly different market, so that the two tables subtract."""
         dates = {}

@@ -64,7 +64,7 @@ def test_a_calls_sensitivities_follow_from_blacks_formula():
 def test_tables_of_differences_agree_with_monte_carlo(kind):
     case = random_case(4, kind=kind, dates=2)
     table = qcva_pl.sensitivities(case, paths=2**13)
-    found = differences(case, bumps(case), budget=0.01, max_qubits=8)
+    found = differences(case, bumps(case), budget=0.01, max_qubits=16)
     for row, each in zip(table.itertuples(), found, strict=True):
         gap = abs(each.gains.cva - each.falls.cva - row.reference)
         assert gap <= 0.015 * each.scale
