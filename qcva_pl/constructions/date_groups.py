@@ -19,6 +19,10 @@ Rows = tuple[int, ...]
 # A cell that holds the plain value at its centre is the simpler to read, but mostly needs more
 # qubits than an averaged one. Up to this register, the circuit is small either way.
 _WIDEST_UNAVERAGED = 6
+# Two averaged cells would be all but a closed form for the date, with nothing left to estimate.
+_NARROWEST_PLANNED = 2
+# Nodes this much further apart reach a second, remote region of exposure with fewer qubits.
+_WIDER = 1.4
 
 
 class GridSource(Protocol):
@@ -83,6 +87,7 @@ class _DriverGrids:
 
     def series(self, rows: Rows, settings: Settings, max_qubits: int) -> list[Iterator[Grid]]:
         grids = _restricted([*self._averaged, *self._candidates], rows)
+        grids.append(grids[0].widened(_WIDER))
         return [self._widening(grid, settings, max_qubits) for grid in grids]
 
     @cached_property
@@ -94,7 +99,8 @@ class _DriverGrids:
         refinement, time_qubits = Refinement(grid), qubits_for(len(grid.rows))
         by_hand = allocation_by_hand(grid, settings)
         room = (max_qubits if by_hand else min(max_qubits, settings.max_qubits)) - time_qubits
-        for qubits in range(1, room + 1):
+        narrowest = 1 if by_hand or settings.max_qubits == time_qubits + 1 else _NARROWEST_PLANNED
+        for qubits in range(narrowest, room + 1):
             if by_hand is None or sum(by_hand) == qubits:
                 allocation = by_hand or refinement.cheapest(0.0, qubits)
                 found = assessed_grid(grid, refinement, allocation)

@@ -12,9 +12,11 @@ the whole budget. So the sum has a term for each part, and each part is chosen a
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 from qcva_pl.constructions.construction import DeviceBudget
 from qcva_pl.constructions.date_groups import GridSource, Rows, groups_of
+from qcva_pl.constructions.grid_choice import Grid
 from qcva_pl.constructions.records import ErrorForecast
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
@@ -29,6 +31,10 @@ _WIDEST_REGISTER = 8
 _LEAST_QUERIES_A_PART, _MAX_PARTS = 2_000, 32
 # Once grid and terms are within this share of the tolerance, a larger circuit earns nothing.
 _GOOD_ENOUGH = 0.2
+# A part below this share of the mean one is held to the error of a part of that size.
+_NEGLIGIBLE_PART = 0.2
+# The same noise is a larger share of a smaller amplitude. Below this, the loader is tilted.
+_SMALL_AMPLITUDE = 0.5
 
 
 @dataclass(frozen=True)
@@ -63,16 +69,15 @@ class PlannedPart:
         return self._with_noise(0.0)
 
     def _with_noise(self, error: float) -> float:
-        return max(error, self.good_enough * self.cva) + math.hypot(
-            self.shot_noise, self.gate_noise
-        )
+        return max(error, self.good_enough) + math.hypot(self.shot_noise, self.gate_noise)
 
 
 def plan(source: GridSource, settings: Settings, budget: DeviceBudget) -> list[PlannedPart] | None:
     """The parts with the least expected error, or None if no circuit is narrow enough to plan."""
-    plans = []
+    plans, cva = [], source.sketch.cva
     for groups in _groupings(source.rows, settings, budget.queries):
-        parts = [_best_part(source, rows, settings, budget, len(groups)) for rows in groups]
+        search = _Search(settings, budget, len(groups), cva / len(groups))
+        parts = [search.best_part(source, rows) for rows in groups]
         if all(parts):
             plans.append([part for part in parts if part])
     return min(plans, key=lambda parts: sum(part.cost for part in parts), default=None)
@@ -104,49 +109,57 @@ def _groupings(rows: Rows, settings: Settings, queries: int) -> list[list[Rows]]
     return [[rows], finest] if 1 < len(finest) <= 4 else [finest]
 
 
-def _best_part(
-    source: GridSource, rows: Rows, settings: Settings, budget: DeviceBudget, parts: int
-) -> PlannedPart | None:
-    best: PlannedPart | None = None
-    widest = min(budget.noise.max_wires - 1, _WIDEST_REGISTER)
-    for series in source.series(rows, settings, widest):
-        for register in map(Register, series):
-            for number, rung in enumerate(_rungs(register, settings)):
-                part = _assessed(register, rung, settings, budget, parts)
-                if best is None or part.cost < best.cost:
-                    best = part
-                if number == 0:
-                    bare = part
-                if part.least_cost_with_more_terms >= best.cost:
+@dataclass(frozen=True)
+class _Search:
+    """The search for each of a plan's ``parts`` circuits, which hold ``mean_cva`` on average."""
+
+    settings: Settings
+    budget: DeviceBudget
+    parts: int
+    mean_cva: float
+
+    def best_part(self, source: GridSource, rows: Rows) -> PlannedPart | None:
+        best: PlannedPart | None = None
+        widest = min(self.budget.noise.max_wires - 1, _WIDEST_REGISTER)
+        for series in source.series(rows, self.settings, widest):
+            for register in map(_register, series):
+                options = (self._assessed(register, rung) for rung in self._rungs(register))
+                shortest = next(options)
+                for part in chain([shortest], options):
+                    best = part if best is None or part.cost < best.cost else best
+                    if part.least_cost_with_more_terms >= best.cost:
+                        break
+                if best and shortest.least_cost_on_a_wider_grid >= best.cost:
                     break
-            if best and bare.least_cost_on_a_wider_grid >= best.cost:
-                break
-    return best
+        return best
+
+    def _rungs(self, register: Register) -> Iterable[Rung]:
+        table = register.target, register.probability
+        if self.settings.terms is None:
+            return ladder(*table)
+        return [Rung.of(*choose_terms(*table, 0.0, self.settings.terms), *table)]
+
+    def _assessed(self, register: Register, rung: Rung) -> PlannedPart:
+        noise, wires = self.budget.noise, register.width + 1
+        turning, loading = rung.rotation.echo_cnots, register.loader.cnots
+        shot_noise, gate_noise = amplitude_deviations(
+            register.amplitude,
+            noise.initial_loss(wires, turning + loading),
+            noise.step_loss(wires, turning + 2 * loading),
+            self.budget.queries / self.parts,
+        )
+        cva = register.scale * register.amplitude
+        size = max(cva, _NEGLIGIBLE_PART * self.mean_cva)
+        return PlannedPart(
+            register,
+            rung,
+            cva,
+            shot_noise=register.scale * shot_noise / math.sqrt(self.parts),
+            gate_noise=register.scale * gate_noise,
+            good_enough=_GOOD_ENOUGH * self.settings.tolerance * size,
+        )
 
 
-def _rungs(register: Register, settings: Settings) -> Iterable[Rung]:
-    target, probability = register.target, register.probability
-    if settings.terms is None:
-        return ladder(target, probability)
-    return [Rung.of(*choose_terms(target, probability, 0.0, settings.terms), target, probability)]
-
-
-def _assessed(
-    register: Register, rung: Rung, settings: Settings, budget: DeviceBudget, parts: int
-) -> PlannedPart:
-    wires, cnots, loading = register.width + 1, rung.rotation.echo_cnots, register.loader.cnots
-    amplitude = float(register.probability @ register.target)
-    shot_noise, gate_noise = amplitude_deviations(
-        amplitude,
-        budget.noise.initial_loss(wires, cnots + loading),
-        budget.noise.step_loss(wires, cnots + 2 * loading),
-        budget.queries / parts,
-    )
-    return PlannedPart(
-        register,
-        rung,
-        cva=register.scale * amplitude,
-        shot_noise=register.scale * shot_noise / math.sqrt(parts),
-        gate_noise=register.scale * gate_noise,
-        good_enough=_GOOD_ENOUGH * settings.tolerance,
-    )
+def _register(grid: Grid) -> Register:
+    plain = Register(grid)
+    return plain if plain.amplitude >= _SMALL_AMPLITUDE else Register(grid, tilted=True)

@@ -3,6 +3,8 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp
 
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 from qcva_pl.constructions.encoding import Encoding, trained_encoding
@@ -16,19 +18,28 @@ from qcva_pl.training.sparse import weighted_loss
 # The angle 2 arcsin √f is steep near f = 1, which would take many terms to follow.
 _LARGEST_TARGET = 0.95
 _POLISH_STEPS = 60
+# A tilt is in log odds. The peak that it lowers is a soft maximum of the log targets, this sharp.
+_MAX_TILT, _SHARPNESS = 4.0, 20.0
 
 
 class Register:
     """A grid by basis state: ``scale * probability * target`` is each cell's part of the CVA.
+
+    Args:
+        grid: The tables.
+        tilted: Load cells with large losses more often, and lower their targets to match. That
+            changes no cell's part of the CVA, but a rare peak no longer keeps the amplitude small.
 
     Attributes:
         probability: The distribution to load.
         target: The chance with which each basis state should turn the ancilla to 1.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, tilted: bool = False) -> None:
         self.grid = grid
         weights, targets = _weights_and_targets(grid.tables)
+        if tilted:
+            weights, targets = _tilted(weights, targets)
         self.scale = float(weights.sum())
         self.probability, self.target = weights.ravel() / self.scale, targets.ravel()
         self.time_qubits, *self._axis_qubits = (qubits_for(size) for size in weights.shape)
@@ -37,6 +48,11 @@ class Register:
     def width(self) -> int:
         """The time and market qubits."""
         return qubits_for(len(self.target))
+
+    @property
+    def amplitude(self) -> float:
+        """The amplitude of an oracle with no error."""
+        return float(self.probability @ self.target)
 
     @cached_property
     def loader(self) -> FactorLoader:
@@ -89,6 +105,27 @@ def _weights_and_targets(tables: Tables) -> tuple[Floats, Floats]:
             np.pad(table.reshape(1, 1), [(0, 0), (0, 1)]) for table in (weights, targets)
         )
     return weights, targets
+
+
+def _tilted(weights: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """The same products, with each qubit's odds moved so that the highest target stands out least.
+
+    A factor for each qubit keeps independent qubits independent, so the loader gains no gate.
+    """
+    width = qubits_for(weights.size)
+    bits = (np.arange(weights.size)[:, None] >> np.arange(width) & 1).astype(float)
+    live = (weights * targets).ravel() > 0
+    masses, log_targets = weights.ravel() / weights.sum(), np.log(targets.ravel()[live])
+
+    def log_scale(tilts: Floats) -> float:
+        peak = logsumexp(_SHARPNESS * (log_targets - bits[live] @ tilts)) / _SHARPNESS
+        return float(peak + logsumexp(bits @ tilts, b=masses))
+
+    bounds = [(-_MAX_TILT, _MAX_TILT)] * width
+    tilts = minimize(log_scale, np.zeros(width), method="L-BFGS-B", bounds=bounds).x
+    factors = np.exp(bits @ tilts).reshape(weights.shape)
+    factors *= (targets / factors).max() / _LARGEST_TARGET
+    return weights * factors, targets / factors
 
 
 def _independent_runs(probability: Floats) -> tuple[int, ...]:

@@ -14,13 +14,15 @@ from qcva_pl import InputError, Oracle, QcvaWarning, paper_case
 from qcva_pl.cli import main
 from qcva_pl.constructions.construction import DeviceBudget
 from qcva_pl.constructions.encode import encode_with
+from qcva_pl.constructions.grid_choice import Grid
+from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import CreditQuotes, Trade
 from qcva_pl.studies import random_case
 from qcva_pl.training import CRCA
 from qcva_pl.training.ladder import ladder
 
-BOOK = random_case(5001, assets=2, dates=5)
+BOOK = random_case(5002, assets=2, dates=4)
 SPLIT = {"split": True, "simulation": "shortcut"}
 
 
@@ -123,6 +125,17 @@ def test_planner_obeys_settings_given_by_hand():
     assert [part.choices.terms for part in planned(terms=7).parts] == [7]
     assert max(len(part.oracle.wires) for part in planned(max_qubits=2).parts) == 3
     assert len(planned(split=True, queries=100).parts) > 1
+
+
+def test_tilted_loader_raises_a_small_amplitude_and_changes_no_cell():
+    exposure = np.array([[1.0, 1, 1, 1, 1, 1, 1, 200]])
+    probability = np.kron(np.kron([0.9, 0.1], [0.8, 0.2]), [0.7, 0.3])[None]
+    grid = Grid(qcva_pl.Tables([1.0], probability, exposure, [1.0], [0.01], 0.0))
+    plain, tilted = Register(grid), Register(grid, tilted=True)
+    cells = tilted.scale * tilted.probability * tilted.target
+    assert cells == pytest.approx(0.01 * (probability * exposure)[0])
+    assert tilted.amplitude > 10 * plain.amplitude
+    assert (tilted.target.max(), tilted.loader.cnots) == (pytest.approx(0.95), 0)
 
 
 def test_planner_takes_ready_tables():
