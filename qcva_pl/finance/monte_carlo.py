@@ -101,7 +101,7 @@ def classical_cva(
     case: Case,
     *,
     paths: int = _PATHS,
-    quantile: float = _QUANTILE,
+    quantile: float = 0.95,
     seed: int = 0,
     progress: bool = False,
 ) -> ClassicalResult:
