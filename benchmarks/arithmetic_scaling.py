@@ -30,27 +30,39 @@ def t_gates(gates):
     return int(named + (np.rint(eighths[exact]) % 2).sum() + T_PER_ROTATION * (~exact).sum())
 
 
-def measure(style, assets):
-    case = random_case(SEEDS[style], assets=assets, trades=25 * assets, dates=8)
+def tables_cost(case):
     with warnings.catch_warnings(action="ignore", category=qcva_pl.QcvaWarning):
-        tables = qcva_pl.encode(case)
-    oracle = qcva_pl.encode(case, preset="arithmetic").oracle
-    step, toffolis = decomposed(tables.oracle.grover), oracle.toffolis()[1]
-    row = {
-        "style": style,
-        "assets": assets,
-        "tables_error_%": round(
-            100 * (tables.choices.grid_error_estimate + tables.cellwise_error), 2
-        ),
+        encoding = qcva_pl.encode(case)
+    step = decomposed(encoding.oracle.grover)
+    error = encoding.choices.grid_error_estimate + encoding.cellwise_error
+    return {
+        "tables_error_%": round(100 * error, 2),
         "tables_cnots": sum(len(gate.wires) == 2 for gate in step),
         "tables_t": t_gates(step),
+    }
+
+
+def arithmetic_cost(case):
+    oracle = qcva_pl.encode(case, preset="arithmetic").oracle
+    toffolis = oracle.toffolis()[1]
+    return {
         "arithmetic_qubits": len(oracle.wires),
         "arithmetic_toffolis": toffolis,
         "arithmetic_cnots": oracle.cnots()[1],
         "arithmetic_t": T_PER_TOFFOLI * toffolis + 2 * t_gates(oracle.loader),
     }
-    print(*row.values(), sep="\t", flush=True)
-    return row
+
+
+def measure(style, sizes=ASSETS, missed=False):
+    """Tables that miss the tolerance take minutes each, so after one only the largest is built."""
+    for assets in sizes:
+        case = random_case(SEEDS[style], assets=assets, trades=25 * assets, dates=8)
+        row = {"style": style, "assets": assets, **arithmetic_cost(case)}
+        if not missed or assets == sizes[-1]:
+            row |= tables_cost(case)
+            missed = row["tables_error_%"] > 1
+        print(row, flush=True)
+        yield row
 
 
 def draw(table):
@@ -58,8 +70,9 @@ def draw(table):
     panels = figure.subplots(1, len(SEEDS), sharey=True)
     for ax, (style, rows) in zip(panels, table.groupby("style", sort=False), strict=True):
         axes(ax, "Assets, with 25 trades each", "T gates in one Grover step")
-        ax.loglog(rows.assets, rows.tables_t, "o-", color=BLUE, label="Tables (default preset)")
         ax.loglog(rows.assets, rows.arithmetic_t, "s-", color=ORANGE, label="Arithmetic")
+        built = rows.dropna()
+        ax.loglog(built.assets, built.tables_t, "o-", color=BLUE, label="Tables (default preset)")
         missed = rows[rows["tables_error_%"] > 1]
         hollow = {
             "color": BLUE,
@@ -67,9 +80,11 @@ def draw(table):
             "label": "Tables, beyond the tolerance",
         }
         ax.loglog(missed.assets, missed.tables_t, "o", **hollow)
-        if (dearer := (rows.tables_t > rows.arithmetic_t).to_numpy())[-1] and not dearer.all():
+        if (dearer := (built.tables_t > built.arithmetic_t).to_numpy())[-1] and not dearer.all():
             last = np.flatnonzero(~dearer)[-1]
-            ax.axvspan(*rows.assets.iloc[last : last + 2], color=GREY, alpha=0.15, label="Crossing")
+            ax.axvspan(
+                *built.assets.iloc[last : last + 2], color=GREY, alpha=0.15, label="Crossing"
+            )
         ax.set_xticks(ASSETS, map(str, ASSETS))
         ax.xaxis.set_minor_locator(NullLocator())
         ax.set_title(style.capitalize())
@@ -80,8 +95,7 @@ def draw(table):
     figure.savefig(Path(__file__).parents[1] / "docs" / "arithmetic_scaling.png", dpi=110)
 
 
-def main():
-    table = pd.DataFrame(measure(style, assets) for style in SEEDS for assets in ASSETS)
+def report(table):
     print(table.to_string(index=False))
     for style, rows in table.groupby("style", sort=False):
         toffolis = rows.set_index("assets").arithmetic_toffolis
@@ -95,4 +109,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    report(pd.DataFrame(row for style in SEEDS for row in measure(style)))

@@ -47,9 +47,10 @@ def sweep_text(costs: Sequence[FaultTolerantCost]) -> str:
             "Logical qubits": cost.logical_qubits,
             "Toffolis in Q": cost.toffolis_q,
             "Queries": cost.queries,
+            "Physical qubits": cost.physical_qubits or "-",
             "Machine": "-" if cost.hours is None else _duration(3600 * cost.hours),
             "Classical": _duration(cost.classical_seconds),
-            "Break-even Toffolis/s": f"{cost.break_even_hz:.1e}",
+            "Break-even Hz": f"{cost.break_even_hz:.1e}",
         }
         for cost in costs
     ]
