@@ -80,11 +80,13 @@ def draw(table):
             "label": "Tables, beyond the tolerance",
         }
         ax.loglog(missed.assets, missed.tables_t, "o", **hollow)
-        if (dearer := (built.tables_t > built.arithmetic_t).to_numpy())[-1] and not dearer.all():
-            last = np.flatnonzero(~dearer)[-1]
-            ax.axvspan(
-                *built.assets.iloc[last : last + 2], color=GREY, alpha=0.15, label="Crossing"
-            )
+        dense = np.geomspace(ASSETS[0], ASSETS[-1], 1000)
+        tables, arithmetic = (
+            np.exp(np.interp(np.log(dense), np.log(line.assets), np.log(line[column])))
+            for line, column in ((built, "tables_t"), (rows, "arithmetic_t"))
+        )
+        shade = {"color": GREY, "alpha": 0.15, "lw": 0, "label": "Arithmetic is cheaper"}
+        ax.fill_between(dense, arithmetic, tables, where=tables > arithmetic, **shade)
         ax.set_xticks(ASSETS, map(str, ASSETS))
         ax.xaxis.set_minor_locator(NullLocator())
         ax.set_title(style.capitalize())
