@@ -6,8 +6,8 @@ from scipy.integrate import quad
 from scipy.stats import lognorm
 
 from qcva_pl import InputError, Tables, classical_cva, paper_case
+from qcva_pl.constructions.grid_choice import choose_grid
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.constructions.shallow import choose_grid
 from qcva_pl.finance import Trade
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.nodes import normal_nodes
