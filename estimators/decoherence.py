@@ -16,10 +16,21 @@ from qcva_pl.estimators.likelihood import Counts
 # standard deviation, and over the share of that which is left after each Grover step.
 _STRAYS = np.array([0.004, 0.012, 0.03, 0.06])
 _PERSISTENCES = np.array([0.2, 0.65, 1.0])
+# The rival also allows, at this weight and spread, that the floor is nowhere near the expected
+# one. Not so for rates this close to 0 or 1, where an amplitude of 0 or 1 gives flat counts too.
+_WRONG_FLOOR, _WRONG_FLOOR_STD, _EDGE = 0.2, 0.3, 0.08
 
 
 def log_evidence_of_decoherence(counts: Counts, floor: float, floor_std: float) -> float:
     """The log-likelihood of the counts under the rival, in the normal approximation."""
+    evidence = _log_evidence(counts, floor, floor_std)
+    if not _EDGE < counts.good.sum() / counts.shots.sum() < 1 - _EDGE:
+        return evidence
+    elsewhere = math.log(_WRONG_FLOOR) + _log_evidence(counts, floor, _WRONG_FLOOR_STD)
+    return float(np.logaddexp(evidence, elsewhere))
+
+
+def _log_evidence(counts: Counts, floor: float, floor_std: float) -> float:
     powers, shots, good = counts.powers[:, 0], counts.shots[:, 0], counts.good[:, 0]
     rates = (good + 0.5) / (shots + 1)
     shot_variance = rates * (1 - rates) / shots

@@ -42,6 +42,12 @@ def test_rates_that_stray_around_the_floor_give_no_confident_answer(floor):
     assert confident[2] <= min(1, confident[1] / 3)
 
 
+def test_flat_rates_far_below_the_expected_floor_are_not_an_amplitude_of_zero():
+    for seed in range(4):
+        sampler = recording(np.linspace(0.17, 0.19, 5), seed)
+        assert not is_confident(SelfCalibrating(max_queries=20_000).estimate(sampler, seed))
+
+
 def test_an_amplitude_near_the_floor_on_a_good_device_raises_no_alarm():
     for seed, amplitude in enumerate([0.47, 0.48, 0.49, 0.51, 0.52, 0.53]):
         estimate = SelfCalibrating(max_queries=50_000).estimate(
