@@ -16,10 +16,11 @@ from qcva_pl.constructions.paper import encode_paper
 from qcva_pl.constructions.records import ErrorForecast
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.estimators.result import pool
-from qcva_pl.finance import Collateral, Swap
+from qcva_pl.finance import Collateral, Swap, WrongWay
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.tables import Tables
 from qcva_pl.plots.cells import RegisterCells
+from qcva_pl.reports.run_tables import profile_table
 from qcva_pl.reports.tables import write_csv
 from tests.arithmetic.books import ONE_CALL
 from tests.pages import Page
@@ -268,3 +269,13 @@ def test_arithmetic_preset_has_a_report_with_no_tables_and_no_blocks(tmp_path):
     assert len(page.images) == 4
     with pytest.raises(InputError, match="arithmetic preset: no circuit was trained"):
         plots.circuit_fit(result)
+
+
+def test_exposure_under_wrong_way_risk_is_compared_given_default():
+    result = qcva_pl.run(replace(paper_case(), wrong_way=WrongWay("SX5E", 0.5)), tolerance=0.03)
+    table = profile_table("CVA", result)
+    headings = [column.heading for column in table.columns]
+    first = dict(zip(headings, numbers(table.rows[0]), strict=True))
+    given_default = first["EE given default, Monte Carlo"]
+    assert first["EE given default, quantum estimate"] == pytest.approx(given_default, rel=0.03)
+    assert given_default > 1.5 * first["EE, Monte Carlo"]

@@ -18,9 +18,9 @@ def error_against_cnots(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     ax = axes(ax, "CNOTs in one Grover step Q", "Relative error bound on the CVA")
     for rows, look in series(table, "construction"):
-        # Loose tolerances can share one circuit.
-        best = rows.groupby("cnots_q")["bound"].min()
-        ax.plot(best.index, best, **look)
+        # Several settings can give one size. Each is drawn, lest the luckiest stand for all.
+        runs = rows.sort_values(["cnots_q", "bound"], ascending=[True, False])
+        ax.plot(runs["cnots_q"], runs["bound"], **look)
     ax.set_xscale("log")
     return _against_one_percent(ax)
 
@@ -63,4 +63,4 @@ def _against_one_percent(ax: Axes) -> Axes:
     ax.axhline(0.01, color=GREY, ls="--", lw=1)
     ax.set_yscale("log")
     as_percent(ax.yaxis)
-    return with_legend(ax)
+    return with_legend(ax, columns=2)

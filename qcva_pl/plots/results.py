@@ -46,7 +46,7 @@ def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = Non
         >>> from matplotlib.figure import Figure
         >>> ax = exposure_profile(qcva_pl.run(), Figure().add_subplot())
         >>> ax.get_legend_handles_labels()[1]
-        ['95% PFE, Monte Carlo', 'EE, Monte Carlo', 'EE, quantum estimate']
+        ['95% PFE, Monte Carlo', 'EE, Monte Carlo', 'EE, quantum']
     """
     if isinstance(result, ClassicalResult):
         ax = axes(ax, YEARS, "Exposure (book currency)")
@@ -128,15 +128,15 @@ def _draw_monte_carlo(ax: Axes, classical: ClassicalResult) -> None:
 
 
 def _draw_estimates(ax: Axes, result: PricedBook) -> None:
-    book, per_loss = result.encoding.book, exposure_per_loss(result)
+    per_loss = exposure_per_loss(result)
     dates, *contributions = profile_columns(result)
     exposure, low, high = np.array(contributions) * per_loss
     name = "EE"
-    if isinstance(book, Case) and book.wrong_way and result.classical:
+    if has_wrong_way(result) and result.classical:
         name, given_default = "EE given default", result.classical.contributions * per_loss
         ax.plot(dates, given_default, "--", color=GREEN, lw=1, label=f"{name}, Monte Carlo")
     size = 7 if len(dates) <= _MAX_MARKED_DATES else 3
-    label = f"{name}, quantum estimate"
+    label = f"{name}, quantum"
     ax.plot(dates, exposure, "o", ms=size, mfc="none", color=GREEN, label=label)
     if np.isfinite(low).any():
         bars = (low + high) / 2, (high - low) / 2
@@ -153,6 +153,12 @@ def exposure_per_loss(result: PricedBook) -> Floats:
     """What turns contributions into EE. It is NaN on a date when no loss can occur."""
     weights = result.encoding.grid.loss_weights
     return 1 / np.where(weights > 0, weights, np.nan)
+
+
+def has_wrong_way(result: PricedBook) -> bool:
+    """Whether the EE that the estimates imply is that given default, and not the plain one."""
+    book = result.encoding.book
+    return isinstance(book, Case) and book.wrong_way is not None
 
 
 def _interval_label(result: PricedBook) -> str:

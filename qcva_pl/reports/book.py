@@ -25,10 +25,10 @@ def book_rows(result: PricedBook) -> list[Row]:
             ("ready tables", counted(book.probability.size, "cell"), "with no trades or market"),
             _default_row("default", book.default.sum(), dates[-1], book.recovery),
         ]
-    reach = f"from {dates[0]:.4g} to " if len(dates) > 1 else "at "
+    reach = f"{dates[0]:.4g} to " if len(dates) > 1 else ""
     return [
         *rows,
-        ("exposure dates", f"{len(dates):,}", f"{reach}{dates[-1]:.4g} years"),
+        ("exposure dates", f"{len(dates):,}", f"{reach}{dates[-1]:.4g}, in years from today"),
         ("seed", str(result.seed), ""),
     ]
 
@@ -60,7 +60,7 @@ def _kind(trade: Instrument) -> str:
 
 
 def _default_row(label: str, chance: float, horizon: float, recovery: float) -> Row:
-    return label, percent(chance), f"chance by {horizon:.4g} years, recovery {percent(recovery)}"
+    return label, percent(chance), f"chance by year {horizon:.4g}, recovery {percent(recovery)}"
 
 
 def _collateral_row(case: Case) -> Row:

@@ -6,7 +6,7 @@ from pathlib import Path
 from qcva_pl import plots
 from qcva_pl.finance.case import Case
 from qcva_pl.plots.cells import chosen_part, years_of
-from qcva_pl.plots.results import profile_gaps
+from qcva_pl.plots.results import has_wrong_way, profile_gaps
 from qcva_pl.reports import run_tables, summary
 from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.book import book_rows
@@ -76,6 +76,7 @@ def _value(label: str, side: PricedBook) -> Section:
 def _profile(label: str, side: PricedBook) -> Section:
     words = {key: text.format(label=label) for key, text in _words("profile").items()}
     text = [words["terms"]] * (label == "CVA")
+    text += [words["wrong_way"]] * has_wrong_way(side)
     measured = any(row.interval for row in side.profile)
     text.append(words["split" if side.part_estimates or measured else "whole"])
     pictures = [Picture.of(words["picture"], plots.exposure_profile, side)]

@@ -8,7 +8,7 @@ from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.finance.case import Case
 from qcva_pl.inputs.description import describe_case, section
 from qcva_pl.plots.cells import RegisterCells, years_of
-from qcva_pl.plots.results import exposure_per_loss, profile_columns
+from qcva_pl.plots.results import exposure_per_loss, has_wrong_way, profile_columns
 from qcva_pl.reports.page import Table
 from qcva_pl.reports.summary import level, unit
 from qcva_pl.reports.wording import percent
@@ -43,14 +43,17 @@ def input_tables(result: PricedBook) -> tuple[list[Table], list[Table]]:
 def profile_table(label: str, side: PricedBook) -> Table:
     """Each date's exposure and part of the total, from the counts and from Monte Carlo."""
     dates, *estimates = profile_columns(side)
-    exposure = "EE given default" if getattr(side.encoding.book, "wrong_way", None) else "EE"
-    implied = np.array(estimates) * exposure_per_loss(side)
+    exposure = "EE given default" if has_wrong_way(side) else "EE"
+    per_loss = exposure_per_loss(side)
+    implied = np.array(estimates) * per_loss
     exposures: Amounts = {f"{exposure}, quantum estimate": implied[0]}
     parts: Amounts = {f"Part of {label}, quantum estimate": estimates[0]}
     if any(row.interval for row in side.profile):
         exposures[_interval_heading(side)] = implied[1:]
         parts[f"Its {_interval_heading(side)}"] = estimates[1:]
     if classical := side.classical:
+        if has_wrong_way(side):
+            exposures[f"{exposure}, Monte Carlo"] = classical.contributions * per_loss
         exposures["EE, Monte Carlo"] = classical.expected_exposure
         pfe = f"{100 * classical.quantile:g}% PFE, Monte Carlo"
         exposures[pfe] = classical.potential_future_exposure
@@ -80,7 +83,7 @@ def parts_table(label: str, side: PricedBook) -> Table:
         "Noise model fits": [_MODEL_FITS[each.model_fits] for each in estimates],
     }
     caption = f"The {len(parts)} circuits of the {label}{_in_currency(side)}"
-    return Table.of_text(f"{caption}. Errors are relative to the circuit's own part", columns)
+    return Table.of_text(f"{caption}, with their own relative errors", columns)
 
 
 def forecast_table(label: str, side: PricedBook) -> Table:

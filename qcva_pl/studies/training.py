@@ -115,7 +115,7 @@ def noisy_training(
 
     Args:
         book: A case or ready tables. The default is the paper's netting set.
-        quick: Take 25 steps in place of 400.
+        quick: Take 25 gradient steps in place of 400.
         seed: Fixes the starting weights, and any shots.
         workers: Where the parts run. The default is this process.
 
