@@ -1,5 +1,7 @@
 """Pictures of a run's trained circuits."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -93,15 +95,16 @@ def _draw_cells(ax: Axes, cells: RegisterCells, fit: BlockFit, counted: np.ndarr
     numbers = np.indices(cells.states.shape)[1]
     label, places = next(iter(cells.nodes.items()), ("Cell of the date's table", numbers))
     crowded = bool(counted[rows].sum() > _MAX_LARGE_MARKS)
-    ring = {"marker": "o", "ls": "none", "ms": 4 if crowded else 8, "mfc": "none", "mew": 0.8}
-    dot = {"marker": "o", "ls": "none", "ms": 1.5 if crowded else 3.5, "mew": 0}
+    size = 0.5 if crowded else 1.0
+    ring = partial(ax.plot, marker="o", ls="none", ms=8 * size, mfc="none", mew=0.8)
+    dot = partial(ax.plot, marker="o", ls="none", ms=3.5 * size, mew=0)
     for row, colour in zip(rows, _DATE_COLOURS, strict=False):
         x, states = places[row, counted[row]], cells.states[row, counted[row]]
-        ax.plot(x, fit.target[states], color=colour, rasterized=crowded, **ring)
-        ax.plot(x, fit.fitted[states], color=colour, rasterized=crowded, **dot)
+        ring(x, fit.target[states], color=colour, rasterized=crowded)
+        dot(x, fit.fitted[states], color=colour, rasterized=crowded)
         ax.plot([], [], "s", color=colour, label=f"At {cells.dates[row]:.4g} years")
-    ax.plot([], [], color=GREY, label="Target", **ring | {"ms": 8})
-    ax.plot([], [], color=GREY, label="Circuit", **dot | {"ms": 3.5})
+    ring([], [], color=GREY, label="Target")
+    dot([], [], color=GREY, label="Circuit")
     ax.update_datalim([(0, 0)], updatex=False)
     ax.autoscale_view()
     ax.set_xlabel(as_text(label) + f" ({len(rows)} of {count:,} dates)" * (len(rows) < count))

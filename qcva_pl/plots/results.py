@@ -99,13 +99,8 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
         ax.barh(place, value, 0.7, color=ORANGE if name in _SUMS else BLUE)
         text = f"{100 * value:.3g}%"
         if name == "encoding":
-            outline = {
-                "fill": False,
-                "ec": BLUE,
-                "ls": ":",
-                "label": "Cellwise: if nothing cancels",
-            }
-            ax.barh(place, reach, 0.7, **outline)
+            label = "Cellwise: if nothing cancels"
+            ax.barh(place, reach, 0.7, fill=False, ec=BLUE, ls=":", label=label)
             text += f" ({100 * reach:.3g}%)"
         end = max(value, reach), place
         ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", bbox=_CLEARING)

@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from qcva_pl.plots.style import BLUE, GREY, ORANGE, as_integers, axes, in_full, with_legend
+from qcva_pl.plots.style import BLUE, ORANGE, as_integers, axes, in_full, with_legend
 from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
 
-# Beyond this many states, bars would merge: the fit is drawn against its target.
-_MAX_BARS = 64
 # Exact fits reach rounding error, or zero, which would flatten the rest of a logarithmic axis.
 _LEAST_LOSS = 1e-12
 
@@ -61,18 +59,11 @@ def losses(history: Floats, ax: Axes | None = None) -> Axes:
 
 
 def fitted_values(target: Floats, fitted: Floats, block: str, ax: Axes | None = None) -> Axes:
-    """States whose target is NaN are left out."""
+    """A block's outputs and targets by basis state, for tables that hold no dates or prices."""
     quantity = "Probability" if block == "distribution" else "P(ancilla = 1)"
-    states = np.flatnonzero(~np.isnan(target))
-    if len(target) <= _MAX_BARS:
-        ax = axes(ax, "Basis state", quantity)
-        ax.bar(states, target[states], color=ORANGE, alpha=0.6, label="Target")
-        ax.plot(states, fitted[states], "o", ms=4, color=BLUE, label="Circuit")
-        as_integers(ax.xaxis)
-    else:
-        ax = axes(ax, f"Target: {quantity}", f"Circuit: {quantity}")
-        ax.axline((0, 0), slope=1, color=GREY, lw=1, label="Exact")
-        points = target[states], fitted[states]
-        ax.plot(*points, ".", ms=3, color=BLUE, rasterized=True, label="One basis state")
+    ax, states = axes(ax, "Basis state", quantity), np.arange(len(target))
+    ax.bar(states, target, color=ORANGE, alpha=0.6, label="Target")
+    ax.plot(states, fitted, "o", ms=4, color=BLUE, label="Circuit")
+    as_integers(ax.xaxis)
     in_full(ax.yaxis)
     return with_legend(ax)

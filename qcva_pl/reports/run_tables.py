@@ -110,8 +110,8 @@ def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
     tables = cells.tables
     intended = tables.contributions[cells.rows]
     held = part.scale * cell_values({name: fit.fitted for name, fit in part.blocks.items()})
-    largest = np.argsort(-intended, axis=None, kind="stable")[:_LISTED_CELLS]
-    largest = np.unravel_index(largest[intended.flat[largest] > 0], intended.shape)
+    order = np.argsort(-intended, axis=None, kind="stable")[:_LISTED_CELLS]
+    largest = np.unravel_index(order[intended.flat[order] > 0], intended.shape)
     columns = {"Years": [f"{date:.4g}" for date in cells.dates[largest[0]]]}
     columns |= {name: formatted(levels[largest]) for name, levels in cells.nodes.items()}
     if not cells.nodes:
