@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from qcva_pl.estimators.gate_noise import WITH_CALIBRATION
 
 # The error over the Cramér–Rao bound at the best depth: the price of learning the noise, and of
@@ -11,14 +13,16 @@ _INEFFICIENCY = 1.35
 _QUERIES_PER_DEPTH = 250.0
 # The relative uncertainty of a predicted loss, which power 0 alone cannot lessen.
 _LOSS_UNCERTAINTY = 0.4
+# What the estimator's prior leaves open: the two losses, relatively, and the floor.
+_OPEN_INITIAL_LOSS, _OPEN_STEP_LOSS, _OPEN_FLOOR = 0.7, 0.55, 0.05
 
 
 def amplitude_deviations(
     amplitude: float, initial_loss: float, step_loss: float, queries: float
 ) -> tuple[float, float]:
-    """The standard deviations of an estimated amplitude: from shots, and from gate noise.
+    """The standard deviations of an estimated amplitude: from shots, and from the noise.
 
-    The first falls as the queries rise, and the second does not.
+    The first falls as the square root of the queries. The second falls slowly or not at all.
 
     Args:
         amplitude: The circuit's amplitude.
@@ -38,4 +42,32 @@ def amplitude_deviations(
     blindness = 1 / (1 + step_loss**-6)
     loss_std = _LOSS_UNCERTAINTY * max(initial_loss, 0.25)
     unlearnt = blindness * loss_std * math.hypot(amplitude - 0.5, 0.2)
-    return min(shot_std, 0.5), min(math.hypot(gate_noise_std, unlearnt), 0.5)
+    confounded = slope * _confounded_angle_std(amplitude, initial_loss, step_loss, queries)
+    return min(shot_std, 0.5), min(math.hypot(gate_noise_std, unlearnt, confounded), 0.5)
+
+
+def _confounded_angle_std(
+    amplitude: float, initial_loss: float, step_loss: float, queries: float
+) -> float:
+    """What not knowing the noise adds to the Cramér–Rao bound on θ.
+
+    Near an amplitude of one half the rates swing slowly. If the contrast is gone before they turn,
+    a small offset at high contrast looks like a larger one at low contrast.
+    """
+    initial_loss, step_loss = min(max(initial_loss, 1e-3), 20), min(step_loss, 20)
+    powers = np.arange(min(max(round(1.5 / step_loss), 3), 60) + 1)
+    depths, angle = 2 * powers + 1, math.asin(math.sqrt(amplitude))
+    contrast = np.exp(-initial_loss - step_loss * powers)
+    swing = contrast * (np.sin(depths * angle) ** 2 - 0.5)
+    # The rates' slopes in θ, and in each noise parameter over its prior's standard deviation.
+    slopes = np.array(
+        [
+            contrast * depths * np.sin(2 * depths * angle),
+            _OPEN_INITIAL_LOSS * initial_loss * swing,
+            _OPEN_STEP_LOSS * step_loss * powers * swing,
+            _OPEN_FLOOR * (1 - contrast * math.exp(-WITH_CALIBRATION.relaxation * initial_loss)),
+        ]
+    )
+    shots = queries / len(powers) / depths
+    information = (slopes * shots / (0.25 - swing**2)) @ slopes.T + np.eye(4)
+    return math.sqrt(max(np.linalg.inv(information)[0, 0] - 1 / information[0, 0], 0.0))

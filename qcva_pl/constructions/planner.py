@@ -12,7 +12,6 @@ the whole budget. So the sum has a term for each part, and each part is chosen a
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
 
 from qcva_pl.constructions.construction import DeviceBudget
 from qcva_pl.constructions.date_groups import GridSource, Rows, groups_of
@@ -33,8 +32,9 @@ _LEAST_QUERIES_A_PART, _MAX_PARTS = 2_000, 32
 _GOOD_ENOUGH = 0.2
 # A part below this share of the mean one is held to the error of a part of that size.
 _NEGLIGIBLE_PART = 0.2
-# The same noise is a larger share of a smaller amplitude. Below this, the loader is tilted.
-_SMALL_AMPLITUDE = 0.5
+# Noise weighs more on a small amplitude, and on one near the rate of a coin toss. Below this one,
+# a tilted loader is tried too.
+_AMPLE_AMPLITUDE = 0.7
 
 
 @dataclass(frozen=True)
@@ -122,14 +122,16 @@ class _Search:
         best: PlannedPart | None = None
         widest = min(self.budget.noise.max_wires - 1, _WIDEST_REGISTER)
         for series in source.series(rows, self.settings, widest):
-            for register in map(_register, series):
-                options = (self._assessed(register, rung) for rung in self._rungs(register))
-                shortest = next(options)
-                for part in chain([shortest], options):
-                    best = part if best is None or part.cost < best.cost else best
-                    if part.least_cost_with_more_terms >= best.cost:
-                        break
-                if best and shortest.least_cost_on_a_wider_grid >= best.cost:
+            for grid in series:
+                floors = []
+                for register in _registers(grid):
+                    for rung in self._rungs(register):
+                        part = self._assessed(register, rung)
+                        best = part if best is None or part.cost < best.cost else best
+                        floors.append(part.least_cost_on_a_wider_grid)
+                        if part.least_cost_with_more_terms >= best.cost:
+                            break
+                if best and min(floors) >= best.cost:
                     break
         return best
 
@@ -160,6 +162,6 @@ class _Search:
         )
 
 
-def _register(grid: Grid) -> Register:
+def _registers(grid: Grid) -> list[Register]:
     plain = Register(grid)
-    return plain if plain.amplitude >= _SMALL_AMPLITUDE else Register(grid, tilted=True)
+    return [plain] if plain.amplitude >= _AMPLE_AMPLITUDE else [Register(grid, tilted=True), plain]

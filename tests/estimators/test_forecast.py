@@ -33,3 +33,20 @@ def test_the_closed_form_error_is_near_the_estimators_own(tau, queries):
         forecast, _ = amplitude_deviations(amplitude, 1 / tau, 2 / tau, queries)
         ratios.append(np.ptp(estimate.interval) / 3.62 / forecast)
     assert 0.7 < np.median(ratios) < 1.4
+
+
+def test_forecast_knows_that_amplitudes_beside_the_floor_are_hard_under_heavy_noise():
+    def sampler(amplitude, rng):
+        noise = Contrast(c0=0.97, tau=2 / 0.45, floor=0.48)
+        return lambda power, shots: rng.binomial(shots, noise.probability(amplitude, power))
+
+    def half_width(amplitude):
+        estimator = SelfCalibrating(epsilon=1e-4, max_queries=100_000)
+        low, high = estimator.estimate(
+            sampler(amplitude, np.random.default_rng(0)), seed=0
+        ).interval
+        return (high - low) / 2
+
+    beside, clear = (np.hypot(*amplitude_deviations(a, 0.25, 0.45, 100_000)) for a in (0.6, 0.8))
+    assert beside > 2 * clear
+    assert half_width(0.6) > 2 * half_width(0.8)
