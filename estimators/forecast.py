@@ -15,6 +15,8 @@ _QUERIES_PER_DEPTH = 250.0
 _LOSS_UNCERTAINTY = 0.4
 # What the estimator's prior leaves open: the two losses, relatively, and the floor.
 _OPEN_INITIAL_LOSS, _OPEN_STEP_LOSS, _OPEN_FLOOR = 0.7, 0.55, 0.05
+# Closer to one half than this, the bound promises too much: flat rates also look like decoherence.
+_LEAST_OFFSET = 0.08
 
 
 def amplitude_deviations(
@@ -56,7 +58,8 @@ def _confounded_angle_std(
     """
     initial_loss, step_loss = min(max(initial_loss, 1e-3), 20), min(step_loss, 20)
     powers = np.arange(min(max(round(1.5 / step_loss), 3), 60) + 1)
-    depths, angle = 2 * powers + 1, math.asin(math.sqrt(amplitude))
+    offset = math.copysign(max(abs(amplitude - 0.5), _LEAST_OFFSET), amplitude - 0.5)
+    depths, angle = 2 * powers + 1, math.asin(math.sqrt(0.5 + offset))
     contrast = np.exp(-initial_loss - step_loss * powers)
     swing = contrast * (np.sin(depths * angle) ** 2 - 0.5)
     # The rates' slopes in θ, and in each noise parameter over its prior's standard deviation.

@@ -32,9 +32,8 @@ _LEAST_QUERIES_A_PART, _MAX_PARTS = 2_000, 32
 _GOOD_ENOUGH = 0.2
 # A part below this share of the mean one is held to the error of a part of that size.
 _NEGLIGIBLE_PART = 0.2
-# Noise weighs more on a small amplitude, and on one near the rate of a coin toss. Below this one,
-# a tilted loader is tried too.
-_AMPLE_AMPLITUDE = 0.7
+# Noise pulls every rate toward one half, which makes these amplitudes the hardest to tell apart.
+_NEAR_THE_FLOOR = 0.35, 0.7
 
 
 @dataclass(frozen=True)
@@ -163,5 +162,10 @@ class _Search:
 
 
 def _registers(grid: Grid) -> list[Register]:
-    plain = Register(grid)
-    return [plain] if plain.amplitude >= _AMPLE_AMPLITUDE else [Register(grid, tilted=True), plain]
+    """The grid as it is, and the ways to move its amplitude to where noise weighs less."""
+    if (plain := Register(grid)).amplitude >= _NEAR_THE_FLOOR[1]:
+        return [plain]
+    tilted = Register(grid, tilted=True)
+    if _NEAR_THE_FLOOR[0] < tilted.amplitude < _NEAR_THE_FLOOR[1]:
+        return [tilted, Register(grid, tilted=True, halved=True), plain]
+    return [tilted, plain]

@@ -29,17 +29,20 @@ class Register:
         grid: The tables.
         tilted: Load cells with large losses more often, and lower their targets to match. That
             changes no cell's part of the CVA, but a rare peak no longer keeps the amplitude small.
+        halved: Use half of the ancilla's range, for half the amplitude and twice the scale.
 
     Attributes:
         probability: The distribution to load.
         target: The chance with which each basis state should turn the ancilla to 1.
     """
 
-    def __init__(self, grid: Grid, tilted: bool = False) -> None:
+    def __init__(self, grid: Grid, tilted: bool = False, halved: bool = False) -> None:
         self.grid = grid
         weights, targets = _weights_and_targets(grid.tables)
         if tilted:
             weights, targets = _tilted(weights, targets)
+        if halved:
+            weights, targets = 2 * weights, targets / 2
         self.scale = float(weights.sum())
         self.probability, self.target = weights.ravel() / self.scale, targets.ravel()
         self.time_qubits, *self._axis_qubits = (qubits_for(size) for size in weights.shape)
