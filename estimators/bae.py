@@ -58,7 +58,7 @@ class BAE(Estimator):
         contrast: The device's noise, or None for a noiseless device.
         particles: About how many points stand for the posterior.
 
-    Example:
+    Examples:
         >>> import math
         >>> def sampler(power, shots):
         ...     return round(shots * math.sin((2 * power + 1) * math.asin(0.3**0.5)) ** 2)

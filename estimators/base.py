@@ -48,7 +48,7 @@ class Estimator(ABC):
         revision: Which version of the algorithm to follow. 1 is that of release 0.1, by which
             the run folders that it began are finished.
 
-    Example:
+    Examples:
         >>> from qcva_pl.estimators import Belief, Estimator
         >>> class Counting(Estimator):
         ...     def beliefs(self, run, rng):

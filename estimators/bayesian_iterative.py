@@ -84,7 +84,7 @@ class CABIQAE(_BayesianIterative):
         contrast: The device's noise, or None for a noiseless device.
         min_growth: The least factor by which the depth 2k + 1 grows from stage to stage.
 
-    Example:
+    Examples:
         >>> from qcva_pl.estimators import CABIQAE, Contrast
         >>> def sampler(power, shots):
         ...     return round(shots * Contrast().probability(0.3, power))

@@ -112,7 +112,7 @@ def supervised_calibration(
     Raises:
         CalibrationError: Too few powers are usable, or the contrast does not decay.
 
-    Example:
+    Examples:
         >>> from qcva_pl.estimators import Contrast, Round, supervised_calibration
         >>> rates = Contrast(tau=40).probability(0.3, range(12))
         >>> rounds = [Round(k, 10_000, round(10_000 * rate)) for k, rate in enumerate(rates)]

@@ -22,7 +22,7 @@ class Contrast:
         tau: The decay length, in units of K.
         floor: The rate of good shots once all contrast is gone.
 
-    Example:
+    Examples:
         >>> from qcva_pl.estimators import Contrast
         >>> Contrast(tau=10).probability(0.25, power=[0, 1, 2]).round(3).tolist()
         [0.274, 0.87, 0.348]

@@ -49,7 +49,7 @@ class SelfCalibrating(Estimator):
             its known part if the sampler has a calibration. By default, only if the sampler says
             that it is ``noisy``.
 
-    Example:
+    Examples:
         >>> from qcva_pl.estimators import Contrast, SelfCalibrating
         >>> def sampler(power, shots):
         ...     return round(shots * Contrast(tau=30).probability(0.3, power))

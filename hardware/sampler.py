@@ -39,7 +39,7 @@ class DeviceSampler:
         source: The device, and whether it is simulated. Estimates carry this label.
         noisy: False only if the device is known to be free of noise.
 
-    Example:
+    Examples:
         >>> import math, pennylane as qml
         >>> quarter = Oracle(lambda: qml.RY(math.pi / 3, 0), wires=1, objective=[0])
         >>> sampler = DeviceSampler(quarter, "lightning.qubit", seed=0)

@@ -73,7 +73,7 @@ def fit(
         progress: Show a progress bar on standard error.
         inputs: What to call the module with, if it takes data, as ``qml.qnn.TorchLayer`` does.
 
-    Example:
+    Examples:
         >>> from qcva_pl.training import QCBM
         >>> qcbm = QCBM(wires=2, layers=2, seed=0)
         >>> fit(qcbm, [0.1, 0.2, 0.3, 0.4], restarts=4, steps=30).loss < 1e-8

@@ -46,7 +46,7 @@ def cellwise_error(
         target: The values wanted.
         smoothing: Rounds the corner of each |·| over this width, which optimisers prefer.
 
-    Example:
+    Examples:
         >>> cellwise_error(torch.tensor([3.0, 1.0]), torch.tensor([1.0, 3.0])).item()
         1.0
     """

@@ -36,7 +36,7 @@ class QCBM(CircuitModule):
             Without it the weights come from torch's global generator.
         diff_method: How the QNode finds gradients, such as ``"parameter-shift"`` or ``"spsa"``.
 
-    Example:
+    Examples:
         >>> QCBM(wires=6, layers=3)().shape
         torch.Size([64])
     """
@@ -83,7 +83,7 @@ class QCBM(CircuitModule):
             seed: As for the QCBM.
             diff_method: As for the QCBM.
 
-        Example:
+        Examples:
             >>> import pennylane as qml
             >>> qcbm = QCBM.from_template(qml.StronglyEntanglingLayers, (2, 3, 3), wires=3)
             >>> qcbm().shape, qcbm.is_fused
@@ -109,7 +109,7 @@ class CRCA(CircuitModule):
         ancilla: The ancilla's label. By default it is the number of controls, or the next
             number that is free.
 
-    Example:
+    Examples:
         >>> CRCA(controls=6, layers=2).weights.shape
         torch.Size([40])
     """
@@ -162,7 +162,7 @@ class CRCA(CircuitModule):
         Raises:
             InputError: If the template changes its controls' basis states.
 
-        Example:
+        Examples:
             >>> import pennylane as qml
             >>> def turns(weights, wires):
             ...     for weight, control in zip(weights, wires[:-1]):

@@ -31,7 +31,7 @@ class IBMDevice:
         lost_job: What to do about a job that an earlier run cannot account for: its id, to fetch
             it, or ``"resubmit"``, to pay for it again.
 
-    Example:
+    Examples:
         >>> IBMDevice("ibm_fez", mode="batch", dynamical_decoupling=True).name  # nothing is sent
         'ibm_fez'
     """

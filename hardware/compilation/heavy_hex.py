@@ -18,7 +18,7 @@ def embeds_in_heavy_hex(circuit: Oracle | Callable[[], object]) -> bool:
     Args:
         circuit: An oracle, for its A; or a quantum function, such as ``QCBM(...).circuit``.
 
-    Example:
+    Examples:
         >>> embeds_in_heavy_hex(lambda: [qml.CZ([0, wire]) for wire in (1, 2, 3, 4)])
         False
     """

@@ -31,7 +31,7 @@ def resources(
         powers: The Grover powers to list.
         backend: A processor to compile for, such as ``"fake_fez"``, or an ``IBMDevice``.
 
-    Example:
+    Examples:
         >>> oracle = qcva_pl.Oracle(lambda: (qml.H(0), qml.CRY(1.0, [0, 1])), 2, objective=[1])
         >>> [row["cnots"] for row in resources(oracle, powers=[0, 1, 2])]
         [2, 7, 12]

@@ -28,7 +28,7 @@ class ReplaySampler:
         recorded_powers: The powers in the recording.
         source: The label that estimates carry.
 
-    Example:
+    Examples:
         >>> from qcva_pl.estimators import Round
         >>> recording = Recording([Round(power=0, shots=1000, good=250), Round(1, 1000, 1000)])
         >>> ReplaySampler(recording, seed=0)(power=1, shots=50)

@@ -25,7 +25,7 @@ class BitState:
         wires: The number of wires, which are labelled from 0.
         size: The number of basis states.
 
-    Example:
+    Examples:
         >>> state = BitState(wires=3, size=4)
         >>> state.write([0, 1], np.arange(4))
         >>> state.apply([qml.Toffoli([0, 1, 2])])

@@ -86,7 +86,7 @@ class ArithmeticOracle(Oracle):
             samples: About how many inputs to run. It is rounded to a power of two.
             seed: Fixes the inputs.
 
-        Example:
+        Examples:
             >>> encoding = qcva_pl.encode(qcva_pl.paper_case(), preset="arithmetic")
             >>> round(encoding.scale * encoding.oracle.simulate_bits().amplitude, 2)
             1.06

@@ -39,7 +39,7 @@ class Oracle:
             in place of twice. A multiplexer is a run of RY gates on the one objective wire, and
             of CZ gates with it. The state is the same either way.
 
-    Example:
+    Examples:
         >>> oracle = Oracle(lambda: qml.RY(1.0, 0), wires=1, objective=[0])
         >>> round(oracle.exact_amplitude(), 4)
         0.2298

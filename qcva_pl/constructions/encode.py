@@ -65,7 +65,7 @@ def encode(
         seed: Fixes the training of the paper's ansatz. The shallow oracle needs no randomness.
         progress: Show progress bars on standard error.
 
-    Example:
+    Examples:
         >>> encoding = qcva_pl.encode(qcva_pl.paper_case(), split=True)
         >>> [part.grid.dates.tolist() for part in encoding.parts]
         [[0.125], [0.25]]

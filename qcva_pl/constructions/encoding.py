@@ -53,7 +53,7 @@ class Encoding:
         untabulated: What the oracle is meant to hold, where there are no tables to say it.
         book: What was encoded, unless the encoding was read from a folder.
 
-    Example:
+    Examples:
         >>> encoding = qcva_pl.encode(qcva_pl.paper_case())
         >>> list(encoding.modules), round(encoding.cva, 2)
         (['distribution', 'exposure'], 1.06)
@@ -112,7 +112,7 @@ class Encoding:
             **modules: A ``QCBM`` for ``distribution``, or a ``CRCA`` for any other block. Each
                 must be as wide as the module that it replaces.
 
-        Example:
+        Examples:
             >>> from qcva_pl.training import QCBM, fit
             >>> encoding = qcva_pl.encode(qcva_pl.paper_case())
             >>> qcbm = QCBM.from_template(qml.StronglyEntanglingLayers, (2, 3, 3), wires=3, seed=0)

@@ -35,7 +35,7 @@ class Case:
         wrong_way: How the counterparty's default depends on the market, if it does.
         own_credit: Our own credit curve, for the DVA. Its recovery is also the DVA's.
 
-    Example:
+    Examples:
         >>> from qcva_pl.finance import CreditQuotes, DiscountCurve, HullWhite, Swap
         >>> market = Market((), (), DiscountCurve.flat(0.03), "EUR", HullWhite(0.03, 0.01))
         >>> swap = Swap("payer", 1e6, 0.03, start=0, maturity=2, fixed_period=1, float_period=0.5)

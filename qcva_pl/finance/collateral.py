@@ -24,7 +24,7 @@ class Collateral:
             threshold that no value reaches.
         margin_period: The years from the last margin call to the close-out.
 
-    Example:
+    Examples:
         >>> Collateral(threshold=100, own_threshold=50).balance(np.array([-80.0, 30.0, 250.0]))
         array([-30.,   0., 150.])
     """

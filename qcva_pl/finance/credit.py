@@ -72,7 +72,7 @@ class CreditQuotes:
             protection is paid at once. With ``"paper"``, a quarter's premium is a quarter of the
             spread, none is due for the quarter of default, and protection is paid at its end.
 
-    Example:
+    Examples:
         >>> quotes = CreditQuotes((5.0,), (0.012,), recovery=0.4, convention="isda")
         >>> print(f"{quotes.survival(DiscountCurve.flat(0.03))(5.0):.4f}")
         0.9039
@@ -126,7 +126,7 @@ class FlatHazard:
         recovery: The share recovered on default. It turns a move in spread into one in the
             hazard rate, and has no effect on survival.
 
-    Example:
+    Examples:
         >>> print(f"{FlatHazard(0.02, recovery=0.4).survival(DiscountCurve.flat(0.03))(5.0):.4f}")
         0.9048
     """

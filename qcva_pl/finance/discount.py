@@ -23,7 +23,7 @@ class DiscountCurve:
         zero_rates: The rate to each pillar, as a decimal a year.
         extrapolate: Whether the last forward rate continues past the last pillar.
 
-    Example:
+    Examples:
         >>> curve = DiscountCurve((1.0, 2.0), (0.02, 0.03))
         >>> print(f"{curve(2.0):.4f}, {curve.forward_rate(1.5):.4f}")
         0.9418, 0.0400

@@ -25,7 +25,7 @@ class HullWhite:
         mean_reversion: a, per year. Zero gives the Ho–Lee model.
         volatility: σ, in absolute terms: 0.01 is 100 bp a year.
 
-    Example:
+    Examples:
         >>> round(float(HullWhite(mean_reversion=0.03, volatility=0.01).duration(10.0)), 4)
         8.6394
     """

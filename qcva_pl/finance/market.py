@@ -40,7 +40,7 @@ class Market:
         correlations: ``(factor, factor, value)`` for pairs of ``factors``. Pairs that are given
             neither here nor in ``correlation`` are uncorrelated.
 
-    Example:
+    Examples:
         >>> from qcva_pl.finance import VolatilityCurve
         >>> usd = Currency("USD", 0.9, VolatilityCurve.flat(0.1), DiscountCurve.flat(0.04))
         >>> market = Market((), (), DiscountCurve.flat(0.02), "EUR", HullWhite(0.03, 0.01),

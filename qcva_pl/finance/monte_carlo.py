@@ -118,7 +118,7 @@ def classical_cva(
         seed: The same seed gives the same result.
         progress: Show a progress bar on standard error.
 
-    Example:
+    Examples:
         >>> import qcva_pl
         >>> round(classical_cva(qcva_pl.paper_case(), paths=2**14).cva, 3)
         1.062

@@ -57,7 +57,7 @@ def bootstrap(quotes: Sequence[ParRate], extrapolate: bool = False) -> DiscountC
         quotes: The instruments, by increasing maturity.
         extrapolate: Whether the last forward rate continues past the last maturity.
 
-    Example:
+    Examples:
         >>> curve = bootstrap([ParRate(1.0, 0.04, period=1.0), ParRate(2.0, 0.05, period=1.0)])
         >>> print(f"{0.05 * curve(1.0) + 1.05 * curve(2.0):.9f}")
         1.000000000

@@ -25,7 +25,7 @@ class State:
         values: The factors' values: those that the trade named, and the rates that go with them.
         flows_on_date: Whether a payment on this very date is ``"included"`` or ``"excluded"``.
 
-    Example:
+    Examples:
         >>> import qcva_pl
         >>> state = State.today(qcva_pl.paper_case().market)
         >>> state.discount(0.0)

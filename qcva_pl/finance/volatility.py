@@ -25,7 +25,7 @@ class VolatilityCurve:
         implied: The volatility up to each.
         extrapolate: Continue the last forward volatility past the last expiry.
 
-    Example:
+    Examples:
         >>> VolatilityCurve((1.0, 2.0), (0.1, 0.05**0.5)).forward([0.5, 1.5])
         array([0.1, 0.3])
     """

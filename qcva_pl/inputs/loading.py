@@ -35,7 +35,7 @@ def load_case(source: str | PathLike[str] | Mapping[str, Any]) -> Case | Tables:
     Raises:
         InputError: Naming the file, the field and the value at fault.
 
-    Example:
+    Examples:
         >>> case = load_case({
         ...     "recovery": 0.4,
         ...     "exposure": {"dates": 4},
@@ -65,7 +65,7 @@ def load_netting_sets(source: str | PathLike[str] | Mapping[str, Any]) -> dict[s
     Raises:
         InputError: Naming the file, the field and the value at fault.
 
-    Example:
+    Examples:
         >>> _ = Path("trades.csv").write_text(
         ...     "Counterparty,Underlying,Type,Strike,Expiry\\n"
         ...     "Acme,ALPHA,call,95,1Y\\nBolt,ALPHA,put,90,2Y\\n"

@@ -40,7 +40,7 @@ def fault_tolerant_cost(
         failure_rate: The chance allowed for any logical fault in the deepest circuit.
         seed: Fixes every sample.
 
-    Example:
+    Examples:
         >>> cost = qcva_pl.fault_tolerant_cost(qcva_pl.paper_case())
         >>> cost.logical_qubits < 150, round(cost.encoded_cva, 2)
         (True, 1.06)

@@ -23,7 +23,7 @@ class Result(PricedBook):
         part_estimates: The estimate for each of ``encoding.parts``, if there are several.
         own_default: The same figures for the DVA, if the case has its own credit.
 
-    Example:
+    Examples:
         >>> result = qcva_pl.run()
         >>> low, high = result.cva.total_interval
         >>> low < result.cva.reference < high, result.tolerance_met

@@ -88,7 +88,7 @@ def run(
         seed: The same seed gives the same result.
         progress: Show progress bars on standard error.
 
-    Example:
+    Examples:
         >>> result = qcva_pl.run(qcva_pl.paper_case(), device="lightning.qubit")
         >>> round(result.cva.estimate, 1), result.errors.total < 0.01
         (1.1, True)

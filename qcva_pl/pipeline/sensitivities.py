@@ -62,7 +62,7 @@ def sensitivities(
         seed: The same seed gives the same result.
         progress: Show progress bars on standard error.
 
-    Example:
+    Examples:
         >>> import qcva_pl
         >>> table = qcva_pl.sensitivities(qcva_pl.paper_case(), paths=2**12)
         >>> table[["kind", "factor", "reference"]].round(2).head(2)

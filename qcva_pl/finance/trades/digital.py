@@ -25,7 +25,7 @@ class Digital(Trade):
         position: ``"long"`` or ``"short"``.
         multiplier: The amount that it pays, in the base currency.
 
-    Example:
+    Examples:
         >>> from qcva_pl import paper_case
         >>> today = State.today(paper_case().market)
         >>> both = sum(Digital("SMI", kind, 12_000, 0.5).value(today) for kind in DIGITAL_TYPES)

@@ -21,7 +21,7 @@ class Instrument(Protocol):
     Attributes:
         maturity: The time of its last payment, in years from today. It is not valued after that.
 
-    Example:
+    Examples:
         >>> from qcva_pl import paper_case
         >>> class OneShare:
         ...     maturity = 1.0

@@ -22,7 +22,7 @@ class Schedule:
         accruals: Each period's fraction of a year by the leg's day count. By default it is the
             period's length.
 
-    Example:
+    Examples:
         >>> Schedule.regular(start=0.0, maturity=1.25, period=0.5).times
         (0.0, 0.25, 0.75, 1.25)
     """

@@ -141,7 +141,7 @@ class Swap(SwapTerms):
         current_fixing: The rate of the floating period that is running today. It is needed if
             that period began before today.
 
-    Example:
+    Examples:
         >>> from qcva_pl.finance import DiscountCurve
         >>> swap = Swap("payer", 1e6, 0.03, start=0, maturity=5, fixed_period=1, float_period=0.5)
         >>> swap.value(State.today(Market((), (), DiscountCurve.flat(0.03)))).round()

@@ -41,7 +41,7 @@ class Swaption(SwapTerms):
         float_schedule: The same for the floating leg.
         position: ``"long"`` if we hold the option, ``"short"`` if we wrote it.
 
-    Example:
+    Examples:
         >>> market = Market((), (), DiscountCurve.flat(0.03), "EUR", HullWhite(0.03, 0.01))
         >>> option = Swaption("payer", 1e6, 0.03, 2, 7, fixed_period=1, float_period=0.5)
         >>> option.value(State.today(market)).round()

@@ -26,7 +26,7 @@ class Trade:
         position: ``"long"`` or ``"short"``.
         multiplier: The number of units.
 
-    Example:
+    Examples:
         >>> from qcva_pl import paper_case
         >>> today = State.today(paper_case().market)
         >>> share = Trade("SMI", "forward", strike=0.0, maturity=0.5)
