@@ -6,7 +6,12 @@ from qcva_pl.circuits.oracle import Oracle
 
 
 def validation_oracle(phi: float = 0.3) -> Oracle:
-    """A_test(φ). The paper's hardware counts are for φ = 0.3, where a = 0.3602728053."""
+    """The paper's three-qubit test circuit A_test(φ), on which it compares estimators.
+
+    Args:
+        phi: The angle that sets the amplitude, in radians. The paper's hardware counts are for
+            0.3, where the amplitude is 0.3602728053.
+    """
 
     def circuit() -> None:
         for wire, (tilt, turn) in enumerate([(0.72, 0.23), (0.51, -0.17), (0.65 + phi, 0.19)]):

@@ -1,6 +1,6 @@
 """Pictures of results and studies. Each function draws on ``ax``, or a new figure, and returns it.
 
-Example:
+Examples:
     >>> from qcva_pl import plots
     >>> ax = plots.exposure_profile(qcva_pl.run())
     >>> ax.figure.savefig("exposure.png")

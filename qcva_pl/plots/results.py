@@ -42,7 +42,7 @@ def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = Non
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> from matplotlib.figure import Figure
         >>> ax = exposure_profile(qcva_pl.run(), Figure().add_subplot())
         >>> ax.get_legend_handles_labels()[1]

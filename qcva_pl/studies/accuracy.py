@@ -82,7 +82,7 @@ def error_against_cnots(
     Returns:
         The columns of ``error_budget``, with a row for each ``construction`` and ``setting``.
 
-    Example:
+    Examples:
         >>> table = error_against_cnots(tolerances=[0.1, 0.003], qubits=[])
         >>> table["setting"].tolist(), table["cnots_q"].is_monotonic_increasing
         (['tolerance = 0.1', 'tolerance = 0.003'], True)

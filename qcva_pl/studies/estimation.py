@@ -59,7 +59,7 @@ def estimator_runs(
         ``error``, ``covered`` and ``final``; and its run's ``amplitude``, ``seconds``,
         ``max_power``, ``stop_reason``, ``model_fits`` and ``source``.
 
-    Example:
+    Examples:
         >>> runs = estimator_runs(0.3, estimators=[CABIQAE(epsilon=1e-3)], trajectories=20)
         >>> summary = qcva_pl.studies.estimator_summary(runs)
         >>> summary["estimator"].tolist(), bool(summary["error"][0] < 0.005)

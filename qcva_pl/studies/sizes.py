@@ -30,7 +30,7 @@ def resource_table(
     Returns:
         A row for each ``oracle`` and ``power``, with the columns of ``hardware.resources``.
 
-    Example:
+    Examples:
         >>> table = resource_table({"test": qcva_pl.studies.validation_oracle()}, powers=[0, 1])
         >>> table["power"].tolist(), table["cnots"].is_monotonic_increasing
         ([0, 1], True)
