@@ -16,7 +16,7 @@ from qiskit.circuit.library import RZZGate
 import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.hardware import IBMDevice
-from qcva_pl.hardware.compilation.sizes import routed
+from qcva_pl.hardware.compilation.sizes import route
 from qcva_pl.hardware.simulators.channels import Channels, transfer_matrix
 from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
 from qcva_pl.studies.books import random_case
@@ -81,7 +81,7 @@ def main():
     rotation = transfer_matrix(RZZGate(options.angle).to_matrix())
     errors = {"none": np.eye(16), "coherent": rotation, "twirled": np.diag(np.diag(rotation))}
     device = IBMDevice(options.backend)
-    executors = [routed(oracle, device) for oracle in oracles(options.books)]
+    executors = [route(oracle, device) for oracle in oracles(options.books)]
     rows = []
     for name, extra in errors.items():
         found = np.array([outcomes(executor, extra, options.runs) for executor in executors])

@@ -18,7 +18,7 @@ from scipy.optimize import least_squares
 import qcva_pl
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.compilation.compiled import compile_with_swaps
-from qcva_pl.hardware.compilation.sizes import routed
+from qcva_pl.hardware.compilation.sizes import route
 from qcva_pl.hardware.noise import noise_profile
 from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
 from qcva_pl.studies.books import random_case
@@ -56,7 +56,7 @@ def simulated_loss(compiled, oracle):
 
 def measure(oracle, device, profile, swaps):
     start = time.process_time()
-    executor = routed(oracle, device)
+    executor = route(oracle, device)
     loss = simulated_loss(executor.compiled, oracle)
     cnots = sum(gate.name == "CZ" for gate in oracle.marking)
     row = {

@@ -6,7 +6,7 @@ from typing import Any
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.backends.extras import needing_extra
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
-from qcva_pl.hardware.compilation.sizes import oracle_and_circuits, routed
+from qcva_pl.hardware.compilation.sizes import oracle_and_circuits, route
 from qcva_pl.hardware.executor import Executor
 from qcva_pl.support.checks import whole
 
@@ -21,7 +21,7 @@ def to_openqasm(oracle: Oracle, power: int = 0, backend: str | IBMDevice | None 
         power: The number of Grover steps.
         backend: A processor to compile for, such as ``"fake_fez"``, or an ``IBMDevice``.
     """
-    return openqasm(routed(oracle, backend) if backend else oracle, whole("power", power))
+    return openqasm(route(oracle, backend) if backend else oracle, whole("power", power))
 
 
 def openqasm(subject: Oracle | Executor, power: int) -> str:

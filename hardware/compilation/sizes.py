@@ -36,19 +36,19 @@ def resources(
         >>> [row["cnots"] for row in resources(oracle, powers=[0, 1, 2])]
         [2, 7, 12]
     """
-    return rows(routed(oracle, backend) if backend else oracle, powers)
+    return rows(route(oracle, backend) if backend else oracle, powers)
 
 
-def routed(oracle: Oracle, backend: str | IBMDevice) -> Executor:
+def route(oracle: Oracle, backend: str | IBMDevice) -> Executor:
     """The oracle fitted to a backend's coupling map, at any width that the backend has."""
     device = backend if isinstance(backend, IBMDevice) else IBMDevice(backend)
-    coupled = described(device)
+    coupled = coupled_backend(device)
     from qcva_pl.hardware.compilation.routed import Routed
 
     return Routed(oracle, coupled, device.layout)
 
 
-def described(device: IBMDevice) -> Any:
+def coupled_backend(device: IBMDevice) -> Any:
     """The Qiskit backend behind a device, which must have a coupling map."""
     backend = connection(device).backend
     if backend is None or backend.coupling_map is None:

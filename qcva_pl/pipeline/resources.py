@@ -31,7 +31,7 @@ def resource_tables(
 ) -> Document:
     """The document that ``qcva resources --json`` prints. With ``qasm``, export its circuits."""
     if backend:
-        sizes.described(backend)
+        sizes.coupled_backend(backend)
     if qasm:
         exporter()
         qasm.mkdir(parents=True, exist_ok=True)
@@ -40,7 +40,7 @@ def resource_tables(
         oracle = untrained_oracle(book, settings)
     else:
         oracle = encode_with(book, settings, progress).oracle
-    subject = sizes.routed(oracle, backend) if backend else oracle
+    subject = sizes.route(oracle, backend) if backend else oracle
     document = {
         "format_version": FORMAT_VERSION,
         "name": book.name,
@@ -71,7 +71,7 @@ def resource_text(document: Document) -> str:
 def _comparison(book: Case | Tables, powers: Sequence[int], backend: IBMDevice | None) -> Document:
     try:
         oracle = untrained_oracle(book)
-        subject = sizes.routed(oracle, replace(backend, layout=None)) if backend else oracle
+        subject = sizes.route(oracle, replace(backend, layout=None)) if backend else oracle
     except InputError as error:
         return {"unavailable": str(error)}
     return {**sizes.summary(subject, powers), "heavy_hex": embeds_in_heavy_hex(oracle)}
