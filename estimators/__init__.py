@@ -6,6 +6,7 @@ A sampler is any callable ``(power, shots) -> good``. It may also have:
 - ``sample_batch(requests) -> counts``: several ``(power, shots)`` in one job;
 - ``noisy``: True if the counts come from faulty gates;
 - ``expected_contrast``: the ``Contrast`` that the device's calibration predicts;
+- ``keeps_signal``: True if, with no calibration, the circuit is known to survive the noise;
 - ``noise_epoch``: a number that rises whenever the circuit moves to other qubits;
 - ``round_shots(requests) -> shots``: the shot counts, no larger, that fit into one job;
 - ``source``: a label, which is copied to the estimate;

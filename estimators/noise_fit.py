@@ -108,6 +108,8 @@ class NoiseFit:
             device_is_good = _DECAY_FACTOR * median_contrast(self.posterior).tau > expected.tau
         elif getattr(self._run.sampler, "noisy", None) is False:
             return True
+        elif not (device_is_good or self.shows_signal):
+            device_is_good = self._run.keeps_signal
         return self.log_odds > math.log(_ODDS_ON_A_GOOD_DEVICE if device_is_good else _ODDS)
 
     def _present_model(self) -> tuple[Contrast | None, UnknownNoise]:

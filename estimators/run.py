@@ -93,6 +93,12 @@ class Run:
         return expected(0) if callable(expected) else expected
 
     @property
+    def keeps_signal(self) -> bool:
+        """Whether the sampler knows, other than from the counts, that noise leaves a signal."""
+        known = getattr(self.sampler, "keeps_signal", False)
+        return known(0) if callable(known) else known
+
+    @property
     def noise_epoch(self) -> int:
         """How often the circuit had moved to other qubits when the last counts were taken."""
         epoch = getattr(self.sampler, "noise_epoch", 0)

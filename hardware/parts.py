@@ -13,7 +13,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.base import Seed
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
-from qcva_pl.hardware.executor import Circuit
+from qcva_pl.hardware.executor import Circuit, Executor, Simulator
 from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.job import Contrasts, Layout, PartRequest
 from qcva_pl.hardware.jobs.journal import Journal
@@ -22,6 +22,7 @@ from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.hardware.jobs.plan import Plan
 from qcva_pl.hardware.jobs.serving import Call, Jobs
 from qcva_pl.hardware.simulators.pennylane_devices import generator_of
+from qcva_pl.hardware.simulators.probes import quarter_twin, survives_a_step
 from qcva_pl.hardware.simulators.shortcut import Simulation
 from qcva_pl.support.checks import whole
 
@@ -72,6 +73,7 @@ class PartsSampler:
         self._entropy = _entropy(seed, device)
         self._calls = 0
         self._contrasts: Contrasts | None = self._journal.first_contrasts if stored else None
+        self._signals: dict[int, bool] = {}
         self._epochs = [0] * len(oracles)
         self._layouts = next((job.layouts for job in self._journal), None)
 
@@ -122,6 +124,12 @@ class PartsSampler:
         """
         return self._expected_contrasts()[self._part(part)]
 
+    def keeps_signal(self, part: int = 0) -> bool:
+        """Whether a probe of a part's own gates shows a signal. A paid device is never probed."""
+        if self._part(part) not in self._signals:
+            self._signals[part] = not self._site.paid and self._probe(self._placement[part])
+        return self._signals[part]
+
     def noise_epoch(self, part: int = 0) -> int:
         """How often a part had moved to other qubits when its latest counts were taken."""
         return self._epochs[self._part(part)]
@@ -164,6 +172,10 @@ class PartsSampler:
 
     def _part(self, part: object) -> int:
         return whole("part", part, most=len(self._epochs) - 1)
+
+    def _probe(self, executor: Executor) -> bool:
+        twin = self._site.place(quarter_twin(executor.oracle), executor.layout)
+        return isinstance(twin, Simulator) and survives_a_step(twin)
 
     def _claim_journal(self) -> None:
         oracles, remote = self._placement.oracles, self._site.remote

@@ -133,6 +133,11 @@ class DeviceSampler:
         return self._parts.expected_contrast()
 
     @property
+    def keeps_signal(self) -> bool:
+        """Whether a probe of the oracle's own gates shows a signal. Only a simulator is probed."""
+        return self._parts.keeps_signal()
+
+    @property
     def noise_epoch(self) -> int:
         """How often the circuit had moved to other qubits when the latest counts were taken."""
         return self._parts.noise_epoch()

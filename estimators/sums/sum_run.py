@@ -16,7 +16,7 @@ class PartsSampler(Protocol):
     """Counts from several circuits.
 
     It may also have ``source``, ``noisy``, ``powers`` and ``round_shots``, as a plain sampler
-    may, and ``expected_contrast(part)`` and ``noise_epoch(part)``.
+    may, and ``expected_contrast(part)``, ``keeps_signal(part)`` and ``noise_epoch(part)``.
     """
 
     def sample_parts(self, requests: Sequence[tuple[int, int, int]], /) -> Sequence[int]:
@@ -46,6 +46,10 @@ class OnePart:
     @property
     def expected_contrast(self) -> Contrast | None:
         return getattr(self._sampler, "expected_contrast", lambda _: None)(self.part)
+
+    @property
+    def keeps_signal(self) -> bool:
+        return getattr(self._sampler, "keeps_signal", lambda _: False)(self.part)
 
     @property
     def noise_epoch(self) -> int:

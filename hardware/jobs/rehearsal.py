@@ -45,6 +45,9 @@ class Rehearsal:
     def expected_contrast(self, part: int = 0) -> Contrast | None:
         return self._executors[part].expected_contrast
 
+    def keeps_signal(self, part: int = 0) -> bool:
+        return True
+
     def noise_epoch(self, part: int = 0) -> int:
         return 0
 

@@ -1,4 +1,4 @@
-"""Circuits of known answer, shaped like a book's, and the contrast that a simulator leaves them."""
+"""Circuits of known answer, and the contrast that a simulator leaves them."""
 
 import math
 from functools import cache
@@ -15,6 +15,8 @@ _TERMS, _SHOTS = 14, 20_000
 _CERTAIN_POWERS = (1, 4, 16)
 # A contrast is measured best between these.
 _FAINT, _BARELY_DECAYED = 0.1, 0.7
+# A dead device gives a rate of at most about one half, which is six standard errors below this.
+_TWIN_SHOTS, _CLEAR_RATE = 1000, 0.6
 
 
 @cache
@@ -60,6 +62,31 @@ def probe(simulator: Simulator) -> tuple[float, float, float]:
     # No loss below one shot in all can be seen.
     step = max((losses[high] - losses[low]) / (high - low), 1 / _SHOTS)
     return _loss((good - bad) / _SHOTS), max(losses[low] - low * step, 0.0), step
+
+
+def quarter_twin(oracle: Oracle) -> Oracle:
+    """An oracle of amplitude 1/4 that first runs this one's gates and undoes them.
+
+    It meets the same noise, on the same wires, and its answer is known.
+    """
+    first, *others = oracle.objective
+
+    def circuit() -> None:
+        for gate in oracle.preparation:
+            qml.apply(gate)
+        for gate in reversed(oracle.preparation):
+            qml.adjoint(gate, lazy=False)
+        qml.RY(math.pi / 3, first)
+        for wire in others:
+            qml.X(wire)
+
+    return Oracle(circuit, oracle.wires, oracle.objective, work_wire=oracle.work_wire is not None)
+
+
+def survives_a_step(twin: Simulator) -> bool:
+    """Whether a ``quarter_twin`` keeps a clear signal at power 1, where its ideal rate is 1."""
+    (good,) = twin.run([(1, _TWIN_SHOTS)], seed=0)
+    return good / _TWIN_SHOTS > _CLEAR_RATE
 
 
 def _loss(contrast: float) -> float:

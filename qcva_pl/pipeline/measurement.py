@@ -122,6 +122,9 @@ class _Window:
     def expected_contrast(self, part: int = 0) -> Any:
         return self._ask(self._sampler.expected_contrast, self._first + part)
 
+    def keeps_signal(self, part: int = 0) -> bool:
+        return self._ask(self._sampler.keeps_signal, self._first + part)
+
     def noise_epoch(self, part: int = 0) -> int:
         return self._ask(self._sampler.noise_epoch, self._first + part)
 

@@ -5,6 +5,7 @@ from scipy.optimize import least_squares
 
 from qcva_pl import Oracle
 from qcva_pl.circuits.multiplexers import WalshRotation
+from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.hardware import DeviceSampler, IBMDevice
 from qcva_pl.hardware.noise import noise_profile
 from tests.hardware.circuits import depolarised, gate_by_gate
@@ -99,3 +100,17 @@ def test_a_real_processor_is_profiled_without_a_job(monkeypatch, ibm, processor,
     assert "real device" in profile.name
     assert profile.step_loss(4, 8) > profile.step_loss(3, 4) > 0
     assert not processor.jobs
+
+
+def one_half():
+    """An amplitude at the floor, whose counts are flat on a good device and on a dead one."""
+    return Oracle(lambda: (qml.H(0), qml.CNOT([0, 1])), 2, objective=[1])
+
+
+def test_a_probe_tells_an_amplitude_at_the_floor_from_a_dead_simulator():
+    good, dead = (
+        SelfCalibrating(max_queries=20_000).estimate(DeviceSampler(one_half(), device, 0), 0)
+        for device in (depolarised(chance=0.003), depolarised(chance=0.6))
+    )
+    assert 0.47 < good.interval[0] < 0.5 < good.interval[1] < 0.53
+    assert dead.interval == (0.0, 1.0)
