@@ -188,3 +188,47 @@ def test_rows_that_do_not_net_are_noticed_under_any_ordinary_header(read, header
 def test_an_fx_trade_may_be_quoted_either_way_round(read, row, expected):
     head = "Ccy Pair,Product,Call/Put,Buy/Sell,Notional,Notional Ccy,Strike,Expiry"
     assert read(f"{head}\n{row},1Y") == (expected,)
+
+
+@pytest.mark.parametrize("size", ["Notional (USD)", "Amount [usd]"])
+def test_a_header_may_give_the_currency_of_a_notional(read, size):
+    head = f"Pair,Product,Buy/Sell,{size},Rate,Value Date"
+    expected = Trade("USD", "forward", 0.8, 1, "short", 1000)
+    assert read(f"{head}\nEURUSD,FX Forward,Buy,1000,1.25,1Y") == (expected,)
+    swaps = f"Product,Side,{size},Rate (%),Start,Maturity,Frequency\nIRS,Pay,9,3,0,5Y,6M"
+    assert read(swaps)[0].currency == "USD"
+    with pytest.raises(InputError, match="JPY"):
+        read(swaps.replace(size, "Notional (JPY mm)"))
+
+
+def test_a_currency_that_may_be_the_notionals_is_pointed_out(read):
+    text = "Pair,Product,Notional,Ccy,Strike,Expiry\nEURUSD,Forward,1000,USD,1.25,1Y"
+    with pytest.warns(QcvaWarning, match="Ccy 'USD', but its size was counted in EUR"):
+        assert read(text)[0].multiplier == 1250
+    assert read(text, columns={"notional_currency": "Ccy"})[0].multiplier == 1000
+
+
+def test_buy_and_sell_are_the_position_under_any_header(read):
+    trades = read(with_columns("Type,Instruction", "Call,BUY_TO_OPEN", "Call,SELL_TO_OPEN"))
+    assert [trade.quantity for trade in trades] == [5, -5]
+    with pytest.warns(QcvaWarning, match="Not read: 'Bucket'"):
+        assert read(with_columns("Type,Bucket", "Call,Short")) == (CALL,)
+
+
+def test_a_trade_that_was_terminated_early_is_left_out(read):
+    with pytest.warns(QcvaWarning, match="1 closed"):
+        assert read(with_columns("Type,Termination Date", "Call,", "Put,2026-01-05")) == (CALL,)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Confirmation Status", "Cancelled"),
+        ("Strategy", "Barrier"),
+        ("Description", "Sold KO call"),
+        ("Comment", "Terminated by the client"),
+    ],
+)
+def test_a_harmless_header_does_not_hide_a_telling_cell(read, header, cell):
+    with pytest.warns(QcvaWarning, match=f"Not read: '{header}'"):
+        read(with_columns(f"Type,{header}", f"Call,{cell}"))

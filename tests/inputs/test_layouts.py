@@ -162,7 +162,7 @@ def test_a_last_trade_whose_cells_all_have_spaces_is_no_footnote(book, write):
 
 def test_naming_one_column_does_not_hide_another_that_is_unread(book, write):
     trades = {
-        "file": write("asset,type,K,expiry,qty,Way\nSMI,put,9,3M,5,Sell"),
+        "file": write("asset,type,K,expiry,qty,Way\nSMI,put,9,3M,5,Vente"),
         "columns": {"strike": "K"},
     }
     with pytest.warns(QcvaWarning, match="every trade is long. Not read: 'Way'"):

@@ -189,3 +189,44 @@ def test_an_unknown_compounding_is_refused_unless_it_is_set(curve):
     with pytest.raises(InputError, match=r"row 2: Compounding must be one of.*'Lunar'"):
         curve(text)
     assert curve(text, compounding="annual")(2) == pytest.approx(1.06**-2)
+
+
+@pytest.mark.parametrize(
+    ("head", "periods"),
+    [
+        ("Zero rates - effective annual\nTenor,Rate (%)", 1),
+        ("Zero rates (bond-equivalent)\nTenor,Rate (%)", 2),
+        ("Tenor,Annual Zero Rate (%)", 1),
+        ("Par swap rates (not zero rates)\nTenor,Rate (%)", 1),
+    ],
+)
+def test_other_words_for_a_convention_are_heeded(curve, head, periods):
+    with pytest.warns(QcvaWarning, match="to settle it"):
+        discount = curve(f"{head}\n1Y,5\n2Y,5")
+    assert discount(2.0) == pytest.approx((1 + 0.05 / periods) ** (-2 * periods))
+
+
+def test_a_compounding_that_is_not_understood_is_pointed_out(curve):
+    with pytest.warns(QcvaWarning, match="compounding in .*fortnightly.* is not known"):
+        curve("Zero rates compounded fortnightly\nTenor,Rate (%)\n1Y,5\n2Y,5")
+
+
+def test_an_old_date_is_noticed_under_any_header(curve):
+    with pytest.warns(QcvaWarning, match="dated 2019-01-02"):
+        curve("Tenor,Rate,Snap\n1Y,5,2019-01-02\n2Y,5,2019-01-02", **ZERO)
+
+
+def test_the_bank_of_canadas_codes_are_in_hundredths_of_a_year(curve):
+    found = curve("Date,ZC025YR,ZC1000YR\n2026-04-15,0.02,0.03", unit="decimal")
+    assert pillars(found) == {0.25: 2, 10: 3}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Tenor,Spread (bp),Composite Recovery\n1Y,100,0.25\n5Y,120,0.25",
+        "ACME CDS (RR 25%)\nTenor,Spread (bp)\n1Y,100\n5Y,120",
+    ],
+)
+def test_a_recovery_is_found_under_other_names(book, write, text):
+    assert load_case(book | {"credit": {"file": write(text)}}).credit.recovery == 0.25

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,6 +17,11 @@ CELLS: dict[str, frozenset[str]] = {k: frozenset(v) for k, v in _WORDS["cells"].
 def is_blank(cell: object) -> bool:
     """Whether a cell is empty, or holds a publisher's sign for no quote."""
     return cell is None or folded(cell) in CELLS["no_quote"]
+
+
+def has_word(text: str, wanted: Sequence[str]) -> bool:
+    """Whether any word of a text is among the ``wanted``."""
+    return not set(wanted).isdisjoint(re.findall(r"[a-z]+", words(text)))
 
 
 def stated(topic: str, text: object) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections import snapshots
 from qcva_pl.inputs.sections.fields import Fields, is_list
-from qcva_pl.inputs.sections.market_words import HEADERS
+from qcva_pl.inputs.sections.market_words import HEADERS, has_word
 from qcva_pl.inputs.sections.selection import (
     asset_rows,
     labelled_rows,
@@ -25,7 +25,7 @@ from qcva_pl.inputs.tabular.dates import date_readings
 from qcva_pl.inputs.tabular.sheets import Sheet
 from qcva_pl.inputs.tabular.sideways import Sideways, Times, find_sideways
 from qcva_pl.inputs.tabular.stacked import columns_under, header_lines, labels_over
-from qcva_pl.inputs.tabular.table import Table, find_table, header_key, no_table
+from qcva_pl.inputs.tabular.table import DEEPEST_HEADER, Table, find_table, header_key, no_table
 from qcva_pl.inputs.tabular.text import quoted
 
 SERIES_SETTINGS = (*FILE_SETTINGS, "column", "date_column", "ticker")
@@ -41,6 +41,7 @@ class Wanted:
         asset: The name that picks a sheet, column or rows from a file that serves several.
         curve: Whether these are one day's quotes by tenor, and not a history.
         fallbacks: More headers for the values, which count only if no sheet has the others.
+        keywords: At that stage, the one header that has any of these words will do too.
         any_row: Whether, at that stage, a lone row of figures will do whatever its label.
         currency: The currency that picks a sheet or rows, where the file names one.
     """
@@ -50,6 +51,7 @@ class Wanted:
     asset: str = ""
     curve: bool = False
     fallbacks: Sequence[str] = ()
+    keywords: Sequence[str] = ()
     any_row: bool = False
     currency: str = ""
 
@@ -119,6 +121,7 @@ class _Search:
             or self._stacked(sheet, repeating=False)
             or self._sideways(sheet)
             or (self._under_another_ticker(sheet) if self.loose else None)
+            or (self._by_keyword(sheet) if self.loose and not self.column else None)
         )
         return (sheet, layout) if layout else None
 
@@ -158,6 +161,18 @@ class _Search:
                 table := find_table(sheet, {"date": times, "value": names}, optional, self.style)
             ):
                 return table
+        return None
+
+    def _by_keyword(self, sheet: Sheet) -> Table | None:
+        """The table under a header such as "Annual zero rate % p.a.", if there is only one such."""
+        times = set(map(header_key, self.wanted.times))
+        for row in sheet.rows[:DEEPEST_HEADER]:
+            texts = [cell for cell in row if isinstance(cell, str)]
+            values = [text for text in texts if has_word(text, self.wanted.keywords)]
+            if len(values) == 1 and not times.isdisjoint(map(header_key, texts)):
+                return find_table(
+                    sheet, {"date": self.wanted.times, "value": values}, {}, self.style
+                )
         return None
 
     def _stacked(self, sheet: Sheet, *, repeating: bool, ticker: str = "") -> Table | None:

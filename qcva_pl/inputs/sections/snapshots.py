@@ -69,7 +69,7 @@ def one_day(table: Table, today: date | None, asked: Sequence[str]) -> Table:
         if asked:
             raise InputError(f"{table.origin} has no column of dates in which to find {asked[0]}.")
         header = [table["value"].header] if "value" in table else []
-        _check_titles(table.origin, [*table.titles, *header], today)
+        _check_titles(table.origin, [*table.titles, *header, *_repeated_days(table)], today)
         return table
     # A date that is written once serves the rows below it, as a merged cell does.
     cells = spread(column.cells)
@@ -106,6 +106,16 @@ def without_blanks(table: Table) -> Table:
 def _holds_dates(column: Column) -> bool:
     sample = [cell for cell in column.cells[:50] if cell is not None]
     return bool(sample) and 2 * sum(bool(date_readings(cell)) for cell in sample) >= len(sample)
+
+
+def _repeated_days(table: Table) -> list[str]:
+    """A date that every row repeats says when the quotes were taken, whatever its header."""
+    constant = (column for column in table.others if len(column) > 1 == len(set(column.cells)))
+    return [
+        str(column.cells[0])
+        for column in constant
+        if _holds_dates(column) and not readings(column.cells[0])
+    ]
 
 
 def _holds_tenors(column: Column) -> bool:

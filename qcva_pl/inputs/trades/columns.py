@@ -1,5 +1,6 @@
 """Finding a blotter's table, and the field that each of its columns holds."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -63,6 +64,10 @@ def read_layout(spec: Fields, sources: Sources) -> Layout:
     }
     unknown += _sort_types(fields)
     unknown += _sort_positions(fields, is_named="position" in named)
+    # An empty table of columns is the user's word that there is no side to read.
+    if not fields["position"] and ("columns" not in spec or named):
+        fields["position"] = [column for column in unknown if _says_buy_or_sell(column)]
+        unknown = [column for column in unknown if not _says_buy_or_sell(column)]
     return Layout(
         table, {field: found for field, found in fields.items() if found}, features, unknown
     )
@@ -151,6 +156,21 @@ def _sort_positions(fields: dict[str, list[Column]], *, is_named: bool) -> list[
             rejected.append(column)
     fields["position"] = kept
     return rejected
+
+
+def _says_buy_or_sell(column: Column) -> bool:
+    """Whether a column of any header holds nothing but words such as Buy and SELL_TO_OPEN.
+
+    Long and short may describe a tenor or a stub, so they are not enough.
+    """
+    values = _values(column)
+    spelt_out = re.search(
+        "buy|sell|bought|sold|[bs]t[oc]", folded(" ".join([column.header, *values]))
+    )
+    directions = {meaning("direction", value) for value in values}
+    return (
+        bool(values and spelt_out) and directions <= {*POSITIONS} and not any(map(readings, values))
+    )
 
 
 def _values(column: Column) -> set[str]:

@@ -1,11 +1,15 @@
 """Calls, puts, forwards and digitals, on an asset or a foreign currency."""
 
-from qcva_pl.errors import InputError
+import warnings
+from collections.abc import Sequence
+
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import Digital, Trade
 from qcva_pl.finance.trades import DIGITAL_TYPES, POSITIONS
 from qcva_pl.inputs.sections.sources import Sources
+from qcva_pl.inputs.tabular.table import header_key
 from qcva_pl.inputs.trades.directions import read_direction
-from qcva_pl.inputs.trades.terms import END_FIELDS, Terms
+from qcva_pl.inputs.trades.terms import END_FIELDS, Cell, Terms
 from qcva_pl.inputs.trades.underlyings import Underlying, Underlyings
 from qcva_pl.inputs.trades.unmodelled import not_modelled
 
@@ -16,7 +20,10 @@ def read_option(terms: Terms, kind: str, underlyings: Underlyings, sources: Sour
     """The trade of one ``kind``, with an FX trade restated as one on the foreign currency."""
     asset = terms.cell("asset")
     underlying = underlyings.underlying(asset.text())
-    strike, maturity = terms.amount("strike"), terms.cell(*END_FIELDS).future(sources.calendar)
+    # An FX desk calls its strike the rate.
+    is_rate = underlying.is_currency and "strike" not in terms and "fixed_rate" in terms
+    strike = terms.amount("fixed_rate" if is_rate else "strike")
+    maturity = terms.cell(*END_FIELDS).future(sources.calendar)
     size, position = _size_and_position(terms, kind, underlying)
     if kind in DIGITAL_TYPES:
         if underlying.is_inverted:
@@ -64,13 +71,14 @@ def _on_the_foreign_currency(
     """A call on N of one currency at a strike K is a put on N K of the other at 1 / K."""
     pair = (underlying.name, underlyings.base_currency)
     bought, paid = pair[::-1] if underlying.is_inverted else pair
-    counted_in = bought
-    for field in ("currency", "notional_currency"):
-        for cell in terms.cells(field):
-            currency = underlyings.currency(cell.label, cell.text())
-            if currency not in pair:
-                raise not_modelled(cell, f"a trade in {underlying.name} against {currency}")
-            counted_in = currency if field == "notional_currency" else counted_in
+    others, of_notional = terms.cells("currency"), underlyings.notional_currencies(terms)
+    named = {cell: underlyings.currency(cell.label, cell.text()) for cell in others + of_notional}
+    for cell, currency in named.items():
+        if currency not in pair:
+            raise not_modelled(cell, f"a trade in {underlying.name} against {currency}")
+    counted_in = named[of_notional[-1]] if of_notional else bought
+    if underlying.is_inverted and not of_notional:
+        _warn_of_a_bare_currency([cell for cell in others if named[cell] == paid], bought)
     if not underlying.is_inverted and counted_in == bought:
         return trade
     if not trade.strike:
@@ -83,6 +91,18 @@ def _on_the_foreign_currency(
             (kind, _INVERSE[position]) if kind == "forward" else (_INVERSE[kind], position)
         )
     return Trade(trade.asset, kind, strike, trade.maturity, position, size)
+
+
+def _warn_of_a_bare_currency(cells: Sequence[Cell], counted_in: str | None) -> None:
+    """A column headed only Currency may be that of the notional, or that of the settlement."""
+    for cell in cells:
+        if header_key(cell.label) in ("currency", "ccy"):
+            warnings.warn(
+                f"An FX trade has {cell}, but its size was counted in {counted_in}, the first of "
+                f'its pair. Otherwise, set columns = {{ notional_currency = "{cell.label}" }}.',
+                QcvaWarning,
+                stacklevel=2,
+            )
 
 
 def _check_payout_currency(terms: Terms, underlyings: Underlyings) -> None:

@@ -30,6 +30,7 @@ _PRODUCTS = {
 }
 _CHOICES = ", ".join(dict.fromkeys(_PRODUCTS.values()))
 _LONGEST_PHRASE = 4
+_FIGURE_OR_MONTH = re.compile(r"\d+|\d*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\d*")
 
 
 @dataclass(frozen=True)
@@ -114,12 +115,12 @@ def _naming_cells(terms: Terms) -> list[Cell]:
 
 
 def _described_product(cell: Cell, asset: str | None) -> Cell | None:
-    """The product in a description, if it has no other words but the asset and figures."""
+    """The product in a description, if it has no other words but the asset, figures and a month."""
     # F and KO are tickers as well as words for products.
     if folded(cell.value) != asset and is_product_name(cell.value):
         return cell
     text = without_asset(cell.value, asset)
-    rest = " ".join(word for word in split_words(text) if not word.isdigit())
+    rest = " ".join(word for word in split_words(text) if not _FIGURE_OR_MONTH.fullmatch(word))
     if is_product_name(rest) and hints_at_another_product(rest):
         return Cell(Column(cell.label, [rest]))
     return None

@@ -1,6 +1,5 @@
 """The terms in one row of a blotter."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +10,7 @@ from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.terms import Cell, Entry
-from qcva_pl.inputs.trades.vocabulary import meaning, split_words
+from qcva_pl.inputs.trades.vocabulary import bracketed_words, meaning
 
 # A rate below this, under the case file's own name for it, is a decimal as it would be there.
 _HIGHEST_DECIMAL_RATE = units.RATE_SIZES[0].high
@@ -109,6 +108,5 @@ def _is_decimal_rate(cell: object) -> bool:
 
 def _scale(header: str) -> float:
     """What a header such as "Notional (EUR mm)" says that its figures are counted in."""
-    bracketed = " ".join(re.findall(r"[(\[](.*?)[)\]]", header))
-    scales = (meaning("scale", word) for word in split_words(bracketed))
+    scales = (meaning("scale", word) for word in bracketed_words(header))
     return float(next(filter(None, scales), 1))

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.inputs.sections.fields import Fields
 from qcva_pl.inputs.tabular.columns import Column
-from qcva_pl.inputs.tabular.dates import Calendar
+from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.rows import at_row
 from qcva_pl.inputs.trades.terms import END_FIELDS
-from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning, split_words
+from qcva_pl.inputs.trades.vocabulary import required_meaning, status_of
 from qcva_pl.support import checks
 
 PARTY_FIELDS = ("counterparty", "netting_set")
@@ -79,7 +79,7 @@ def live_rows(layout: Layout, rows: Sequence[int], calendar: Calendar) -> tuple[
         share = f"{counts.total():,} of {len(rows):,} rows"
         warn(f"{origin}: left out {share} ({summary}). The first is {first}.")
     for column in layout.fields.get("status", ()):
-        if unknown := [cell for cell in distinct(column, live) if not _status(cell)]:
+        if unknown := [cell for cell in distinct(column, live) if not status_of(cell)]:
             warn(
                 f"{origin}: rows whose {column.header} is {listing(unknown)} are priced as live. "
                 f'Set aliases = {{ "{unknown[0]}" = "live" }} or "closed" to settle it.'
@@ -144,15 +144,9 @@ def _filled(layout: Layout, field: str, row: int) -> list[Column]:
     return [column for column in layout.fields.get(field, ()) if column.cells[row] is not None]
 
 
-def _status(cell: object) -> str | None:
-    """The status, which a remark may follow: "Cancelled by user", but not "Cancel pending"."""
-    first = next(iter(split_words(str(cell))), "")
-    return meaning("status", cell) or (meaning("status", first) if first.endswith("ed") else None)
-
-
 def _reason_to_leave_out(layout: Layout, row: int, calendar: Calendar) -> str | None:
     for column in _filled(layout, "status", row):
-        if (status := _status(column.cells[row])) not in ("live", None):
+        if (status := status_of(column.cells[row])) not in ("live", None):
             return status
     for field, answer in (("live", "no"), ("dead", "yes")):
         for column in _filled(layout, field, row):
@@ -163,4 +157,8 @@ def _reason_to_leave_out(layout: Layout, row: int, calendar: Calendar) -> str | 
         if is_zero and not _filled(layout, "notional", row):
             return "closed"
     ends = [column for field in END_FIELDS for column in _filled(layout, field, row)]
-    return "matured" if ends and ends[0].years(row, calendar) <= 0 else None
+    if ends and ends[0].years(row, calendar) <= 0:
+        return "matured"
+    # A termination date that has passed, beside a maturity that has not, is an early one.
+    dated = (column for column in _filled(layout, "end", row) if date_readings(column.cells[row]))
+    return "closed" if any(column.years(row, calendar) <= 0 for column in dated) else None

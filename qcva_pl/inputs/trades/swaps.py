@@ -55,7 +55,7 @@ def _side(terms: Terms, product: Product) -> str:
 
 
 def _currency(terms: Terms, underlyings: Underlyings) -> str | None:
-    cells = (*terms.cells("currency"), *terms.cells("notional_currency"))
+    cells = (*terms.cells("currency"), *underlyings.notional_currencies(terms))
     found = {underlyings.currency(cell.label, cell.text()): cell for cell in cells}
     if len(found) > 1:
         raise not_modelled(" with ".join(map(str, found.values())), "a cross-currency swap")

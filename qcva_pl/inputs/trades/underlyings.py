@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Instrument, Trade
+from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.trades.terms import Cell, Terms
+from qcva_pl.inputs.trades.vocabulary import CURRENCIES, bracketed_words
 from qcva_pl.support import checks
 
 
@@ -54,6 +57,16 @@ class Underlyings:
             )
         spelt = (name for name in names if written not in names and folded(name) == folded(written))
         return checks.choice(label, next(spelt, written), names)
+
+    def notional_currencies(self, terms: Terms) -> list[Cell]:
+        """What says the currency of a notional: a column, or a header such as "Notional (USD)"."""
+        cells = terms.cells("notional_currency")
+        if cells or not self.base_currency or "notional" not in terms:
+            return cells
+        header = terms.cell("notional").label
+        known = CURRENCIES.union(map(folded, [self.base_currency, *self._foreign]))
+        codes = [word.upper() for word in bracketed_words(header) if word in known]
+        return [Cell(Column(f"the currency of {header}", [code])) for code in codes]
 
     def factor(self, written: object) -> str:
         """A factor's name as the market spells it. The market refuses one that it lacks."""

@@ -14,9 +14,9 @@ from qcva_pl.inputs.trades.products import (
     without_asset,
 )
 from qcva_pl.inputs.trades.rows import Row
-from qcva_pl.inputs.trades.selection import PARTY_FIELDS, warn
+from qcva_pl.inputs.trades.selection import PARTY_FIELDS, distinct, warn
 from qcva_pl.inputs.trades.terms import END_FIELDS
-from qcva_pl.inputs.trades.vocabulary import is_harmless
+from qcva_pl.inputs.trades.vocabulary import is_harmless, split_words, status_of
 
 # These choose the rows or have warnings of their own, and an option's strike is set when it starts.
 _NEVER_MISSED = (*PARTY_FIELDS, "status", "live", "dead", "currency", "start")
@@ -33,8 +33,10 @@ def unread_headers(
         rows = (row for row in terms if column.cells[row] is not None)
         if field in ("description", "comment"):
             is_missed = any(_is_doubtful(field, column, r, terms[r], products[r]) for r in rows)
-        elif field in _NEVER_MISSED or is_harmless(column.header):
+        elif field in _NEVER_MISSED:
             is_missed = False
+        elif is_harmless(column.header):
+            is_missed = not field and any(map(_says_dead, distinct(column, list(rows))))
         else:
             is_missed = any(
                 column.header not in terms[row].read_headers
@@ -80,8 +82,21 @@ def _is_doubtful(field: str, column: Column, row: int, terms: Row, product: Prod
     rest = without_asset(text, asset)
     if "digital" not in product.name and hints_at_another_product(rest):
         return True
+    if _says_dead(text) or _says_sold(rest, terms):
+        return True
     # A contract's name, such as "SX5E Dec26 4500 C", repeats the other columns.
     return not is_harmless(column.header) and rest == folded(text)
+
+
+def _says_dead(cell: object) -> bool:
+    return status_of(cell) not in ("live", None)
+
+
+def _says_sold(text: str, terms: Row) -> bool:
+    """Whether free text tells of a sale, in a row that has no other way to."""
+    if "position" in terms or {"sell", "sold", "short"}.isdisjoint(split_words(text)):
+        return False
+    return "quantity" not in terms or terms.amount("quantity") > 0
 
 
 def _is_signed(layout: Layout) -> bool:

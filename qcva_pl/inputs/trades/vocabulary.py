@@ -37,6 +37,7 @@ _HARMLESS = frozenset(map(header_key, _HEADERS["harmless"]))
 _IDENTIFIERS = _HEADERS["identifiers"]
 _QUALIFIERS = re.compile(rf"\b({'|'.join(_HEADERS['qualifiers'] + _IDENTIFIERS)})\b")
 _BLANK = frozenset(_WORDS["blank"])
+CURRENCIES = frozenset(_WORDS["currencies"])
 
 
 def field_of(header: str) -> tuple[str, int] | None:
@@ -87,6 +88,17 @@ def meanings(topic: str) -> dict[str, str]:
     """The meaning of each spelling on a ``topic``, without spaces or punctuation."""
     groups = _WORDS[topic].items()
     return {_squeezed(word): group for group, words in groups for word in (group, *words)}
+
+
+def bracketed_words(header: str) -> list[str]:
+    """The words in a header's brackets, such as the currency and scale of "Notional (EUR mm)"."""
+    return split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
+
+
+def status_of(cell: object) -> str | None:
+    """The status, which a remark may follow: "Cancelled by user", but not "Cancel pending"."""
+    first = next(iter(split_words(str(cell))), "")
+    return meaning("status", cell) or (meaning("status", first) if first.endswith("ed") else None)
 
 
 def split_words(text: str) -> list[str]:

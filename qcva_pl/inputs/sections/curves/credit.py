@@ -25,7 +25,7 @@ _FORMS = ("spreads_bp", "spreads", "hazard_rate")
 _FIELDS = ("recovery", *_FORMS, "convention", "extrapolate", *QUOTE_SETTINGS)
 _RECOVERY_IN_TITLE = re.compile(
     r"\brecovery(?: rate| assumption)?(?: of| is| assumed)?[^\w.]*(\d*[.,]?\d+ ?%?)(?![\w/-])"
-    r"|(\d*[.,]?\d+ ?%) recovery"
+    r"|(\d*[.,]?\d+ ?%) recovery|\b(?:rr|rec|r ?=)[^\w.]*(\d*[.,]?\d+ ?%|0?[.,]\d+)"
 )
 
 
@@ -127,7 +127,7 @@ def _recoveries_in(table: Table) -> dict[float, str]:
     losses = None if column else column_of(table, "loss_given_default")
     if (column := column or losses) is None:
         found = (_RECOVERY_IN_TITLE.search(words(line)) for line in table.titles)
-        cells = [match[1] or match[2] for match in found if match]
+        cells = [match[1] or match[2] or match[3] for match in found if match]
         column = Column("the recovery", cells, lambda _: table.origin)
     recoveries: dict[float, str] = {}
     for row in (row for row in range(len(column)) if not is_blank(column.cells[row])):

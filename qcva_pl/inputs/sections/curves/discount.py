@@ -125,6 +125,7 @@ def _table(spec: Fields, sources: Sources, currency: str) -> Table:
         names,
         curve=True,
         fallbacks=fallbacks,
+        keywords=HEADERS["rate_words"] if kinds != ["factors"] else (),
         any_row=True,
         currency=currency,
     )

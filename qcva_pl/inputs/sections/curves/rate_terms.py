@@ -28,6 +28,7 @@ _COMPOUNDING_CUE = r"comp(?:ound|\b)"
 _UNCUED = re.compile(
     r"(?:^|(?<=[(,;:-]) ?)((?:semi\W*)?\w+) ?(?=[),;]|$|act|30)"
     r"|((?:semi\W*)?\w+) (?=rate|zero|interest|yield|swap|bond|par\b|act|30)"
+    r"|\b(effective annual|annual effective|bond\W*equivalent)"
 )
 
 
@@ -111,7 +112,7 @@ class RateTerms:
 
     @cached_property
     def _day_count_in_words(self) -> str | None:
-        found = first_stated("day_count", self._texts)
+        found = first_stated("day_count", [*self._texts[:1], *remarks(self.table)])
         return found[0] if found else None
 
     @cached_property
@@ -130,6 +131,7 @@ class RateTerms:
             periods = ((_period_in(words(t), _COMPOUNDING_CUE), t) for t in remarks(self.table))
             found = [(*period, text) for period, text in periods if period]
         if not found:
+            self._warn_of_unknown_compounding()
             return None
         compounding, sure, text = max(found, key=lambda one: one[1])
         if not sure and compounding != "continuous":
@@ -137,6 +139,14 @@ class RateTerms:
             remedy = "Set compounding to settle it."
             warnings.warn(f"{message} compounding. {remedy}", QcvaWarning, stacklevel=2)
         return compounding
+
+    def _warn_of_unknown_compounding(self) -> None:
+        for text in [*self._texts[:1], *remarks(self.table)]:
+            if self.table and "compound" in words(text) and "compounding" not in self._columns:
+                message = f"{self.table.origin}: the compounding in {quoted(text)} is not known"
+                remedy = "so it was taken as continuous. Set compounding to settle it."
+                warnings.warn(f"{message}, {remedy}", QcvaWarning, stacklevel=2)
+                return
 
 
 def _period_in(text: str, cue: str) -> tuple[str, bool] | None:

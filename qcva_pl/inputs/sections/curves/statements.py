@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from qcva_pl.inputs.sections.market_words import HEADERS, is_blank, stated
+from qcva_pl.inputs.sections.market_words import HEADERS, has_word, is_blank, stated
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.table import Table, headed
 
@@ -11,7 +11,8 @@ from qcva_pl.inputs.tabular.table import Table, headed
 def column_of(table: Table | None, topic: str) -> Column | None:
     """The column beside the quotes that has one of a topic's headers, unless it is empty."""
     filled = [c for c in (table.others if table else ()) if not all(map(is_blank, c.cells))]
-    return headed(filled, HEADERS[topic])
+    by_word = (c for c in filled if has_word(c.header, HEADERS.get(f"{topic}_words", ())))
+    return headed(filled, HEADERS[topic]) or next(by_word, None)
 
 
 def remarks(table: Table | None) -> list[str]:
