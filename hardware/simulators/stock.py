@@ -16,6 +16,8 @@ from qcva_pl.hardware.simulators.transforms import Gates
 _LIGHTNING = ("LightningQubit", "LightningGPU", "LightningKokkos")
 # A state covers all of a device's wires. Beyond this many, the spare ones would dominate its cost.
 _WIDEST_WITH_SPARE_WIRES = 14
+# Up to this many wires, default.qubit applies a CZ by einsum, which is far slower for each entry.
+_WIDEST_BY_EINSUM = 12
 
 
 def is_stock_simulator(device: Device) -> bool:
@@ -63,7 +65,9 @@ class StockSimulator:
         """About how long one core takes for a gate: an overhead, and a pass over the state."""
         if self._mixed:
             return 450e-6 + 15e-9 * 4.0 ** min(len(self._wires), 64)
-        overhead, each = (90e-6, 3e-9) if isinstance(self._device, DefaultQubit) else (20e-6, 1e-9)
+        overhead, each = 20e-6, 1e-9
+        if isinstance(self._device, DefaultQubit):
+            overhead, each = 90e-6, 45e-9 if len(self._wires) <= _WIDEST_BY_EINSUM else 3e-9
         return overhead + each * 2.0 ** min(len(self._wires), 64)
 
     def native(self, gates: Gates) -> Gates:
