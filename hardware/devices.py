@@ -82,7 +82,7 @@ def is_paid(device: AnyDevice) -> bool:
 def check_width(device: AnyDevice, least: int) -> None:
     """Refuse a device that cannot hold a circuit of at least ``least`` wires."""
     if isinstance(device, IBMDevice):
-        name = f"{device.name} offers"
+        name = f"{device.name} offers" if device.layout is None else "the layout names"
         width = connection(device).width if device.layout is None else len(device.layout)
     else:
         wires = getattr(device, "wires", None)

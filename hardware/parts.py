@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -30,7 +31,9 @@ from qcva_pl.support.checks import whole
 class PartsSampler:
     """Runs Q^k A for any of several oracles, the parts of a run, and counts the good shots.
 
-    The arguments are those of ``DeviceSampler``, with ``oracles`` in place of one.
+    The arguments are those of ``DeviceSampler``, with ``oracles`` in place of one. With
+    ``spare_qubits``, a layout may be longer than the circuits, as it must if the user cannot know
+    their widths beforehand.
 
     Attributes:
         source: The device, and whether it is simulated.
@@ -48,6 +51,7 @@ class PartsSampler:
         journal: str | PathLike[str] | None = None,
         yes: bool = False,
         simulation: str = "auto",
+        spare_qubits: bool = False,
     ) -> None:
         for oracle in oracles:
             if not isinstance(oracle, Oracle):
@@ -61,6 +65,8 @@ class PartsSampler:
         width = max(len(oracle.all_wires) for oracle in oracles)
         method = Simulation(simulation, circuits=len(oracles))
         self._site = site_for(device, width, method, stored)
+        if spare_qubits or len(oracles) > 1:
+            self._site = replace(self._site, spare_qubits=True)
         warn_of_own_shots(device)
         self._placement = Placement(oracles, self._site, self._journal)
         self.source, self.noisy = self._placement.source, self._placement.noisy

@@ -43,7 +43,7 @@ class Placement:
         self._displaced: dict[int, Layout] = {}
         for part, oracle in enumerate(oracles):
             chosen = site.layout
-            if chosen and (site.spare_qubits or len(oracles) > 1):
+            if chosen and site.spare_qubits:
                 chosen = chosen[: len(oracle.all_wires)]
             earlier = journal.layouts(part) if journal.parts == len(oracles) else []
             if earlier and earlier[-1]:

@@ -76,7 +76,8 @@ class Campaign:
     def plan(self) -> Plan:
         """What ``record`` would send."""
         with self._prepared(dry_run=True) as (_, _, sampler):
-            return sampler.plan()
+            asked = vars(self.settings), vars(self.scan)
+            return self.workspace.with_journal(sampler.plan(), "campaign", self.book, *asked)
 
     def record(self) -> dict[str, Any]:
         """Save the recording in the folder. Returns what ``qcva campaign --json`` prints."""

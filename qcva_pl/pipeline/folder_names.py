@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
+from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.inputs.documents import to_document
 from qcva_pl.support.files import make_out_folder
 
@@ -64,6 +65,18 @@ def default_folders(command: str, book: Case | Tables | None, settings: Facts) -
     """Where paid shots go if no folder is named. A run takes the first that is not finished."""
     stem = f"qcva-{command}-{digest([case_digest(book), _naming_settings(settings)])[:8]}"
     return (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
+
+
+def unfinished_folders(command: str, book: Case | Tables | None) -> list[Path]:
+    """The default folders here that have sent jobs for this book, and have no outcome yet."""
+    found, sha256 = [], case_digest(book)
+    for folder in sorted(Path().glob(f"qcva-{command}-*")):
+        # A damaged folder is reported when it is run.
+        with suppress(OSError, KeyError, TypeError, ValueError):
+            same_book = json.loads((folder / MANIFEST).read_bytes())["case"]["sha256"] == sha256
+            if same_book and not is_finished(folder) and Journal(folder / JOURNAL).has_jobs:
+                found.append(folder)
+    return found
 
 
 def _naming_settings(settings: Facts) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from qcva_pl.pipeline.estimation import EstimatorChoice
 from qcva_pl.pipeline.folder import RunFolder
 from qcva_pl.pipeline.measurement import Measurement
 from qcva_pl.pipeline.workspace import Workspace
-from qcva_pl.reports.forecast import out_of_reach
+from qcva_pl.reports.forecast import DryRun, out_of_reach
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,15 @@ class JointRun:
         checked_book(self.book)
         for name in self.sides.keys() - self.given.keys():
             check_room(self.sides[name], self.settings, self.workspace.device)
+
+    def plan(self) -> DryRun:
+        """Build the circuits, and say what the run may send to the device. No shot is taken."""
+        asked = vars(self.settings), vars(self.choice)
+        with self.prepared(dry_run=True) as (_, measurement):
+            _warn_if_forecast_is_hopeful(measurement)
+            plan = measurement.sampler.plan()
+        plan = self.workspace.with_journal(plan, self.command, self.book, *asked)
+        return DryRun(plan, measurement.encodings, self.settings.tolerance)
 
     @contextmanager
     def prepared(self, dry_run: bool) -> Iterator[tuple[RunFolder | None, Measurement]]:
@@ -78,3 +87,18 @@ class JointRun:
             return None
         queries = self.choice.for_floor(0.5, noisy=True).max_queries
         return device_budget(self.workspace.device, max(queries // len(self.sides), 1))
+
+
+def _warn_if_forecast_is_hopeful(measurement: Measurement) -> None:
+    """Circuits are planned for the queries alone, so that they suit a later rise in max_shots."""
+    estimator = measurement.estimator
+    limits = [f"max_power = {estimator.max_power}"] if estimator.max_power is not None else []
+    if estimator.most_shots < estimator.max_queries:
+        limits.append(f"max_shots = {estimator.most_shots:,}")
+    if limits and any(encoding.forecast for encoding in measurement.encodings.values()):
+        warnings.warn(
+            f"The expected error is for {estimator.max_queries:,} queries at the best powers. "
+            f"With {' and '.join(limits)}, it may be larger.",
+            QcvaWarning,
+            stacklevel=2,
+        )

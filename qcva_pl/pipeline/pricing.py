@@ -42,9 +42,7 @@ class Pricing:
 
     def plan(self) -> DryRun:
         """Build the circuits, and say what ``result`` may send to the device. No shot is taken."""
-        with self._run.prepared(dry_run=True) as (_, measurement):
-            tolerance = self._run.settings.tolerance
-            return DryRun(measurement.sampler.plan(), measurement.encodings, tolerance)
+        return self._run.plan()
 
     def result(self) -> Result:
         """Price the book, resuming from the run folder if there is one."""

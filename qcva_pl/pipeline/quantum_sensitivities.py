@@ -62,9 +62,7 @@ class QuantumSensitivities:
 
     def plan(self) -> DryRun:
         """Build the circuits, and say what ``result`` may send to the device."""
-        with self._run.prepared(dry_run=True) as (_, measurement):
-            tolerance = self._run.settings.tolerance
-            return DryRun(measurement.sampler.plan(), measurement.encodings, tolerance)
+        return self._run.plan()
 
     def result(self, classical: dict[str, Any]) -> dict[str, Any]:
         """The classical document, with an estimate and an interval in each row."""

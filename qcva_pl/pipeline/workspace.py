@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,20 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
-from qcva_pl.hardware import IBMDevice
+from qcva_pl.hardware import IBMDevice, Plan
 from qcva_pl.hardware.devices import AnyDevice, is_paid, is_qiskit_device, is_real
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.simulators.shortcut import METHODS
 from qcva_pl.hardware.simulators.transforms import untransformed
 from qcva_pl.pipeline.folder import RunFolder, open_folder
-from qcva_pl.pipeline.folder_names import AWAITED, Facts, default_folders, is_finished
+from qcva_pl.pipeline.folder_names import (
+    AWAITED,
+    JOURNAL,
+    Facts,
+    default_folders,
+    is_finished,
+    unfinished_folders,
+)
 from qcva_pl.support import checks
 
 _NOISE_OPTIONS = ("qctrl", "dynamical_decoupling", "twirling", "layout")
@@ -78,10 +85,7 @@ class Workspace:
         self, command: str, book: Case | Tables | None, oracle: Facts, asked: Facts, dry_run: bool
     ) -> Iterator[RunFolder | None]:
         """Hold the folder. ``asked`` tells this run from others that name no folder either."""
-        path = None if self.out is None else Path(self.out).expanduser()
-        if self.needs_default_folder():
-            folders = self.default_folders(command, book, {**oracle, **asked})
-            path = next(folder for folder in folders if not is_finished(folder))
+        path = self._path(command, book, {**oracle, **asked})
         # A dry run neither makes a folder that was not asked for, nor sets a run aside.
         if path is None or (dry_run and (self.fresh or (self.out is None and not path.exists()))):
             yield None
@@ -89,9 +93,24 @@ class Workspace:
         with open_folder(path, command, book, oracle, self.fresh) as folder:
             if self.out is None and not dry_run:
                 _warn(f"No run folder was named, so job ids and counts are kept in {path}.")
+                if not folder.has_jobs():
+                    _warn_of_unfinished_runs(command, book)
             yield folder
             if self.out is None and not dry_run:
                 (path / AWAITED).unlink(missing_ok=True)
+
+    def with_journal(
+        self, plan: Plan, command: str, book: Case | Tables | None, oracle: Facts, asked: Facts
+    ) -> Plan:
+        """A dry run's plan, naming the journal that the run would keep even if none exists yet."""
+        path = self._path(command, book, {**oracle, **asked})
+        return replace(plan, journal=str(path / JOURNAL)) if path else plan
+
+    def _path(self, command: str, book: Case | Tables | None, settings: Facts) -> Path | None:
+        if self.needs_default_folder():
+            folders = self.default_folders(command, book, settings)
+            return next(folder for folder in folders if not is_finished(folder))
+        return None if self.out is None else Path(self.out).expanduser()
 
     def needs_default_folder(self) -> bool:
         """Whether shots are paid for, and no folder was named for them."""
@@ -109,7 +128,23 @@ class Workspace:
         """The sampler for the parts of a run, with the folder's journal."""
         journal = folder.journal if folder else None
         return PartsSampler(
-            oracles, self.device, seed, journal=journal, yes=self.yes, simulation=self.simulation
+            oracles,
+            self.device,
+            seed,
+            journal=journal,
+            yes=self.yes,
+            simulation=self.simulation,
+            spare_qubits=True,
+        )
+
+
+def _warn_of_unfinished_runs(command: str, book: Case | Tables | None) -> None:
+    """A repeated command that differs in one flag gets a new folder, and would pay again."""
+    for path in unfinished_folders(command, book):
+        _warn(
+            f"{path} holds an unfinished run of this book with other settings, whose jobs this run "
+            f"will not use. To resume that one, repeat its command, or give --out {path} if only "
+            "the budget has risen."
         )
 
 

@@ -126,3 +126,27 @@ def test_a_split_run_shares_jobs_and_replays(qcva, ibm, processor, two_dates):
     assert replay["estimators"][0]["cva"] == pytest.approx(cva, rel=0.15)
     assert "2 circuits" in replay["notes"][0]
     assert "belongs to `qcva run`" in qcva("campaign", two_dates, "--out", "out")[2]
+
+
+def test_a_changed_command_is_told_of_the_run_that_it_would_abandon(qcva, ibm, processor, tables):
+    words = ("run", tables, *QUICK, "--estimator", "direct", "--timeout", 0.001, "--max-shots")
+    processor.fates = ["queued"]
+    assert "unfinished" not in qcva(*words, 200)[2]
+    (waiting,) = Path().glob("qcva-run-*")
+    assert f"{waiting} holds an unfinished run" in qcva(*words, 300)[2]
+
+
+def test_a_layout_may_name_more_qubits_than_the_run_turns_out_to_need(qcva, ibm, tables):
+    words = ("run", tables, "--backend", BACKEND, "--dry-run", "--json", "--layout")
+    assert parsed(qcva(*words, "2-7"))["layout"] == [2, 3, 4]
+    assert "the layout names 2" in qcva(*words, "2,3")[2]
+
+
+def test_a_dry_run_names_the_journal_and_the_limits_that_its_forecast_ignores(qcva, ibm, tables):
+    words = ("run", tables, "--backend", BACKEND, "--no-twirling", "--json", "--max-shots", 100)
+    outcome = qcva(*words, "--dry-run")
+    assert "With max_shots = 100, it may be larger" in outcome[2]
+    journal = Path(parsed(outcome)["journal"])
+    assert not journal.parent.exists()
+    parsed(qcva(*words, "--yes"))
+    assert journal.exists()
