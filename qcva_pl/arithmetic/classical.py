@@ -34,7 +34,7 @@ def classical_cost(case: Case, tolerance: float, confidence: float, seed: int) -
     case = replace(case, own_credit=None)
     quantile = float(stdtrit(REPLICATES - 1, (1 + confidence) / 2))
 
-    def timed(paths: int) -> ClassicalCost:
+    def cost_at(paths: int) -> ClassicalCost:
         start = time.process_time()
         result = classical_cva(case, paths=paths, seed=seed)
         seconds = time.process_time() - start
@@ -44,8 +44,8 @@ def classical_cost(case: Case, tolerance: float, confidence: float, seed: int) -
         return ClassicalCost(seconds, result.paths, error, result.cva)
 
     with one_thread():
-        found = timed(_MIN_PATHS)
+        found = cost_at(_MIN_PATHS)
         while found.error > tolerance and found.paths < _MAX_PATHS:
-            found = timed(2 * found.paths)
+            found = cost_at(2 * found.paths)
         # A first run pays for imports and cold caches.
-        return min(found, timed(found.paths), key=lambda run: run.seconds)
+        return min(found, cost_at(found.paths), key=lambda run: run.seconds)

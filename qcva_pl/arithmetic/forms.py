@@ -26,7 +26,7 @@ class DriverTable:
     widths: Integers
     numbers: Integers
 
-    def added(self, dates: Indices, cells: Integers) -> Integers:
+    def addends(self, dates: Indices, cells: Integers) -> Integers:
         """The numbers [form, point] at the driver's cells, those of negative sign included."""
         negated = (1 << self.widths)[:, None, None] - 1 - self.numbers
         table = np.concatenate([self.numbers, negated], axis=2)
@@ -84,7 +84,7 @@ class FormTables:
         """What the registers hold, as [form, point]."""
         totals = self.starts.take(scenarios, axis=1)
         for driver, table in self.drivers.items():
-            totals += table.added(dates, cells[driver])
+            totals += table.addends(dates, cells[driver])
         return totals & (2**self.bits - 1)
 
     def values(self, dates: Indices, numbers: Integers) -> Floats:

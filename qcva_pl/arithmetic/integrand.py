@@ -117,7 +117,7 @@ class Integrand:
         return cls(np.array(dates), np.vstack(offsets), loadings, loss, ceiling)
 
     @cached_property
-    def shifted(self) -> bool:
+    def has_shifts(self) -> bool:
         """False if every ceiling is the constant 1."""
         return bool(self.ceiling.curves.any())
 
@@ -162,6 +162,6 @@ class Integrand:
         for form, x in enumerate(forms):
             which = dates * len(forms) + form
             loss += values_at(self.loss.curves, which, x)
-            if self.shifted:
+            if self.has_shifts:
                 ceiling += values_at(self.ceiling.curves, which, x)
         return loss, ceiling

@@ -42,7 +42,7 @@ def choose_bits(
     forms = integrand.forms_at(scenarios, points.drivers)
     one_form = len(forms) == 1
     claims = {"drivers": 1, "values": 1} if one_form else dict(_CLAIMS)
-    if not integrand.shifted:
+    if not integrand.has_shifts:
         claims.pop("uniform", None)
     roundings = Roundings(points, integrand.probabilities(scenarios, forms), budget, claims)
     if not one_form:
@@ -50,7 +50,7 @@ def choose_bits(
             "range",
             lambda bits: integrand.limited(2.0**bits).probabilities(scenarios, forms),
             range(_MAX_RANGE_BITS + 1),
-            guess=7 if integrand.shifted else 1,
+            guess=7 if integrand.has_shifts else 1,
         )
         integrand = integrand.limited(2.0**exponent)
     bits = _choose_drivers(roundings, integrand, effects, driver_bits)
@@ -141,7 +141,7 @@ def _program(
 
     def segments(split: tuple[int, int], bits: int) -> tuple[Segments, Segments | None]:
         loss, ceiling = lines(*split)
-        highs = ceiling.rounded(2.0**bits, positive=True) if integrand.shifted else None
+        highs = ceiling.rounded(2.0**bits, positive=True) if integrand.has_shifts else None
         return loss.rounded(-(2.0**bits)), highs
 
     def on_tables(
@@ -157,7 +157,7 @@ def _program(
     uniform_bits = value_bits = roundings.choose(
         "values", lambda bits: on_tables(split, bits), options, guess
     )
-    if integrand.shifted:
+    if integrand.has_shifts:
         uniform_bits = roundings.choose(
             "uniform", lambda bits: on_tables(split, value_bits, bits), options, guess
         )
@@ -181,7 +181,7 @@ def _choose_split(
             splits += [(address, total - address) for address in range(total)]
     # A row is looked up and cleared. A bit of slope copies and adds each sum, of about this width.
     width = roundings.bits["range"] + form_bits + 2
-    per_slope_bit = 2 * width * (2 if integrand.shifted else 1)
+    per_slope_bit = 2 * width * (2 if integrand.has_shifts else 1)
     splits.sort(key=lambda s: 2 * len(integrand.loadings) * 2 ** s[0] + per_slope_bit * s[1])
     allowance = roundings.allowance("lookups")
     split = next(s for s in splits if s == (read, 0) or roundings.error(on_tables(s)) <= allowance)

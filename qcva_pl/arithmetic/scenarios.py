@@ -47,7 +47,7 @@ class Scenarios:
         return int(sum(counts.sum() for counts in self.counts))
 
     @property
-    def shifted(self) -> bool:
+    def has_shifts(self) -> bool:
         """False if every ceiling is a constant."""
         return any(counts[1:].any() for counts in self.counts)
 
@@ -67,7 +67,7 @@ def choose_scenarios(surveys: Sequence[Survey], error: float) -> Scenarios:
     overheads = {False: overhead, True: 2 * overhead if forms > 1 else overhead}
 
     def cost(scenarios: Scenarios) -> float:
-        return (overheads[scenarios.shifted] + scenarios.size) * sqrt(scenarios.scale)
+        return (overheads[scenarios.has_shifts] + scenarios.size) * sqrt(scenarios.scale)
 
     def may_improve(may_shift: bool, size: float) -> bool:
         """No ceiling lies lower than the loss itself, which bounds what is left to gain."""

@@ -10,6 +10,7 @@ from qcva_pl.errors import InputError
 if TYPE_CHECKING:
     from qcva_pl.arithmetic.cost import FaultTolerantCost
     from qcva_pl.constructions.settings import Settings
+    from qcva_pl.finance.case import Case
 
 FORMAT_VERSION = 1
 _ASSUMPTIONS = ("confidence", "error_rate", "gate_ns", "measurement_ns", "failure_rate")
@@ -70,16 +71,40 @@ def report(book: Any, settings: "Settings", options: argparse.Namespace) -> None
         )
     }
     cost, sweep = costs[settings.tolerance], list(costs.values())
+    dva = _dva_cost(book, settings, given)
     if options.json:
         document = {"format_version": FORMAT_VERSION, "name": book.name, "preset": "arithmetic"}
         document |= {"qubits": cost.logical_qubits, "rows": power_rows(cost, options.powers)}
         document |= {"fault_tolerant": cost.to_dict()}
+        document |= {"dva": {"fault_tolerant": dva.to_dict()}} if dva else {}
         document |= {"sweep": [each.to_dict() for each in sweep]} if others else {}
         common.print_json(document | {"verdict": verdict(sweep)})
     else:
         print(cost_text(cost, options.powers), *([sweep_text(sweep)] if others else []), sep="\n\n")
+        if dva:
+            print("\nThe DVA needs a circuit of its own.", sweep_text([dva]), sep="\n\n")
     if options.plot:
         _draw(sweep, options.plot)
+
+
+def _dva_cost(
+    case: "Case", settings: "Settings", assumptions: dict[str, Any]
+) -> "FaultTolerantCost | None":
+    """The cost of the mirrored book, if there is one and it has any exposure."""
+    from qcva_pl.pipeline.fault_tolerant import NoExposureError, fault_tolerant_cost
+
+    if case.mirrored is None:
+        return None
+    try:
+        return fault_tolerant_cost(
+            case.mirrored,
+            tolerance=settings.tolerance,
+            qubits=settings.qubits,
+            seed=settings.seed,
+            **assumptions,
+        )
+    except NoExposureError:
+        return None
 
 
 def _tolerances(text: str) -> list[float]:

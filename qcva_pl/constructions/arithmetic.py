@@ -20,7 +20,7 @@ from qcva_pl.support.files import reading_json, write_json
 
 FORMAT_VERSION = 1
 # A driver, the uniform register and a work wire of one bit each, a margin of two, the objective.
-_LEAST_WIRES = 6
+_MIN_WIRES = 6
 # The roundings that come before the grid's CVA. The later ones are the encoding's error.
 _GRID_ERRORS = ("ceiling", "range", "drivers")
 
@@ -74,7 +74,7 @@ class ArithmeticConstruction:
         return _encoding(case, design_for(case, settings.tolerance, settings.qubits, settings.seed))
 
     def least_wires(self, book: Case | Tables, settings: Settings) -> int:
-        return _LEAST_WIRES
+        return _MIN_WIRES
 
     def load(self, folder: Path, book: Case | Tables, settings: Settings) -> ArithmeticEncoding:
         case = _checked_case(book)

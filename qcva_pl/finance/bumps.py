@@ -64,12 +64,14 @@ def _bump(case: Case, kind: str, factor: str, move: Callable[[Case, int], Case])
 
 
 def _spot(name: str, case: Case, sign: int) -> Case:
-    return _changed(case, name, spot=case.market.underlyings[name].spot * (1 + sign * _SPOT_STEP))
+    return _with_underlying(
+        case, name, spot=case.market.underlyings[name].spot * (1 + sign * _SPOT_STEP)
+    )
 
 
 def _volatility(name: str, case: Case, sign: int) -> Case:
     curve = case.market.underlyings[name].volatility
-    return _changed(case, name, volatility=curve.shifted(sign * _VOLATILITY_STEP))
+    return _with_underlying(case, name, volatility=curve.shifted(sign * _VOLATILITY_STEP))
 
 
 def _base_rates(case: Case, sign: int) -> Case:
@@ -78,14 +80,16 @@ def _base_rates(case: Case, sign: int) -> Case:
 
 
 def _foreign_rates(name: str, case: Case, sign: int) -> Case:
-    return _changed(case, name, discount=case.market.curve(name).shifted(sign * BASIS_POINT))
+    return _with_underlying(
+        case, name, discount=case.market.curve(name).shifted(sign * BASIS_POINT)
+    )
 
 
 def _spreads(case: Case, sign: int) -> Case:
     return replace(case, credit=case.credit.shifted(sign * BASIS_POINT))
 
 
-def _changed(case: Case, name: str, **fields: Any) -> Case:
+def _with_underlying(case: Case, name: str, **fields: Any) -> Case:
     """The case with some fields of one asset or currency replaced."""
 
     def among(underlyings: tuple) -> tuple:

@@ -48,13 +48,15 @@ def _attempt(case: Case, row: int) -> tuple[LinearForms, list[str]]:
         problems.append("wrong_way multiplies the whole exposure by a weight")
     for holding in model.holdings:
         try:
-            terms += [_placed(term, holding, len(model.mean)) for term in holding.position.terms()]
+            terms += [
+                _on_all_factors(term, holding, len(model.mean)) for term in holding.position.terms()
+            ]
         except InputError as error:
             problems.append(str(error))
     return LinearForms(model.mean, model.loadings, terms, model.resolution), problems
 
 
-def _placed(term: Term, holding: Holding, factors: int) -> Term:
+def _on_all_factors(term: Term, holding: Holding, factors: int) -> Term:
     """A position's term, with weights over all of the date's factors and with its sign."""
     weights = np.zeros(factors)
     weights[holding.rows] = term.weights

@@ -37,7 +37,7 @@ class VolatilityCurve:
     def __post_init__(self) -> None:
         expiries = increasing_times("volatility expiry", self.expiries)
         implied = tuple(
-            _checked(f"the volatility at {expiry:g}y", volatility)
+            _checked_volatility(f"the volatility at {expiry:g}y", volatility)
             for expiry, volatility in one_each("volatility", self.implied, expiries)
         )
         object.__setattr__(self, "expiries", expiries)
@@ -61,7 +61,7 @@ class VolatilityCurve:
         Args:
             volatility: As a decimal.
         """
-        return cls((1.0,), (_checked("volatility", volatility),), extrapolate=True)
+        return cls((1.0,), (_checked_volatility("volatility", volatility),), extrapolate=True)
 
     @property
     def end(self) -> float:
@@ -107,5 +107,5 @@ class VolatilityCurve:
         return Steps.from_integrals(self.expiries, totals)
 
 
-def _checked(name: str, volatility: float) -> float:
+def _checked_volatility(name: str, volatility: float) -> float:
     return checks.number(f"{name} (a decimal)", volatility, least=0, most=limits.MOST_VOLATILITY)

@@ -8,7 +8,7 @@ from scipy.special import expit, ndtri
 
 from qcva_pl.support.arrays import Floats
 
-_MOST_OPTIMISED_BITS = 9
+_MAX_OPTIMISED_BITS = 9
 
 
 @cache
@@ -35,7 +35,7 @@ def cell_variance(qubits: int) -> float:
 
 @cache
 def _log_odds(bits: int) -> Floats:
-    if bits > _MOST_OPTIMISED_BITS:
+    if bits > _MAX_OPTIMISED_BITS:
         # The search is slow at this size and gains little, so each bit halves the last one's tilt.
         return np.append(_log_odds(bits - 1), _log_odds(bits - 1)[-1] / 2)
     start = -np.exp2(-np.arange(float(bits)))

@@ -14,7 +14,7 @@ from qcva_pl.support.arrays import Floats, Ints
 _RANGE_IN_DEVIATIONS = 3
 _POINTS = 2**19
 # Prices are valued in logs, and a range that is clipped at zero starts at a price of zero.
-_LEAST_PRICE = 1e-300
+_MIN_PRICE = 1e-300
 
 
 def paper_tables(case: Case, qubits: int | Sequence[int] = 2) -> Tables:
@@ -84,7 +84,7 @@ def _refusal(reason: str) -> InputError:
 
 
 def _log(prices: Floats) -> Floats:
-    return np.log(np.maximum(prices, _LEAST_PRICE))
+    return np.log(np.maximum(prices, _MIN_PRICE))
 
 
 def _bin_edges(case: Case, bins: list[int]) -> list[Floats]:

@@ -18,6 +18,9 @@ from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 class Tables:
     """A CVA on a finite grid: the paper's P, v, p and q.
 
+    ``plain_exposure`` and ``nodes`` only describe the cells, and play no part in the CVA. They
+    are dropped if their shape is not that of the grid, as after ``dataclasses.replace``.
+
     Args:
         dates: The exposure dates, in years.
         probability: Indexed [date, bin, bin, ...]. It sums to 1, and each of the M dates has 1/M.
@@ -59,6 +62,7 @@ class Tables:
             object.__setattr__(self, "nodes", np.array(self.nodes, dtype=float))
         checks.number("recovery", self.recovery, least=0, most=1)
         self._check_shapes()
+        self._drop_descriptions_of_other_cells()
         increasing_times("dates", self.dates)
         for name in ("probability", "default"):
             total = getattr(self, name).sum()
@@ -127,12 +131,19 @@ class Tables:
                 f"but its shape is {shape}."
             )
         shapes = {"exposure": shape, "discount": (count,), "default": (count,)}
-        shapes |= {} if self.plain_exposure is None else {"plain_exposure": shape}
-        shapes |= {} if self.nodes is None else {"nodes": (*shape, len(self.node_labels))}
         for name, wanted in shapes.items():
             found = getattr(self, name).shape
             if found != wanted:
                 raise InputError(f"{name} must have the shape {wanted}, not {found}.")
+
+    def _drop_descriptions_of_other_cells(self) -> None:
+        """``dataclasses.replace`` carries them over to a new grid, where they would mislead."""
+        shape = self.probability.shape
+        if self.plain_exposure is not None and self.plain_exposure.shape != shape:
+            object.__setattr__(self, "plain_exposure", None)
+        if self.nodes is not None and self.nodes.shape != (*shape, len(self.node_labels)):
+            object.__setattr__(self, "nodes", None)
+            object.__setattr__(self, "node_labels", ())
 
 
 def checked_book(book: object) -> Case | Tables:

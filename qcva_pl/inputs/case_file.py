@@ -16,7 +16,7 @@ from qcva_pl.inputs.tabular.columns import Column, Conventions, located
 from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.reading import TradeList
-from qcva_pl.inputs.trades.selection import Party, listing
+from qcva_pl.inputs.trades.selection import Party, name_list
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 from qcva_pl.support import checks, limits
@@ -67,7 +67,7 @@ class CaseFile:
                 sharing_credit[party.key[0]] = party.counterparty[0]
         if len(names := list(sharing_credit.values())) > 1:
             warnings.warn(
-                f"{listing(names)} are priced with the same credit curve. Give each its own "
+                f"{name_list(names)} are priced with the same credit curve. Give each its own "
                 f'under [netting_sets."{names[0]}".credit].',
                 QcvaWarning,
                 stacklevel=2,

@@ -92,7 +92,7 @@ def paper_case() -> Case:
 
 def load_with_notes(source: object) -> tuple[Case | Tables, Notes]:
     """As ``load_case``, with a note for each input of where it was read, and in which unit."""
-    with _opened(source) as (document, name, folder):
+    with _open_document(source) as (document, name, folder):
         if holds_tables(document):
             return read_tables(document, name or "tables"), []
         return CaseFile(document, name or "netting set", folder).case()
@@ -100,14 +100,14 @@ def load_with_notes(source: object) -> tuple[Case | Tables, Notes]:
 
 def netting_sets_with_notes(source: object) -> list[tuple[Case, Notes]]:
     """As ``load_netting_sets``, with each case's notes."""
-    with _opened(source) as (document, name, folder):
+    with _open_document(source) as (document, name, folder):
         if holds_tables(document):
             raise InputError("a tables file has no trades to divide into netting sets.")
         return CaseFile(document, name or "netting set", folder).netting_sets()
 
 
 @contextmanager
-def _opened(source: object) -> Iterator[tuple[Mapping, str | None, Path]]:
+def _open_document(source: object) -> Iterator[tuple[Mapping, str | None, Path]]:
     """The document, its file's name and its folder. A fault in the block is blamed on the file."""
     if isinstance(source, Mapping):
         _check_format(source)

@@ -13,6 +13,10 @@ from qcva_pl.finance.case import Case
 from qcva_pl.support import checks
 
 
+class NoExposureError(InputError):
+    """A book whose CVA is 0 has no circuit."""
+
+
 def fault_tolerant_cost(
     case: Case,
     *,
@@ -50,6 +54,6 @@ def fault_tolerant_cost(
     encoding = encode(case, preset="arithmetic", tolerance=tolerance, qubits=qubits, seed=seed)
     assert isinstance(encoding, ArithmeticEncoding)
     if encoding.design is None:
-        raise InputError(f"{case.name!r} has a CVA of 0, so there is no circuit to cost.")
+        raise NoExposureError(f"{case.name!r} has a CVA of 0, so there is no circuit to cost.")
     estimator = CABIQAE(epsilon=ESTIMATION_SHARE * tolerance, relative=True, alpha=alpha)
     return measure_cost(case, encoding.design, tolerance, estimator, machine, seed)

@@ -4,6 +4,7 @@ Pricing two bumped books and subtracting gives noise, because each has its own g
 shots. Here the subtraction is done cell by cell, and a circuit holds each sign of the result.
 """
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -47,15 +48,16 @@ class QuantumSensitivities:
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         self._tolerance = checks.number("tolerance", tolerance, least=1e-4, below=1)
         self._differences = differences(case, bumps, GRID_SHARE * tolerance, DEFAULT_MAX_QUBITS)
+        self._names = [_row_name(number, bump) for number, bump in enumerate(bumps, start=1)]
         parts = {
-            f"{number}-{side}": (getattr(each, side), each.scale)
-            for number, each in enumerate(self._differences, start=1)
+            f"{name}-{side}": (getattr(each, side), each.scale)
+            for name, each in zip(self._names, self._differences, strict=True)
             for side in _SIGNS
         }
         floor = _NEGLIGIBLE_SHARE * tolerance
         sides = {name: part for name, (part, scale) in parts.items() if part.cva > floor * scale}
         # With no exposure at all, one empty table still gives the run its device and its folder.
-        sides = sides or {"1-gains": self._differences[0].gains}
+        sides = sides or {next(iter(parts)): self._differences[0].gains}
         settings = Settings(tolerance=self._circuit_tolerance(), seed=seed)
         choice = replace(choice, tolerance=settings.tolerance)
         self._run = JointRun("sensitivities", case, sides, settings, choice, workspace, progress)
@@ -72,8 +74,8 @@ class QuantumSensitivities:
                 name: CvaValues.of(measurement.encodings[name], estimate.total)
                 for name, estimate in estimates.items()
             }
-            pairs = enumerate(zip(classical["sensitivities"], self._differences, strict=True), 1)
-            rows = [row | _estimate(number, each, values) for number, (row, each) in pairs]
+            pairs = zip(self._names, classical["sensitivities"], self._differences, strict=True)
+            rows = [row | _estimate(name, each, values) for name, row, each in pairs]
             document = classical | {
                 "sensitivities": rows,
                 "source": measurement.sampler.source,
@@ -114,10 +116,16 @@ class QuantumSensitivities:
             )
 
 
-def _estimate(number: int, difference: Difference, values: dict[str, CvaValues]) -> dict[str, Any]:
+def _row_name(number: int, bump: Bump) -> str:
+    """A name for the user and for a folder. The number keeps it unique without its punctuation."""
+    factor = re.sub(r"[^A-Za-z0-9]", "", bump.factor)[:20]
+    return f"{number}-{bump.kind}-{factor}"
+
+
+def _estimate(name: str, difference: Difference, values: dict[str, CvaValues]) -> dict[str, Any]:
     estimate, low, high = 0.0, -difference.error, difference.error
     for side, sign in _SIGNS.items():
-        part = values.get(f"{number}-{side}")
+        part = values.get(f"{name}-{side}")
         ends = part.total_interval if part else (0.0, getattr(difference, side).cva)
         estimate += sign * part.estimate if part else 0.0
         low += min(sign * end for end in ends)

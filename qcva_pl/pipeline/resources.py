@@ -29,7 +29,10 @@ def resource_tables(
     qasm: Path | None,
     progress: bool,
 ) -> Document:
-    """The document that ``qcva resources --json`` prints. With ``qasm``, export its circuits."""
+    """The document that ``qcva resources --json`` prints. With ``qasm``, export its circuits.
+
+    A case with own credit has a second circuit, whose document and folder are both named dva.
+    """
     if backend:
         sizes.coupled_backend(backend)
     if qasm:
@@ -52,9 +55,14 @@ def resource_tables(
     if qasm:
         for power in powers:
             write_atomically(qasm / f"power_{power}.qasm", openqasm(subject, power))
-    if settings.preset == "paper":
-        return document
-    return document | {"paper": _comparison(book, powers, backend)}
+    if settings.preset != "paper":
+        document["paper"] = _comparison(book, powers, backend)
+    if isinstance(book, Case) and book.mirrored:
+        folder = qasm and qasm / "dva"
+        document["dva"] = resource_tables(
+            book.mirrored, settings, powers, backend, folder, progress
+        )
+    return document
 
 
 def resource_text(document: Document) -> str:
@@ -62,6 +70,8 @@ def resource_text(document: Document) -> str:
     routed = f", routed on {document['backend']}" if document["backend"] else ""
     sections = [f"{document['name']}: Q^k A at each power k{routed}"]
     sections.append(_section(document["preset"], document))
+    if dva := document.get("dva"):
+        sections.append(f"For the DVA, {_section(dva['preset'], dva)}")
     if paper := document.get("paper"):
         refusal = paper.get("unavailable")
         sections.append(f"paper preset: {refusal}" if refusal else _section("paper", paper))

@@ -52,7 +52,7 @@ class RatePosition:
         self._coupons: list[tuple[float, Floats]] = []
         self._bonds = self._equivalent_bonds(*self._split(flows))
         self._options = [option.pricer(market, date) for option in swaptions]
-        self._pricers = self._splined([option.start for option in swaptions])
+        self._pricers = self._spline_pricers([option.start for option in swaptions])
 
         foreign, name = market.foreign(currency), currency or market.currency or "base currency"
         self.label = f"the {name} cash flows and swaptions"
@@ -162,7 +162,7 @@ class RatePosition:
         moments[1:] *= 2
         return chebyshev.chebval(nodes, moments) / count, centre + half * nodes
 
-    def _splined(self, expiries: Sequence[float]) -> list[Pricer]:
+    def _spline_pricers(self, expiries: Sequence[float]) -> list[Pricer]:
         deviation = float(np.sqrt(self._model.variance(self._date)))
         left = np.sqrt(self._model.variance(np.maximum(np.subtract(expiries, self._date), 0.0)))
         smooth: list[Pricer] = [partial(_bonds, *self._bonds)]

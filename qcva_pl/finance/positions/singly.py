@@ -57,7 +57,7 @@ class _Trades:
         state = State(self.market, self.date, known, self.flows_on_date)
         total = np.zeros(values.shape[1])
         for trade in self.trades:
-            total += self._checked(trade, np.asarray(trade.value(state)), len(total))
+            total += self._checked_value(trade, np.asarray(trade.value(state)), len(total))
         return total
 
     def terms(self) -> list[Term]:
@@ -71,7 +71,7 @@ class _Trades:
         count = len(self.factors)
         return [Term(self.label, np.ones(count), lambda form: self(np.tile(form, (count, 1))))]
 
-    def _checked(self, trade: Instrument, value: Floats, points: int) -> Floats:
+    def _checked_value(self, trade: Instrument, value: Floats, points: int) -> Floats:
         if value.dtype.kind not in "biuf" or value.shape not in ((), (1,), (points,)):
             problem = f"one number for each of {points} scenarios, not {value.dtype} {value.shape}"
         elif not np.isfinite(value).all():

@@ -10,7 +10,7 @@ from qcva_pl.inputs.sections.market_words import HEADERS
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.rows import text_lines
 from qcva_pl.inputs.tabular.sideways import Sideways
-from qcva_pl.inputs.tabular.table import Table, headed, header_key
+from qcva_pl.inputs.tabular.table import Table, column_by_header, header_key
 from qcva_pl.inputs.tabular.text import folded
 
 
@@ -19,7 +19,9 @@ def asset_rows(table: Table, asset: str, memo: dict[Any, Any]) -> Table:
 
     ``memo`` must last no longer than the table, whose index of tickers it keeps.
     """
-    tickers = table["asset"] if "asset" in table else headed(table.others, HEADERS["asset"])
+    tickers = (
+        table["asset"] if "asset" in table else column_by_header(table.others, HEADERS["asset"])
+    )
     if not asset or tickers is None:
         return table
     rows: dict[str, list[int]] = memo.setdefault(("tickers", id(tickers)), {})
@@ -54,7 +56,7 @@ def labelled_rows(table: Table, labels: Sequence[str], currency: str) -> Table:
             hint = f" It has {shown}." if shown else ""
             raise InputError(f"{table.origin} has no row labelled {label!r}.{hint}")
         table = table.take(rows)
-    if currency and (currencies := headed(table.others, HEADERS["currency"])):
+    if currency and (currencies := column_by_header(table.others, HEADERS["currency"])):
         if not (rows := _rows_with(table, [currencies], currency)):
             raise InputError(
                 f"{table.origin} has no row whose {currencies.header} is {currency!r}."

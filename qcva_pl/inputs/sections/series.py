@@ -109,16 +109,16 @@ class _Search:
         """The headers, after those that name the asset: "SX5E", "SX5E Close" and "Close SX5E"."""
         label = self.wanted.asset if label is None else label
         if self.column and label != self.column:
-            return [self.column, *_joined([self.column], label)]
+            return [self.column, *_with_label([self.column], label)]
         names = [*self.wanted.values, *(self.wanted.fallbacks if self.loose else ())]
-        return [label, *_joined(names, label), *names] if label else names
+        return [label, *_with_label(names, label), *names] if label else names
 
     def find(self, sheet: Sheet) -> tuple[Sheet, Table | Sideways] | None:
         """The layout of the series in this sheet, if it has one."""
         layout = (
-            self._stacked(sheet, repeating=True)
+            self._under_stacked_header(sheet, repeating=True)
             or self._downward(sheet)
-            or self._stacked(sheet, repeating=False)
+            or self._under_stacked_header(sheet, repeating=False)
             or self._sideways(sheet)
             or (self._under_another_ticker(sheet) if self.loose else None)
             or (self._by_keyword(sheet) if self.loose and not self.column else None)
@@ -175,7 +175,9 @@ class _Search:
                 )
         return None
 
-    def _stacked(self, sheet: Sheet, *, repeating: bool, ticker: str = "") -> Table | None:
+    def _under_stacked_header(
+        self, sheet: Sheet, *, repeating: bool, ticker: str = ""
+    ) -> Table | None:
         for label in filter(None, [ticker or self.wanted.asset, self.column]):
             headers = {"date": ["date"], "value": self.value_names(label)}
             for part in columns_under(sheet, label, repeating=repeating):
@@ -192,7 +194,9 @@ class _Search:
             raise InputError(
                 f"{sheet.origin} has columns for {names}, not for {asset!r}. Set ticker to one."
             )
-        if tickers and (table := self._stacked(sheet, repeating=False, ticker=tickers[0])):
+        if tickers and (
+            table := self._under_stacked_header(sheet, repeating=False, ticker=tickers[0])
+        ):
             warn_of_label(sheet.origin, tickers[0], asset)
             return table
         return None
@@ -244,5 +248,5 @@ def _is_day(label: str) -> bool:
     return bool(date_readings(label)) and len(label) > 5
 
 
-def _joined(names: Iterable[str], label: str) -> list[str]:
+def _with_label(names: Iterable[str], label: str) -> list[str]:
     return [both for name in names if label for both in (f"{label} {name}", f"{name} {label}")]

@@ -20,7 +20,7 @@ from qcva_pl.inputs.tabular.dates import (
 )
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.rows import spread
-from qcva_pl.inputs.tabular.table import Table, headed, header_key
+from qcva_pl.inputs.tabular.table import Table, column_by_header, header_key
 from qcva_pl.inputs.tabular.text import words
 
 STALE_DAYS = 7
@@ -33,7 +33,7 @@ def with_tenors(table: Table, today: date | None) -> Table:
     dates = table["date"]
     if header_key(dates.header) not in _EITHER:
         return table
-    tenors = headed(
+    tenors = column_by_header(
         table.others, [*HEADERS["maturity_date"], *HEADERS["tenor"], *HEADERS["series"]]
     )
     if tenors is None or not _holds_tenors(tenors) or not _are_quote_days(dates, tenors, today):
@@ -49,8 +49,8 @@ def day_column(table: Table, today: date | None = None) -> Column | None:
         first = [c for c in dated if c is table.others[0] or not readings(c.cells[0])]
         maturities = set(map(header_key, (*HEADERS["maturity_date"], "maturity", "expiry")))
         first = [column for column in first if header_key(column.header) not in maturities]
-        return headed(dated, HEADERS["as_of"]) or next(iter(first), None)
-    column = headed(dated, HEADERS["as_of"])
+        return column_by_header(dated, HEADERS["as_of"]) or next(iter(first), None)
+    column = column_by_header(dated, HEADERS["as_of"])
     if column and header_key(column.header) in _EITHER:
         return column if _are_quote_days(column, table["date"], today) else None
     return column

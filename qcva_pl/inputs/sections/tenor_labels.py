@@ -31,13 +31,13 @@ class TenorLabels:
         if not found or any(map(date_readings, row[min(found) :])):
             return {}
         if codes := {p: split for p, split in found.items() if series_code(row[p])}:
-            stem = self._ranked([stem for _, stem in codes.values()])[0]
+            stem = self._best_first([stem for _, stem in codes.values()])[0]
             return {position: split for position, split in codes.items() if split[1] == stem}
         groups: dict[str, dict[int, tuple[str, str]]] = {}
         for position, split in found.items():
             groups.setdefault(split[1], {})[position] = split
-        if known := [stem for stem in self._ranked(list(groups)) if self._is_known(stem)]:
-            return _merged([groups[stem] for stem in known])
+        if known := [stem for stem in self._best_first(list(groups)) if self._is_known(stem)]:
+            return _merge_groups([groups[stem] for stem in known])
         runs = [stem for stem, group in groups.items() if len(group) > 1]
         if len(runs) > 1 and self.loose:
             names = ", ".join(map(repr, runs[:6]))
@@ -51,7 +51,7 @@ class TenorLabels:
             return table
         codes = [series_code(str(cell)) for cell in times.cells]
         if any(codes):
-            stem = self._ranked([code[1] for code in codes if code])[0]
+            stem = self._best_first([code[1] for code in codes if code])[0]
             tenors = {row: code[0] for row, code in enumerate(codes) if code and code[1] == stem}
             table = table.take(list(tenors))
             times = replace(table["date"], header="tenor", cells=list(tenors.values()))
@@ -63,7 +63,7 @@ class TenorLabels:
         columns = {**table.columns, "date": replace(times, cells=cells)}
         return replace(table, columns=columns, others=(*table.others, instruments))
 
-    def _ranked(self, stems: Sequence[str]) -> list[str]:
+    def _best_first(self, stems: Sequence[str]) -> list[str]:
         keys = [*map(header_key, self.names), ""]
         rank = {key: keys.index(key) for key in keys}
         return sorted(dict.fromkeys(stems), key=lambda stem: rank.get(header_key(stem), len(keys)))
@@ -81,7 +81,7 @@ def _split(cell: Any) -> tuple[str, str] | None:
     return (cell, "") if tenor_parts(cell) else series_code(cell) or split_tenor(cell)
 
 
-def _merged(groups: Sequence[Times]) -> Times:
+def _merge_groups(groups: Sequence[Times]) -> Times:
     """The first group, with those that only add tenors, as swaps do to deposits."""
     times = dict(groups[0])
     for group in groups[1:]:

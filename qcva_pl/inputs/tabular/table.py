@@ -46,11 +46,6 @@ class Table:
     others: tuple[Column, ...] = ()
     titles: tuple[str, ...] = ()
 
-    @property
-    def unread(self) -> tuple[str, ...]:
-        """The headers of the other columns."""
-        return tuple(column.header for column in self.others)
-
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]
 
@@ -70,7 +65,7 @@ class Table:
         return replace(self, columns=columns, others=tuple(c.take(rows) for c in self.others))
 
 
-def headed(columns: Sequence[Column], names: Sequence[str]) -> Column | None:
+def column_by_header(columns: Sequence[Column], names: Sequence[str]) -> Column | None:
     """The column whose header comes first among ``names``."""
     by_key = {header_key(column.header): column for column in reversed(columns)}
     return next((by_key[key] for key in map(header_key, names) if key in by_key), None)

@@ -11,7 +11,7 @@ from qcva_pl.inputs.trades.columns import Layout, read_layout
 from qcva_pl.inputs.trades.contracts import read_trade
 from qcva_pl.inputs.trades.products import RATE_PRODUCTS, Product, read_product
 from qcva_pl.inputs.trades.rows import RateUnits, Row, at_row
-from qcva_pl.inputs.trades.selection import PARTY_FIELDS, distinct, listing, warn
+from qcva_pl.inputs.trades.selection import PARTY_FIELDS, distinct, name_list, warn
 from qcva_pl.inputs.trades.terms import Cell, Entry
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import is_absent, not_modelled
@@ -102,7 +102,7 @@ def _warn_of_currencies(layout: Layout, rows: Sequence[int], base: str | None) -
     for column in layout.fields.get("currency", ()):
         found = distinct(column, rows)
         if len({*map(folded, found), *([folded(base)] if base else [])}) > 1:
-            mixtures.append(f"{column.header} has {listing(found)}")
+            mixtures.append(f"{column.header} has {name_list(found)}")
     if mixtures:
         warn(
             f"{layout.table.origin}: {' and '.join(mixtures)}, but all trades on assets are "
@@ -114,6 +114,6 @@ def _warn_of_american_exercise(layout: Layout, rows: Sequence[int]) -> None:
     for column in layout.fields.get("exercise", ()):
         if early := [c for c in distinct(column, rows) if meaning("exercise", c) == "american"]:
             warn(
-                f"{layout.table.origin}: {column.header} has {listing(early)}, but all options "
+                f"{layout.table.origin}: {column.header} has {name_list(early)}, but all options "
                 "are priced as European."
             )

@@ -41,7 +41,7 @@ def read_layout(spec: Fields, sources: Sources) -> Layout:
     setting = Fields(spec.get("columns", {}), list(HEADERS), "trades.columns")
     named = {field: setting.text(field) for field in HEADERS if field in setting}
     table = sources.table(spec, *_wanted_headers(named), _REMEDY)
-    ignored, aliases = _ignored(spec), _aliases(spec)
+    ignored, aliases = _ignored_headers(spec), _aliases(spec)
     named_keys = {folded(table[field].header): field for field in named}
 
     ranked: dict[str, list[tuple[int, Column]]] = {}
@@ -51,7 +51,7 @@ def read_layout(spec: Fields, sources: Sources) -> Layout:
         if not field and header_key(column.header) in ignored:
             continue
         found = (field, -1) if field else field_of(column.header)
-        column = _tidied(column, aliases, found[0] if found else None)
+        column = _in_our_words(column, aliases, found[0] if found else None)
         if found:
             ranked.setdefault(found[0], []).append((found[1], column))
         elif feature := unmodelled_feature(column.header):
@@ -85,7 +85,7 @@ def _wanted_headers(
     return required, {field: HEADERS[field] for field in others if field not in required}
 
 
-def _ignored(spec: Fields) -> set[str]:
+def _ignored_headers(spec: Fields) -> set[str]:
     value = spec.get("ignore", [])
     headers = value if is_list(value) else [value]
     if not all(isinstance(header, str) for header in headers):
@@ -102,7 +102,7 @@ def _aliases(spec: Fields) -> dict[str, str]:
     return {folded(theirs): ours for theirs, ours in value.items()}
 
 
-def _tidied(column: Column, aliases: Mapping[str, str], field: str | None) -> Column:
+def _in_our_words(column: Column, aliases: Mapping[str, str], field: str | None) -> Column:
     """With the user's words in place of the blotter's, and N/A as an empty cell."""
     cells = [
         aliases.get(folded(cell), cell) if aliases and isinstance(cell, str) else cell

@@ -105,7 +105,7 @@ class TradeList:
             named = [names for names in by_file if names]
             if named and not set.intersection(*({*map(folded, names)} for names in named)):
                 selection.warn(
-                    f"The blotters are for {selection.listing([names[0] for names in named])}, "
+                    f"The blotters are for {selection.name_list([names[0] for names in named])}, "
                     "but all their rows are priced as one netting set."
                 )
 

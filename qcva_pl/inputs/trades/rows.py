@@ -46,19 +46,19 @@ class Row:
         self.read_headers: set[str] = set()
 
     def __contains__(self, field: str) -> bool:
-        return bool(self._filled(field)) or field in self._defaults
+        return bool(self._filled_columns(field)) or field in self._defaults
 
     def expects(self, field: str) -> bool:
         return field in self._layout.fields or field in self._defaults
 
     def cells(self, field: str) -> list[Cell]:
-        columns = self._filled(field)
+        columns = self._filled_columns(field)
         self.read_headers.update(column.header for column in columns)
         return [Cell(column, self._row) for column in columns] or self._defaults.cells(field)
 
     def cell(self, *fields: str) -> Cell:
         for field in fields:
-            for column in self._filled(field):
+            for column in self._filled_columns(field):
                 self.read_headers.add(column.header)
                 return Cell(column, self._row)
         if any(field in self._defaults for field in fields):
@@ -84,9 +84,9 @@ class Row:
         return quantity.as_decimal(self._rate_units.of(field, column))
 
     def _is_default(self, field: str) -> bool:
-        return field in self._defaults and not self._filled(field)
+        return field in self._defaults and not self._filled_columns(field)
 
-    def _filled(self, field: str) -> list[Column]:
+    def _filled_columns(self, field: str) -> list[Column]:
         columns = self._layout.fields.get(field, ())
         return [column for column in columns if column.cells[self._row] is not None]
 

@@ -56,7 +56,7 @@ def chosen_rows(layout: Layout, spec: Fields) -> list[int]:
         if not rows:
             present = list(dict.fromkeys(name for found in names.values() for name in found))
             raise InputError(
-                f"{layout.table.origin} has no {field} {wanted!r}, only {listing(present)}."
+                f"{layout.table.origin} has no {field} {wanted!r}, only {name_list(present)}."
                 + checks.suggestion(wanted, present)
             )
     return rows
@@ -81,7 +81,7 @@ def live_rows(layout: Layout, rows: Sequence[int], calendar: Calendar) -> tuple[
     for column in layout.fields.get("status", ()):
         if unknown := [cell for cell in distinct(column, live) if not status_of(cell)]:
             warn(
-                f"{origin}: rows whose {column.header} is {listing(unknown)} are priced as live. "
+                f"{origin}: rows whose {column.header} is {name_list(unknown)} are priced as live. "
                 f'Set aliases = {{ "{unknown[0]}" = "live" }} or "closed" to settle it.'
             )
     return live, summary
@@ -102,7 +102,7 @@ def party_of(layout: Layout, row: int) -> Party:
 def warn_of_several_parties(layout: Layout, rows: Sequence[int]) -> None:
     """Trades that do not net would offset each other, and hide exposure."""
     mixtures = [
-        f"{column.header} has {listing(names)}"
+        f"{column.header} has {name_list(names)}"
         for field in PARTY_FIELDS
         for column in layout.fields.get(field, ())
         if len(names := distinct(column, rows, blank="")) > 1
@@ -121,7 +121,7 @@ def distinct(column: Column, rows: Sequence[int], blank: str | None = None) -> l
     return list({folded(text): text for text in texts if text is not None}.values())
 
 
-def listing(names: Sequence[str]) -> str:
+def name_list(names: Sequence[str]) -> str:
     """The first few names, and the count of the rest."""
     rest = len(names) - _MAX_LISTED
     return ", ".join(map(quoted, names[:_MAX_LISTED])) + (f" and {rest:,} more" if rest > 0 else "")
@@ -132,7 +132,7 @@ def warn(message: str) -> None:
 
 
 def _names(layout: Layout, field: str, row: int) -> tuple[str, ...]:
-    return tuple(_text(column.cells[row]) for column in _filled(layout, field, row))
+    return tuple(_text(column.cells[row]) for column in _filled_columns(layout, field, row))
 
 
 def _text(cell: object) -> str:
@@ -140,25 +140,27 @@ def _text(cell: object) -> str:
     return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
-def _filled(layout: Layout, field: str, row: int) -> list[Column]:
+def _filled_columns(layout: Layout, field: str, row: int) -> list[Column]:
     return [column for column in layout.fields.get(field, ()) if column.cells[row] is not None]
 
 
 def _reason_to_leave_out(layout: Layout, row: int, calendar: Calendar) -> str | None:
-    for column in _filled(layout, "status", row):
+    for column in _filled_columns(layout, "status", row):
         if (status := status_of(column.cells[row])) not in ("live", None):
             return status
     for field, answer in (("live", "no"), ("dead", "yes")):
-        for column in _filled(layout, field, row):
+        for column in _filled_columns(layout, field, row):
             if required_meaning("flag", column.header, column.cells[row]) == answer:
                 return "marked as not live"
-    for column in _filled(layout, "quantity", row)[:1]:
+    for column in _filled_columns(layout, "quantity", row)[:1]:
         is_zero = any(number.value == 0 for number in readings(column.cells[row]).values())
-        if is_zero and not _filled(layout, "notional", row):
+        if is_zero and not _filled_columns(layout, "notional", row):
             return "closed"
-    ends = [column for field in END_FIELDS for column in _filled(layout, field, row)]
+    ends = [column for field in END_FIELDS for column in _filled_columns(layout, field, row)]
     if ends and ends[0].years(row, calendar) <= 0:
         return "matured"
     # A termination date that has passed, beside a maturity that has not, is an early one.
-    dated = (column for column in _filled(layout, "end", row) if date_readings(column.cells[row]))
+    dated = (
+        column for column in _filled_columns(layout, "end", row) if date_readings(column.cells[row])
+    )
     return "closed" if any(column.years(row, calendar) <= 0 for column in dated) else None

@@ -44,7 +44,7 @@ def field_of(header: str) -> tuple[str, int] | None:
     """The field that a column holds, and its rank among that field's headers."""
     if found := _FIELDS.get(header_key(header)):
         return found
-    found = _FIELDS.get(_unqualified(header))
+    found = _FIELDS.get(_without_qualifiers(header))
     return found if found and found[0] in _HEADERS["qualified"] else None
 
 
@@ -57,7 +57,7 @@ def is_harmless(header: str) -> bool:
     """Whether a column is known not to change what a trade is."""
     if header_key(header) in _HARMLESS:
         return True
-    if rest := _unqualified(header):
+    if rest := _without_qualifiers(header):
         return rest in _HARMLESS
     return header.endswith("#") or any(word in _IDENTIFIERS for word in split_words(header)[-1:])
 
@@ -69,7 +69,7 @@ def is_blank(cell: object) -> bool:
 
 def meaning(topic: str, cell: object) -> str | None:
     """What a cell means among the words on one ``topic`` of words.toml."""
-    return meanings(topic).get(_squeezed(str(cell)))
+    return meanings(topic).get(_word_key(str(cell)))
 
 
 def required_meaning(topic: str, label: str, cell: object) -> str:
@@ -87,7 +87,7 @@ def required_meaning(topic: str, label: str, cell: object) -> str:
 def meanings(topic: str) -> dict[str, str]:
     """The meaning of each spelling on a ``topic``, without spaces or punctuation."""
     groups = _WORDS[topic].items()
-    return {_squeezed(word): group for group, words in groups for word in (group, *words)}
+    return {_word_key(word): group for group, words in groups for word in (group, *words)}
 
 
 def bracketed_words(header: str) -> list[str]:
@@ -108,10 +108,10 @@ def split_words(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=2**12)
-def _squeezed(text: str) -> str:
+def _word_key(text: str) -> str:
     # A sign is all that tells a position of -1 from one of 1.
     return re.sub(r"(?!^-\d)[\W_]", "", folded(text).removesuffix(".0"))
 
 
-def _unqualified(header: str) -> str:
+def _without_qualifiers(header: str) -> str:
     return _QUALIFIERS.sub("", " ".join(split_words(header))).replace(" ", "")

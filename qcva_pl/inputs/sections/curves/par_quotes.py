@@ -35,7 +35,7 @@ class ParQuotes:
         if kind != "deposits" and "deposits" in terms.spec:
             deposits = Quotes.inline(terms.spec, "deposits", sources, signed=True)
             kinds = [*[kind] * len(rows), *["deposits"] * len(deposits.times)]
-            quotes = _joined(quotes, deposits)
+            quotes = _with_deposits(quotes, deposits)
         times = [quotes.times.years(row, calendar) for row in range(len(kinds))]
         by_row = [
             own or ("deposits" if kind == "swap_rates" and time < _SHORTEST_SWAP else kind)
@@ -78,7 +78,7 @@ def _conventions(kind: str, curve_kind: str, terms: RateTerms, row: int) -> tupl
     return None, terms.spec.choice("deposit_day_count", DAY_BASES, usual)
 
 
-def _joined(swaps: Quotes, deposits: Quotes) -> Quotes:
+def _with_deposits(swaps: Quotes, deposits: Quotes) -> Quotes:
     def place(row: int) -> str:
         return (swaps if row < len(swaps.times) else deposits).times.place(row)
 

@@ -57,14 +57,14 @@ def _volatility(table: Table, rows: list[int], axis: _Axis) -> Quantity | None:
     above = min((distance for distance in by_distance if distance >= 0), default=None)
     if below is None or above is None:
         return None
-    low, high = (_agreed(table, by_distance[distance]) for distance in (below, above))
+    low, high = (_quote_at_strike(table, by_distance[distance]) for distance in (below, above))
     if low.unit != high.unit:
         raise table["value"].error(by_distance[above][0], "in the unit of the strike below it")
     weight = below / (below - above) if below else 0.0
     return Quantity(low.value + weight * (high.value - low.value), low.unit)
 
 
-def _agreed(table: Table, rows: list[int]) -> Quantity:
+def _quote_at_strike(table: Table, rows: list[int]) -> Quantity:
     """The one quote at a strike, or the mean of a call's and a put's."""
     quotes = [table["value"].quantity(row, small=True) for row in rows]
     sides = ({folded(column.cells[row]) for row in rows} for column in table.others)

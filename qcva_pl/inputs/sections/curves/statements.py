@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from qcva_pl.inputs.sections.market_words import HEADERS, has_word, is_blank, stated
 from qcva_pl.inputs.tabular.columns import Column
-from qcva_pl.inputs.tabular.table import Table, headed
+from qcva_pl.inputs.tabular.table import Table, column_by_header
 
 
 def column_of(table: Table | None, topic: str) -> Column | None:
     """The column beside the quotes that has one of a topic's headers, unless it is empty."""
     filled = [c for c in (table.others if table else ()) if not all(map(is_blank, c.cells))]
     by_word = (c for c in filled if has_word(c.header, HEADERS.get(f"{topic}_words", ())))
-    return headed(filled, HEADERS[topic]) or next(by_word, None)
+    return column_by_header(filled, HEADERS[topic]) or next(by_word, None)
 
 
 def remarks(table: Table | None) -> list[str]:
