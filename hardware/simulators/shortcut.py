@@ -1,6 +1,7 @@
 """When a noiseless simulator may skip the Grover gates, and the state that it samples then."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.support import checks
 
 METHODS = ("auto", "gates", "shortcut")
@@ -16,6 +17,7 @@ _SECONDS_A_RUN = 10.0
 # Nearly every estimate goes deeper than this, so gates that cannot reach it are not begun.
 _SHALLOWEST_RUN = 16
 _WIDEST_FULL_STATE = 8
+_SLOW_STEP_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Simulation:
         """
         if self.method == "shortcut":
             return 0
+        if self.method == "auto" and not oracle.fusable and step_seconds > _SLOW_STEP_SECONDS:
+            _warn_of_slow_gates(len(oracle.wires), step_seconds)
         if self.method == "gates" or not step_seconds or not oracle.fusable:
             return math.inf
         steps = int(_SECONDS_A_RUN / self.circuits / step_seconds)
@@ -62,6 +66,17 @@ class Simulation:
 
 
 AUTOMATIC = Simulation()
+
+
+def _warn_of_slow_gates(wires: int, step_seconds: float) -> None:
+    warnings.warn(
+        f"Simulating {wires} wires gate by gate takes about {step_seconds:,.0f} seconds a Grover "
+        f"step, or {_SHALLOWEST_RUN * step_seconds / 60:,.1f} minutes to reach power "
+        f"{_SHALLOWEST_RUN}. `qcva resources --preset arithmetic` checks and costs the circuit "
+        "without running it. Set simulation to 'gates' to go on quietly, or to 'shortcut'.",
+        QcvaWarning,
+        stacklevel=3,
+    )
 
 
 def noiseless_source(name: str, shortcut_from: float, deepest_power: int) -> str:

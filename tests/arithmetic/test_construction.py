@@ -141,6 +141,11 @@ def test_a_tiny_instance_runs_and_resumes_from_its_folder(tmp_path):
     assert again.encoding.oracle.preparation == first.encoding.oracle.preparation
 
 
+def test_a_slow_simulation_is_announced_before_it_starts(capsys):
+    assert main(["run", "--preset", "arithmetic", "--tolerance", "0.2", "--dry-run"]) == 0
+    assert "seconds a Grover step" in capsys.readouterr().err
+
+
 def test_a_saved_oracle_loads_as_an_ordinary_one(tmp_path):
     oracle = encode(ONE_CALL, tolerance=0.3).oracle
     oracle.save(tmp_path / "oracle.json")

@@ -113,3 +113,19 @@ def test_without_the_extra_the_rest_is_reported_with_its_install_command(monkeyp
 def test_a_bad_flag_is_named(arguments, named, capsys):
     assert main(arguments) == 2
     assert named in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("preset", ["shallow", "arithmetic"])
+def test_resources_gives_the_dvas_circuit_too(tmp_path, capsys, preset):
+    forward = {"type": "forward", "asset": "A", "strike": 100, "maturity": 1}
+    credit = {"hazard_rate": 0.02, "recovery": 0.4}
+    book = {"recovery": 0.4, "exposure": {"dates": 1}, "discount": {"rate": 0}, "credit": credit}
+    book |= {"assets": [{"name": "A", "spot": 100, "volatility": 0.2}], "trades": [forward]}
+    (path := tmp_path / "book.json").write_text(json.dumps(book | {"own_credit": credit}))
+    assert main(["resources", str(path), "--preset", preset, "--tolerance", "0.1", "--json"]) == 0
+    dva = json.loads(capsys.readouterr().out)["dva"]
+    oracle = qcva_pl.encode(qcva_pl.load_case(path).mirrored, preset=preset, tolerance=0.1).oracle
+    if preset == "arithmetic":
+        assert dva["fault_tolerant"]["cnots_a"] == oracle.cnots()[0]
+    else:
+        assert dva["rows"][0]["cnots"] == oracle.cnots()[0]

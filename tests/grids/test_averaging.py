@@ -95,6 +95,8 @@ def test_the_plain_exposure_has_no_importance_weight():
     assert tables.plain_exposure.max() == pytest.approx(10)
     assert tables.exposure.max() < 5
     assert replace(tables, plain_exposure=None).cva == tables.cva
+    other = replace(tables, probability=[[0.5, 0.5]], exposure=[[0, 4]])
+    assert (other.plain_exposure, other.nodes, other.node_labels) == (None, None, ())
 
 
 def test_a_frozen_grid_of_the_same_case_is_the_same_grid():
