@@ -230,3 +230,26 @@ def test_the_bank_of_canadas_codes_are_in_hundredths_of_a_year(curve):
 )
 def test_a_recovery_is_found_under_other_names(book, write, text):
     assert load_case(book | {"credit": {"file": write(text)}}).credit.recovery == 0.25
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "growth"),
+    [("Rate Basis", ("Simple", "Annual"), 1.05**2), ("Compounds per year", (2, 2), 1.025**4)],
+)
+def test_a_column_of_compoundings_is_found_under_other_headers(curve, header, cells, growth):
+    text = f"Tenor,Zero rate (%),{header}\n1Y,5,{cells[0]}\n2Y,5,{cells[1]}"
+    assert curve(text)(2.0) == pytest.approx(1 / growth)
+
+
+def test_a_title_that_names_only_a_month_may_be_stale(curve):
+    text = "Zero curve for March 2019\nTenor,Zero rate (%)\n1Y,5\n2Y,5"
+    with pytest.warns(QcvaWarning, match="dated March 2019"):
+        curve(text)
+    assert curve(text, today="2019-03-29").zero_rates == (0.05, 0.05)
+
+
+def test_words_about_a_recovery_are_no_recovery(book, write):
+    text = "Tenor,Spread (bp),Recovery type\n1Y,100,Fixed\n5Y,120,Fixed"
+    assert (
+        load_case(book | {"credit": {"file": write(text), "recovery": 0.3}}).credit.recovery == 0.3
+    )

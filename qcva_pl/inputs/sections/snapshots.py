@@ -202,6 +202,17 @@ def _check_titles(origin: str, lines: Sequence[Any], today: date | None) -> None
     days = [day for line in telling for day in dated[line]]
     if today and (day := _nearest((d for d in days if (d - today).days <= STALE_DAYS), today)):
         _check_age(origin, day, today)
+    elif today and not dated:
+        _check_months(origin, lines[:100], today)
+
+
+def _check_months(origin: str, lines: Sequence[Any], today: date) -> None:
+    """Warn of a title such as "Zero curve, March 2019", which names no day."""
+    months = (month for line in lines for month in re.findall(r"[^\W\d]+ \d{4}\b", str(line)))
+    firsts = {day: month for month in months for day in dates_in(f"1 {month}") if day <= today}
+    if firsts and (today - max(firsts)).days > 31 + STALE_DAYS:
+        message = f"{origin}: the quotes are dated {firsts[max(firsts)]}, before valuation_date"
+        warnings.warn(f"{message} {today}, and may be stale.", QcvaWarning, stacklevel=2)
 
 
 def _nearest(days: Iterable[date], today: date) -> date | None:

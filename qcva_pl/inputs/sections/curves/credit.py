@@ -10,7 +10,7 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import CreditQuotes, DiscountCurve
 from qcva_pl.finance.credit import CONVENTIONS, MAX_HAZARD, Credit, FlatHazard
 from qcva_pl.inputs.sections.curves.quotes import QUOTE_SETTINGS, Quotes, time_headers
-from qcva_pl.inputs.sections.curves.statements import column_of
+from qcva_pl.inputs.sections.curves.statements import column_of, recovery_column
 from qcva_pl.inputs.sections.fields import Fields
 from qcva_pl.inputs.sections.market_words import HEADERS, is_blank
 from qcva_pl.inputs.sections.series import Wanted, find_series
@@ -123,7 +123,7 @@ def _recovery_line_aside(table: Table) -> Table:
 
 def _recoveries_in(table: Table) -> dict[float, str]:
     """Each recovery that a column or else a title states, and where."""
-    column = column_of(table, "recovery")
+    column = recovery_column(table)
     losses = None if column else column_of(table, "loss_given_default")
     if (column := column or losses) is None:
         found = (_RECOVERY_IN_TITLE.search(words(line)) for line in table.titles)

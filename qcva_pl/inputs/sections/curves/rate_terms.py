@@ -11,7 +11,12 @@ from functools import cached_property
 
 from qcva_pl.errors import QcvaWarning
 from qcva_pl.inputs.sections.curves.rate_kinds import KINDS, PAR_KINDS
-from qcva_pl.inputs.sections.curves.statements import column_of, first_stated, remarks
+from qcva_pl.inputs.sections.curves.statements import (
+    column_of,
+    compounding_column,
+    first_stated,
+    remarks,
+)
 from qcva_pl.inputs.sections.fields import Fields
 from qcva_pl.inputs.sections.market_words import is_blank, stated
 from qcva_pl.inputs.tabular.columns import Column
@@ -102,8 +107,11 @@ class RateTerms:
 
     @cached_property
     def _columns(self) -> dict[str, Column]:
-        names = ("compounding", "frequency", "day_count", "instrument")
-        columns = {name: column for name in names if (column := column_of(self.table, name))}
+        found = {
+            name: column_of(self.table, name) for name in ("frequency", "day_count", "instrument")
+        }
+        found["compounding"] = compounding_column(self.table)
+        columns = {name: column for name, column in found.items() if column}
         for name, column in columns.items():
             # What is written once, at the top, speaks for the whole column.
             if name != "instrument" and all(map(is_blank, column.cells[1:])):
