@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Factor(NamedTuple):
     """One of the market's factors, as observed at one time.
 
-    Args:
+    Attributes:
         name: An asset or a currency, for its log price, or ``"EUR rate"`` for that currency's
             short rate less today's forward rate.
         time: When it is observed, in years from today.
