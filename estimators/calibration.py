@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcva_pl.errors import CalibrationError, InputError
+from qcva_pl.errors import CalibrationError
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.result import Round
+from qcva_pl.estimators.result import Round, rounds_of_one_circuit
 from qcva_pl.support.arrays import Floats, Ints
 from qcva_pl.support.checks import number, whole
 
@@ -122,9 +122,7 @@ def supervised_calibration(
     amplitude = number("amplitude", amplitude, least=0, most=1)
     floor = number("floor", floor, least=0, most=1)
     deepest = math.inf if max_power is None else whole("max_power", max_power)
-    rounds = list(rounds)
-    if stray := [batch for batch in rounds if not isinstance(batch, Round)]:
-        raise InputError(f"rounds must hold Round objects, not {stray[0]!r}.")
+    rounds = rounds_of_one_circuit(rounds)
     counts = Counts.of(batch for batch in rounds if batch.power <= deepest)
     powers, depths = counts.powers[:, 0], 2 * counts.powers[:, 0] + 1
     rates, errors = _mitigated(counts, readout or _PERFECT)

@@ -40,6 +40,28 @@ class Round:
         return (2 * self.power + 1) * self.shots
 
 
+@dataclass(frozen=True)
+class PartRound(Round):
+    """A round of a split run, which says whose circuit it is."""
+
+    part: int
+
+
+def rounds_of_one_circuit(rounds: Iterable[object]) -> tuple[Round, ...]:
+    """Check rounds that are to be pooled, which would be meaningless across amplitudes."""
+    checked = []
+    for batch in rounds:
+        if not isinstance(batch, Round):
+            raise InputError(f"rounds must hold Round objects, not {batch!r}.")
+        checked.append(batch)
+    if len(parts := {batch.part for batch in checked if isinstance(batch, PartRound)}) > 1:
+        raise InputError(
+            f"rounds come from {len(parts)} circuits of a split run, each with its own amplitude. "
+            "Give those of one of result.part_estimates, or run with split=False."
+        )
+    return tuple(checked)
+
+
 def totals(rounds: Iterable[Round]) -> list[tuple[int, int, int]]:
     """Each power with all its shots and good shots, shallowest first."""
     sums: dict[int, tuple[int, int]] = {}
@@ -105,7 +127,7 @@ class Estimate:
         amplitude: The probability that A prepares a good state.
         interval: A credible or confidence interval for it, at level 1 − ``alpha``.
         alpha: The chance that the interval may miss.
-        rounds: Every batch that was paid for, in order.
+        rounds: Every batch that was paid for, in order. In a split run, each also has a ``part``.
         trajectory: The estimate after each step.
         jobs: Calls to the sampler. One ``sample_batch`` is one job.
         stop_reason: ``converged``, ``max_queries``, ``max_shots``, ``max_jobs``,

@@ -133,7 +133,7 @@ def _result(
         amplitude=belief.amplitude,
         interval=belief.interval,
         alpha=estimator.alpha,
-        rounds=tuple(whole.ledger.rounds),
+        rounds=tuple(whole.rounds),
         trajectory=tuple(progress.trajectory),
         jobs=whole.ledger.jobs,
         stop_reason=reason,

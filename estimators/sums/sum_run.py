@@ -7,7 +7,7 @@ from qcva_pl.estimators.base import Estimator
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.ledger import Ledger, Request, round_shots
 from qcva_pl.estimators.progress import Progress
-from qcva_pl.estimators.result import Round
+from qcva_pl.estimators.result import PartRound, Round
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Floats
 
@@ -62,7 +62,8 @@ class SumRun:
     Attributes:
         weights: Those of the parts that are sampled, all above 0. Parts are numbered by their
             place here, and ``circuits`` gives the sampler's number for each.
-        ledger: All the rounds, and the limits.
+        ledger: What all the parts have spent, and the limits.
+        rounds: All the rounds, each with the sampler's number for its part.
         runs: Each part's own rounds, and the powers that it may run.
         progress: The beliefs about each part.
     """
@@ -73,6 +74,7 @@ class SumRun:
         self.sampler, self.weights, self.circuits = sampler, weights, circuits
         self.noisy = bool(getattr(sampler, "noisy", False))
         self.ledger = Ledger(estimator.max_queries, estimator.max_shots, estimator.max_jobs)
+        self.rounds: list[PartRound] = []
         self.runs = [
             Run(OnePart(sampler, circuit), estimator.max_queries, estimator.max_power)
             for circuit in circuits
@@ -90,6 +92,7 @@ class SumRun:
                 part = self.circuits.index(circuit)
                 self.runs[part].ledger.jobs += not new[part]
                 self.runs[part].ledger.record(batch)
+                self.rounds.append(PartRound(batch.power, batch.shots, batch.good, circuit))
                 new[part].append(batch)
         self.ledger.note_limit()
         return new

@@ -10,7 +10,7 @@ from typing import Self
 
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Readout, Round
-from qcva_pl.estimators.result import pool
+from qcva_pl.estimators.result import pool, rounds_of_one_circuit
 from qcva_pl.inputs.tabular.columns import located
 from qcva_pl.inputs.tabular.sheets import read_sheets
 from qcva_pl.inputs.tabular.table import Headers, Table, find_table, read_table
@@ -37,11 +37,9 @@ class Recording:
     source: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rounds", tuple(self.rounds))
+        object.__setattr__(self, "rounds", rounds_of_one_circuit(self.rounds))
         if not self.rounds:
             raise InputError("A recording needs at least one round.")
-        if stray := [batch for batch in self.rounds if not isinstance(batch, Round)]:
-            raise InputError(f"rounds must hold Round objects, not {stray[0]!r}.")
         if not isinstance(self.readout, Readout | None):
             raise InputError(f"readout must be a Readout or None, not {self.readout!r}.")
         if not isinstance(self.source, str | None):

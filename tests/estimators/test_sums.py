@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcva_pl import InputError
-from qcva_pl.estimators import CABIQAE, Belief, Estimator, SelfCalibrating
+from qcva_pl.estimators import CABIQAE, Belief, Estimator, SelfCalibrating, supervised_calibration
 from qcva_pl.estimators.sums import estimate_sum, max_jobs
+from qcva_pl.hardware import Recording
 from tests.estimators.parts import Parts, random_parts
 from tests.estimators.samplers import as_tuples, covers, every_estimator
 
@@ -184,3 +185,12 @@ def test_counts_from_two_layouts_share_an_amplitude_but_no_noise(weights):
     assert apart.total.model_fits
     assert apart.parts[0].contrast.tau == pytest.approx(7, rel=0.3)
     assert apart.parts[0].amplitude == pytest.approx(0.3, abs=0.003)
+
+
+def test_the_rounds_of_several_parts_are_not_pooled_as_one_circuits():
+    result = estimate_sum(CABIQAE(epsilon=0.01), Parts([0.2, 0.7]), [0.5, 0.5], seed=0)
+    for pooling in (Recording, lambda rounds: supervised_calibration(rounds, amplitude=0.45)):
+        with pytest.raises(InputError, match="2 circuits of a split run"):
+            pooling(result.total.rounds)
+    second = Recording([batch for batch in result.total.rounds if batch.part == 1])
+    assert second.rates == Recording(result.parts[1].rounds).rates
