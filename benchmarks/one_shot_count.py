@@ -11,7 +11,7 @@ from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
 
 import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
-from qcva_pl.hardware.jobs.packing import packed, rounded_shots
+from qcva_pl.hardware.jobs.packing import pack_job, rounded_shots
 from qcva_pl.hardware.simulators.noise_model import NoiseModelled
 from qcva_pl.support.display import records_table
 
@@ -44,7 +44,7 @@ class OneShotCount(AnyShots):
         return rounded_shots([(0, power, shots) for power, shots in requests])
 
     def _circuits(self, shots: list[int]) -> int:
-        return len(packed(shots, math.inf))
+        return len(pack_job(shots, math.inf))
 
 
 def main() -> None:

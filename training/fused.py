@@ -26,7 +26,7 @@ class FusedCircuit:
 
     def __init__(self, gates: Iterable[LinearGate], width: int, size: int) -> None:
         words, home = pauli_words(gates, width)
-        stages, places = _staged(words)
+        stages, places = _assign_stages(words)
         cells, sources, factors = [], [], []
         for word, stage in zip(words, places, strict=True):
             mask = sum(1 << (width - 1 - wire) for wire in word.letters)
@@ -55,7 +55,7 @@ class FusedCircuit:
         return chances if self._order is None else chances[..., torch.from_numpy(self._order)]
 
 
-def _staged(words: list[Word]) -> tuple[list[dict[int, str]], list[int]]:
+def _assign_stages(words: list[Word]) -> tuple[list[dict[int, str]], list[int]]:
     """Each stage's letters by wire, and each word's stage: the earliest that it can join."""
     stages: list[dict[int, str]] = [{}]
     latest: dict[int, int] = {}

@@ -21,7 +21,7 @@ def around(total: float, below: float, above: float) -> Interval:
     return max(total - below, 0.0), min(total + above, 1.0)
 
 
-def condemned(weights: Floats, misfits: Flags) -> bool:
+def misfits_are_heavy(weights: Floats, misfits: Flags) -> bool:
     """Whether the parts that contradict their model are too heavy to allow for."""
     return bool(weights[misfits].sum() > _NEGLIGIBLE_WEIGHT)
 

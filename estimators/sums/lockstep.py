@@ -13,7 +13,7 @@ from qcva_pl.estimators.ledger import Request
 from qcva_pl.estimators.progress import Progress
 from qcva_pl.estimators.result import Belief, Round
 from qcva_pl.estimators.run import Run, check_requests
-from qcva_pl.estimators.sums.combination import around, condemned, with_unknown_parts
+from qcva_pl.estimators.sums.combination import around, misfits_are_heavy, with_unknown_parts
 from qcva_pl.estimators.sums.sum_run import SumRun
 from qcva_pl.estimators.sums.turns import Turns
 from qcva_pl.support.arrays import Floats
@@ -168,7 +168,7 @@ def with_verdict(estimator: Estimator, whole: SumRun, belief: Belief) -> Belief:
     beliefs = [progress.belief for progress in whole.progress]
     verdicts = [estimator.check_model(*pair) for pair in zip(whole.runs, beliefs, strict=True)]
     misfits = np.array([verdict is False for verdict in verdicts])
-    if condemned(whole.weights, misfits):
+    if misfits_are_heavy(whole.weights, misfits):
         return replace(belief, model_fits=False)
     amplitudes = np.array([each.amplitude for each in beliefs])
     return replace(

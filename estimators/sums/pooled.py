@@ -18,7 +18,7 @@ from qcva_pl.estimators.sums.combination import (
     Flags,
     around,
     combined_p_value,
-    condemned,
+    misfits_are_heavy,
     with_unknown_parts,
 )
 from qcva_pl.estimators.sums.shared_noise import SharedNoise
@@ -136,10 +136,10 @@ def _verdict(
     fits: list[NoiseFit], weights: Floats, misfits: Flags, unidentified: Flags
 ) -> bool | None:
     p_values = np.array([fit.plausibility for fit in fits])
-    if condemned(weights, misfits) or combined_p_value(p_values, weights) < MISFIT_LEVEL:
+    if misfits_are_heavy(weights, misfits) or combined_p_value(p_values, weights) < MISFIT_LEVEL:
         return False
     tested = weights @ [fit.verdict is not None for fit in fits] > 0.5
-    return True if tested and not condemned(weights, unidentified) else None
+    return True if tested and not misfits_are_heavy(weights, unidentified) else None
 
 
 def _part_belief(

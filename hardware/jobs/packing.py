@@ -36,7 +36,7 @@ def rounded_shots(requests: Sequence[tuple[int, int, int]]) -> list[int]:
     return best.tolist()
 
 
-def packed(missing: Sequence[int], spare_shots: float) -> Sent:
+def pack_job(missing: Sequence[int], spare_shots: float) -> Sent:
     """The circuits of the next job, given the shots that each request still lacks.
 
     Where repeats cannot be exact, the job buys a few shots too many, if ``spare_shots`` allows.

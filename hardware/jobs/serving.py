@@ -13,7 +13,7 @@ from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.collection import Collector
 from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, PartRequest, Sent, Tally
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.hardware.jobs.packing import packed
+from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.hardware.services.remote import TAG_PREFIX, JobRefusedError, Remote
 
@@ -53,7 +53,7 @@ class Jobs:
                 self._obtain(call)
         rng = np.random.default_rng(call.seed)
         return [
-            _scaled(shots, good, request.shots, rng)
+            _good_in_subsample(shots, good, request.shots, rng)
             for (shots, good), request in zip(
                 self._received(call, None), call.requests, strict=True
             )
@@ -90,7 +90,7 @@ class Jobs:
 
     def _next_circuits(self, call: Call, missing: list[int]) -> Sent:
         if self.placement.site.one_shot_count:
-            return packed(missing, self.budget.spare_shots(call.number, sum(missing)))
+            return pack_job(missing, self.budget.spare_shots(call.number, sum(missing)))
         sent = tuple((place, shots) for place, shots in enumerate(missing) if shots)
         # A plugin's device returns nothing until it ends, so each circuit is a job of its own.
         return sent[:1] if self.placement.site.paid else sent
@@ -123,7 +123,9 @@ class Jobs:
         # Repeats are simulated together, and then their good shots are dealt out among them.
         rng = np.random.default_rng([seed, earlier])
         counts = tuple(
-            tally for place, shots in circuits.items() for tally in _dealt(good[place], shots, rng)
+            tally
+            for place, shots in circuits.items()
+            for tally in _deal_out(good[place], shots, rng)
         )
         kind = "circuit" if self.placement.site.paid else "simulated"
         name = f"{kind}-{job.call + 1}" + (f".{earlier + 1}" if earlier else "")
@@ -167,11 +169,11 @@ class Jobs:
         return [(shots, good) for shots, good in tallies.tolist()]
 
 
-def _scaled(shots: int, good: int, asked: int, rng: np.random.Generator) -> int:
+def _good_in_subsample(shots: int, good: int, asked: int, rng: np.random.Generator) -> int:
     """The good ones among a random ``asked`` of the shots, which are still binomial."""
     return good if shots == asked else int(rng.hypergeometric(good, shots - good, asked))
 
 
-def _dealt(good: int, shots: list[int], rng: np.random.Generator) -> list[Tally]:
+def _deal_out(good: int, shots: list[int], rng: np.random.Generator) -> list[Tally]:
     shares = [good] if len(shots) == 1 else rng.multivariate_hypergeometric(shots, good).tolist()
     return list(zip(shots, shares, strict=True))

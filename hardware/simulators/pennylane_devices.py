@@ -31,8 +31,8 @@ from qcva_pl.hardware.simulators.transforms import (
     find_pattern,
     is_faithful,
     transformed_gates,
+    untransformed,
 )
-from qcva_pl.hardware.simulators.transforms import untransformed as untransformed
 
 # Devices hold every sample in memory, so larger requests are drawn in parts.
 _MAX_SHOTS_AT_ONCE = 1_000_000

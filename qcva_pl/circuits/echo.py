@@ -22,7 +22,7 @@ def multiplexer_start(gates: Sequence[Operator], objective: Wire) -> int:
     return start
 
 
-def echoed(multiplexer: Sequence[Operator], objective: Wire) -> list[Operator]:
+def echo_gates(multiplexer: Sequence[Operator], objective: Wire) -> list[Operator]:
     """The gates of M†·Z·M, for the RYs and CZs of M."""
     doubled = [
         qml.RY(2 * gate.parameters[0], gate.wires) if gate.name == "RY" else gate

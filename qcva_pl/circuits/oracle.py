@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 
 from qcva_pl.circuits import oracle_file
-from qcva_pl.circuits.echo import echoed, multiplexer_start
+from qcva_pl.circuits.echo import echo_gates, multiplexer_start
 from qcva_pl.circuits.gates import count_cnots
 from qcva_pl.circuits.recording import record
 from qcva_pl.circuits.reflection import WIDEST_WITHOUT_WORK, Wire, reflect_ones, reflect_zeros
@@ -103,7 +103,7 @@ class Oracle:
         """The gates of M†·S_good·M."""
         with qml.QueuingManager.stop_recording():
             if self.echo:
-                return tuple(echoed(self.rotation, *self.objective))
+                return tuple(echo_gates(self.rotation, *self.objective))
             return tuple(reflect_ones(self.objective, self.work_wire))
 
     @cached_property

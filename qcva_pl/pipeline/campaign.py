@@ -13,7 +13,7 @@ from qcva_pl.estimators import Contrast
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import Plan
-from qcva_pl.hardware.jobs.packing import packed
+from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.sampler import record_scan
 from qcva_pl.pipeline.encodings import EncodingSource, check_room
@@ -49,7 +49,7 @@ class Scan:
     def jobs(self) -> int:
         """One, unless the two shot counts cannot share a job of IBM's exactly."""
         shots = [self.shots] * len(self.powers) + [self.readout_shots] * 2
-        return 1 if sum(count for _, count in packed(shots, spare_shots=0)) == self.total else 2
+        return 1 if sum(count for _, count in pack_job(shots, spare_shots=0)) == self.total else 2
 
     def check_budget(self, max_shots: int | None) -> None:
         if max_shots is not None and self.total > whole("max_shots", max_shots, least=1):

@@ -66,7 +66,7 @@ class JointRun:
             oracles = [part.oracle for each in encodings.values() for part in each.parts]
             with workspace.sampler(oracles, settings.seed, folder) as sampler:
                 estimator = self.choice.for_device(oracles[0], sampler.noisy)
-                measurement = Measurement.settled(encodings, sampler, estimator, folder)
+                measurement = Measurement.for_folder(encodings, sampler, estimator, folder)
                 if dry_run or workspace.paid:
                     measurement.limit_the_sampler(settings.seed)
                 yield folder, measurement

@@ -31,7 +31,7 @@ class Measurement:
     earlier_limits: Sequence[Limits] = ()
 
     @classmethod
-    def settled(
+    def for_folder(
         cls,
         encodings: Mapping[str, Encoding],
         sampler: PartsSampler,
@@ -123,7 +123,7 @@ class _Window:
         return self._ask(self._sampler.expected_contrast, self._first + part)
 
     def keeps_signal(self, part: int = 0) -> bool:
-        return self._ask(self._sampler.keeps_signal, self._first + part)
+        return self._sampler.keeps_signal(self._first + part)
 
     def noise_epoch(self, part: int = 0) -> int:
         return self._ask(self._sampler.noise_epoch, self._first + part)

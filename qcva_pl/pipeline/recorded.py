@@ -83,14 +83,14 @@ class Recorded:
         if amplitude and len(encoding.parts) > 1:
             raise InputError(f"--amplitude is one circuit's, but {path} holds a split run.")
         circuits = tuple(
-            circuit(_journalled(journal, number), part.oracle, part.scale / encoding.scale)
+            circuit(_recording_from(journal, number), part.oracle, part.scale / encoding.scale)
             for number, part in enumerate(encoding.parts)
             if part.scale
         )
         return cls(circuits, encoding.scale, _notes(journal, len(encoding.parts)))
 
 
-def _journalled(journal: Journal, part: int) -> Recording:
+def _recording_from(journal: Journal, part: int) -> Recording:
     """A part's counts so far, from the one layout on which it has spent most."""
     rounds: dict[Layout, list[Round]] = defaultdict(list)
     for job in journal:

@@ -43,7 +43,7 @@ def compare(
     streams = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2 * runs * len(circuits))
     seeds = np.array(streams, dtype=object).reshape(runs, len(circuits), 2)
     try:
-        fits = [_calibrated(circuit, fit_floor, choices[0].max_power) for circuit in circuits]
+        fits = [_calibrate(circuit, fit_floor, choices[0].max_power) for circuit in circuits]
     except CalibrationError as error:
         fits = []
         notes.append(f"No supervised calibration, so no estimator is told of the noise. {error}")
@@ -56,8 +56,8 @@ def compare(
             ]
         name = estimators[0].name
         bar = tqdm(seeds, name, leave=False, disable=not progress)
-        outcomes = [_replayed(circuits, estimators, own) for own in bar]
-        rows.append({"estimator": name, "supervised": supervised, **_scored(outcomes, recorded)})
+        outcomes = [_replay_once(circuits, estimators, own) for own in bar]
+        rows.append({"estimator": name, "supervised": supervised, **_score(outcomes, recorded)})
     largest = int(np.argmax([circuit.weight for circuit in circuits]))
     recording = circuits[largest].recording
     return {
@@ -66,7 +66,7 @@ def compare(
         "amplitude": recorded.amplitude,
         "runs": runs,
         "readout": recording.readout and asdict(recording.readout),
-        "calibration": _described(fits[largest]) if fits else None,
+        "calibration": _calibration_document(fits[largest]) if fits else None,
         "estimators": rows,
         "notes": notes,
     }
@@ -100,7 +100,7 @@ def _estimator(choice: EstimatorChoice, circuit: RecordedCircuit) -> Estimator:
     return replace(estimator, max_queries=max(int(circuit.weight * estimator.max_queries), 1))
 
 
-def _replayed(
+def _replay_once(
     circuits: Sequence[RecordedCircuit], estimators: Sequence[Estimator], seeds: Any
 ) -> _Outcome:
     estimates = [
@@ -119,7 +119,7 @@ def _replayed(
     )
 
 
-def _calibrated(recorded: RecordedCircuit, fit_floor: bool, max_power: int | None) -> Calibration:
+def _calibrate(recorded: RecordedCircuit, fit_floor: bool, max_power: int | None) -> Calibration:
     if recorded.amplitude is None:
         raise CalibrationError("It needs the true amplitude: add --amplitude.")
     return supervised_calibration(
@@ -132,7 +132,7 @@ def _calibrated(recorded: RecordedCircuit, fit_floor: bool, max_power: int | Non
     )
 
 
-def _described(calibration: Calibration) -> Document:
+def _calibration_document(calibration: Calibration) -> Document:
     spreads = ("c0_std_error", "tau_std_error", "floor_std_error", "r_squared")
     return {
         **asdict(calibration.contrast),
@@ -141,7 +141,7 @@ def _described(calibration: Calibration) -> Document:
     }
 
 
-def _scored(estimates: Sequence[_Outcome], recorded: Recorded) -> Document:
+def _score(estimates: Sequence[_Outcome], recorded: Recorded) -> Document:
     amplitudes = np.array([estimate.amplitude for estimate in estimates])
     error = coverage = None
     if truth := recorded.amplitude:

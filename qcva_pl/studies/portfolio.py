@@ -90,9 +90,9 @@ def portfolio_document(
     if isinstance(books, Book) or not (books := list(books)):
         raise InputError(f"books must list cases or their files, not {books!r}.")
     _check_workers(workers, workspace)
-    folder = None if workspace.out is None else _made(Path(workspace.out))
+    folder = None if workspace.out is None else _make_folder(Path(workspace.out))
 
-    loaded = [_loaded(book) for book in books]
+    loaded = [_load_book(book) for book in books]
     readable = {place: book for place, book in enumerate(loaded) if not isinstance(book, Failure)}
     folders: dict[int, Path] = {}
     if folder:
@@ -105,7 +105,7 @@ def portfolio_document(
     shares = shot_shares(choice.max_shots, len(books), folders) if choice.max_shots else None
     parts = {
         place: partial(
-            _priced,
+            _price_book,
             book,
             settings,
             replace(choice, max_shots=shares[place]) if shares else choice,
@@ -161,18 +161,18 @@ def _check_workers(workers: Workers, workspace: Workspace) -> None:
         )
 
 
-def _made(folder: Path) -> Path:
+def _make_folder(folder: Path) -> Path:
     make_out_folder(folder := folder.expanduser())
     # Workers may have another working directory.
     return folder.resolve()
 
 
-def _loaded(book: Book) -> Case | Tables | Failure:
+def _load_book(book: Book) -> Case | Tables | Failure:
     try:
         return book if isinstance(book, Case | Tables) else load_case(book)
     except InputError as error:
         return Failure.of(error)
 
 
-def _priced(*arguments: Any) -> dict[str, Any]:
+def _price_book(*arguments: Any) -> dict[str, Any]:
     return Pricing(*arguments).result().to_dict()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qcva_pl.hardware.jobs.packing import packed, rounded_shots
+from qcva_pl.hardware.jobs.packing import pack_job, rounded_shots
 from qcva_pl.hardware.services.twirling import twirls
 
 shot_lists = st.lists(st.integers(1, 50_000), min_size=1, max_size=30)
@@ -26,21 +26,21 @@ def test_rounded_requests_fill_one_job_exactly(shots):
     assert all(0 <= new <= old for new, old in zip(rounded, shots, strict=True))
     assert sum(rounded) >= 0.85 * sum(shots)
     asked = [count for count in rounded if count]
-    sent = packed(asked, spare_shots=0)
+    sent = pack_job(asked, spare_shots=0)
     assert bought(sent, len(asked)) == asked
     assert sent[0][1] % twirls(sent[0][1]) == 0
 
 
 @given(shot_lists)
 def test_any_requests_fit_one_job_with_little_surplus(shots):
-    got = bought(packed(shots, math.inf), len(shots))
+    got = bought(pack_job(shots, math.inf), len(shots))
     assert all(new >= old for new, old in zip(got, shots, strict=True))
     assert sum(got) <= 1.15 * sum(shots)
 
 
 @given(shot_lists)
 def test_with_nothing_to_spare_no_shot_is_added(shots):
-    got = bought(packed(shots, spare_shots=0), len(shots))
+    got = bought(pack_job(shots, spare_shots=0), len(shots))
     assert any(got)
     assert all(new in (0, old) for new, old in zip(got, shots, strict=True))
 
