@@ -7,7 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from qcva_pl.constructions.grid_choice import Grid, allocation_by_hand, assessed_grid, smallest_grid
+from qcva_pl.constructions.grid_choice import (
+    Grid,
+    allocation_by_hand,
+    assessed_grid,
+    smallest_grid,
+    within_directions,
+)
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.constructions.whole_book import on_dates
 from qcva_pl.finance.case import Case
@@ -77,7 +83,10 @@ class _DriverGrids:
         return grid.tables((3,) + (0,) * (grid.directions - 1))
 
     def within_tolerance(self, rows: Rows, settings: Settings) -> Grid:
-        grid = smallest_grid(_restricted(self._candidates, rows), settings)
+        candidates = _restricted(self._candidates, rows)
+        grid = smallest_grid(
+            candidates, within_directions(settings, candidates[0], self._candidates[0])
+        )
         width = qubits_for(len(rows)) + sum(grid.allocation or ())
         if settings.qubits is None and width > _WIDEST_UNAVERAGED and self._averaged:
             narrower = replace(settings, max_qubits=width)
@@ -97,7 +106,7 @@ class _DriverGrids:
 
     def _widening(self, grid: DriverGrid, settings: Settings, max_qubits: int) -> Iterator[Grid]:
         refinement, time_qubits = Refinement(grid), qubits_for(len(grid.rows))
-        by_hand = allocation_by_hand(grid, settings)
+        by_hand = allocation_by_hand(grid, within_directions(settings, grid, self._candidates[0]))
         room = (max_qubits if by_hand else min(max_qubits, settings.max_qubits)) - time_qubits
         narrowest = 1 if by_hand or settings.max_qubits == time_qubits + 1 else _NARROWEST_PLANNED
         for qubits in range(narrowest, room + 1):

@@ -55,7 +55,7 @@ class Encoding:
 
     Examples:
         >>> encoding = qcva_pl.encode(qcva_pl.paper_case())
-        >>> list(encoding.modules), round(encoding.cva, 2)
+        >>> list(encoding.modules), round(encoding.tables.cva, 2)
         (['distribution', 'exposure'], 1.06)
     """
 

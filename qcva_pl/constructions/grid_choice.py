@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from qcva_pl.constructions.settings import GRID_SHARE, Settings
@@ -66,6 +67,14 @@ def allocation_by_hand(grid: DriverGrid, settings: Settings) -> Allocation | Non
     if isinstance(qubits, Sequence):
         qubits = [*qubits, *[0] * (grid.directions - len(qubits))]
     return checked_allocation(qubits, grid.directions, qubits_for(len(grid.rows) or 1), least=0)
+
+
+def within_directions(settings: Settings, part: DriverGrid, whole: DriverGrid) -> Settings:
+    """The settings for a part, whose dates may lack directions that other dates have."""
+    qubits = settings.qubits
+    if isinstance(qubits, Sequence) and part.directions < len(qubits) <= whole.directions:
+        return replace(settings, qubits=qubits[: part.directions])
+    return settings
 
 
 def market_room(grid: DriverGrid, settings: Settings) -> int:

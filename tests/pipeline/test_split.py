@@ -18,6 +18,7 @@ from qcva_pl.constructions.grid_choice import Grid
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import CreditQuotes, Trade
+from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.studies import random_case
 from qcva_pl.training import CRCA
 from qcva_pl.training.ladder import ladder
@@ -125,6 +126,16 @@ def test_planner_obeys_settings_given_by_hand():
     assert [part.choices.terms for part in planned(terms=7).parts] == [7]
     assert max(len(part.oracle.wires) for part in planned(max_qubits=2).parts) == 3
     assert len(planned(split=True, queries=100).parts) > 1
+
+
+def test_qubits_by_hand_suit_dates_with_fewer_directions():
+    book = random_case(0, kind="swaps", dates=3)
+    grid = candidate_grids(book)[0]
+    qubits = [1] * grid.directions
+    parts = qcva_pl.encode(book, qubits=qubits, split=True).parts
+    widths = [len(part.choices.qubits) for part in parts]
+    assert widths == [grid.restricted([row]).directions for row in grid.rows]
+    assert min(widths) < len(qubits)
 
 
 def test_tilted_loader_raises_a_small_amplitude_and_changes_no_cell():
