@@ -38,8 +38,17 @@ plugins:
           paths: [build/installed]
           options:
             docstring_section_style: list
+            # What the reference leaves out is internal: these members serve other layers, not users.
+            filters:
+              - "!^_[^_]"
+              - "!^(loader|rotation|marking|reflection|grover|good_probabilities|amplified_state)$"
+              - "!^(without_work_wire|of_no_loss|from_ansatz|extra_repr|limit_to|results|outcomes)$"
+              - "!^(trades_by_asset|pricer|signed_notional|cash_flows|balance|duration|bond)$"
+              - "!^(dynamics|foreign|rate_factor|rate_factors|rate_model)$"
             heading_level: 2
+            inherited_members: true
             members_order: __all__
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_toc_entry: false

@@ -28,7 +28,7 @@ def echo_gates(multiplexer: Sequence[Operator], objective: Wire) -> list[Operato
         qml.RY(2 * gate.parameters[0], gate.wires) if gate.name == "RY" else gate
         for gate in multiplexer
     ]
-    # An odd number of CZs from a control would leave a phase, which M† used to cancel.
+    # An odd number of CZs from a control would leave a phase, which M† would have cancelled.
     uses = Counter(wire for gate in multiplexer for wire in gate.wires if wire != objective)
     closing = [qml.CZ([control, objective]) for control, count in uses.items() if count % 2]
     return [*doubled, *closing, qml.Z([objective])]
