@@ -13,6 +13,7 @@ from qcva_pl.plots.style import (
     ORANGE,
     QUERIES,
     as_integers,
+    as_round_counts,
     axes,
     in_currency,
     in_full,
@@ -57,6 +58,7 @@ def convergence(result: PricedBook, ax: Axes | None = None) -> Axes:
     in_full(ax.yaxis)
     if steps:
         ax.set_xscale("log")
+        as_round_counts(ax.xaxis)
         _mark_final_interval(ax, queries[-1], cva.total_interval)
         shown = [*cva.total_interval, cva.encoded, cva.reference or cva.encoded]
         margin = _MARGIN_IN_WIDTHS * (np.ptp(cva.total_interval) or 0.01 * scale)

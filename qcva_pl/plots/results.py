@@ -91,7 +91,8 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax = axes(ax, "Relative error", "")
-    errors = {name: value for name, value in vars(result.errors).items() if value is not None}
+    # An exact fit leaves rounding error, which would pass for a figure.
+    errors = {name: round(v, 8) for name, v in vars(result.errors).items() if v is not None}
     names = [name for name in _STAGES | _SUMS if name in errors]
     places = {name: place + 0.4 * (name in _SUMS) for place, name in enumerate(names)}
     for name, place in places.items():

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from qcva_pl.finance.case import Case
 from qcva_pl.results.priced_book import PricedBook
@@ -89,6 +89,14 @@ def as_percent(axis: Axis) -> None:
 def in_full(axis: Axis) -> None:
     """With no common factor or offset, whose place the legend takes."""
     axis.set_major_formatter(FuncFormatter(lambda v, _: format(v, ",.7g" if v < 1e7 else ",.0f")))
+
+
+def as_round_counts(axis: Axis) -> None:
+    """For a logarithmic axis, whose own labels collide when it spans little over a decade."""
+    low, high = axis.get_data_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axis.set_minor_formatter(NullFormatter())
+    in_full(axis)
 
 
 def as_integers(axis: Axis) -> None:
