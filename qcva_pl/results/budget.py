@@ -7,6 +7,9 @@ from qcva_pl.estimators import Estimate
 from qcva_pl.estimators.result import Interval
 from qcva_pl.finance.monte_carlo import ClassicalResult
 
+# A grid is chosen among many for its low estimated error, so that estimate tends to be too low.
+_GRID_CAUTION = 1.5
+
 
 @dataclass(frozen=True)
 class CvaValues:
@@ -38,7 +41,8 @@ class CvaValues:
         """The one place where amplitudes become currency."""
         grid, encoded = encoding.grid.cva, encoding.cva
         low, high = (encoding.scale * end for end in estimate.interval)
-        margin = abs(encoded - grid) + grid * (encoding.choices.grid_error_estimate or 0.0)
+        grid_error = grid * (encoding.choices.grid_error_estimate or 0.0)
+        margin = abs(encoded - grid) + _GRID_CAUTION * grid_error
         return cls(
             reference=classical.cva if classical else None,
             reference_std_error=classical.std_error if classical else None,
