@@ -4,6 +4,7 @@
     python benchmarks/noisy_books.py tests/data/desk/swap.toml tests/data/desk/fx.toml
 
 CPU seconds leave out the imports and the loading of the backend, which all books share.
+A book with no exposure takes no shot, and is left out.
 """
 
 import argparse
@@ -22,7 +23,7 @@ def measure(case, device):
     result = qcva_pl.run(case, backend=device)
     seconds = time.process_time() - start
     for label, side in {case.name: result, f"{case.name}, DVA": result.own_default}.items():
-        if side is not None:
+        if side is not None and side.encoding.scale:
             low, high = side.cva.total_interval
             yield {
                 "book": label,
