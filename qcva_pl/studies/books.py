@@ -37,7 +37,7 @@ def random_case(
             in one currency; ``"fx"`` for those in several, with FX options and forwards;
             ``"collateral"`` or ``"wrong-way"`` for either of the last two with that feature.
 
-    Example:
+    Examples:
         >>> random_case(3, kind="swaps").market.factors
         ('EUR rate',)
     """
