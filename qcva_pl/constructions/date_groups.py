@@ -77,7 +77,7 @@ class _DriverGrids:
         self._case, self._candidates = case, candidate_grids(case)
         self.rows = self._candidates[0].rows
 
-    @property
+    @cached_property
     def sketch(self) -> Tables:
         grid = self._candidates[0]
         return grid.tables((3,) + (0,) * (grid.directions - 1))

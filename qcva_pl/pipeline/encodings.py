@@ -1,6 +1,7 @@
 """Where a run's encodings come from: the user, the run folder, or a construction."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import pennylane as qml
@@ -32,6 +33,7 @@ class EncodingSource:
     folder: RunFolder | None
     progress: bool
 
+    @cached_property
     def is_fixed(self) -> bool:
         """Whether shots have been taken, so that the stored circuits must be kept to."""
         return self.folder is not None and self.folder.has_jobs()
@@ -45,12 +47,12 @@ class EncodingSource:
     ) -> Encoding:
         """The stored encoding, unless no shot is taken yet and it was made for other ends."""
         place = self.folder and self.folder.path / subfolder
-        if place and (self.is_fixed() or (not given and (place / ENCODING).exists())):
+        if place and (self.is_fixed or (not given and (place / ENCODING).exists())):
             stored = construction_for(self.settings).load(place, book, self.settings)
             if given:
                 _check_same_circuits(given, stored, place)
                 return given
-            if self.is_fixed() or _was_planned_for(stored, budget):
+            if self.is_fixed or _was_planned_for(stored, budget):
                 return replace(stored, book=book)
         encoding = given or encode_with(book, self.settings, self.progress, budget)
         self._check_width(encoding)

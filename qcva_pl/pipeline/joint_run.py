@@ -74,7 +74,7 @@ class JointRun:
     def _encodings(self, folder: RunFolder | None) -> dict[str, Encoding]:
         source = EncodingSource(self.settings, self.workspace.device, folder, self.progress)
         budget = (
-            None if source.is_fixed() or self.given.keys() == self.sides.keys() else self._budget()
+            None if source.is_fixed or self.given.keys() == self.sides.keys() else self._budget()
         )
         return {
             name: source.encoding(side, budget, self.given.get(name), name)
