@@ -10,36 +10,19 @@ from scipy.special import ndtri
 
 from qcva_pl.estimators.angle_grid import AngleGrid
 from qcva_pl.estimators.base import Estimator, sufficient_power
-from qcva_pl.estimators.contrast import Contrast, good_rate
-from qcva_pl.estimators.particles import Forecast, Particles, stratified_angles
+from qcva_pl.estimators.contrast import Contrast
+from qcva_pl.estimators.particles import Forecast
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Floats, Ints
 from qcva_pl.support.checks import whole
 
-# How many powers of a window are compared, by the estimator's revision.
-_CANDIDATES = {1: 32, 2: 128}
-_MOVES = 4
+# How many powers of a window are compared.
+_CANDIDATES = 128
 # A rival is an amplitude this many of the target's standard deviations from the estimate: about
 # 8 epsilon at the default alpha. A run goes on until rivals have no more than this probability.
 _RIVAL_DISTANCE = 15
 _MAX_RIVAL_MASS = 1e-4
-
-
-@dataclass(frozen=True)
-class _KnownNoise:
-    """The particles' model, for revision 1."""
-
-    contrast: Contrast
-
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return stratified_angles(count, rng)[None]
-
-    def log_prior(self, points: Floats) -> Floats:
-        return np.zeros(points.shape[1])
-
-    def rates(self, points: Floats, powers: Ints) -> Floats:
-        return good_rate(self.contrast, points[0], powers)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +50,7 @@ class BAE(Estimator):
     """
 
     name: ClassVar[str] = "bae"
+    takes_any_counts: ClassVar[bool] = True
 
     contrast: Contrast | None = None
     particles: int = 1000
@@ -80,11 +64,8 @@ class BAE(Estimator):
 
         Args:
             run: Buys shots within the limits.
-            rng: Moves the particles of revision 1. The grid needs no randomness.
+            rng: Not used: the grid needs no randomness.
         """
-        return self._particle_beliefs(run, rng) if self.revision == 1 else self._grid_beliefs(run)
-
-    def _grid_beliefs(self, run: Run) -> Iterator[Belief]:
         posterior = AngleGrid(self.noise_model, self.particles)
         power, window = 0, 2
         while True:
@@ -101,33 +82,21 @@ class BAE(Estimator):
             else:
                 power, window = self._greedy_power(posterior, run, window, deepest)
 
-    def _particle_beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        posterior = Particles(_KnownNoise(self.noise_model), self.particles, _MOVES, rng)
-        power, window = 0, 2
-        while True:
-            posterior.absorb(run.sample((power, self.shots)))
-            mean = float(posterior.amplitudes @ posterior.weights)
-            yield Belief(mean, posterior.interval(self.cautious_alpha))
-            deepest = self._deepest_power(run, posterior.points[0] @ posterior.weights)
-            power, window = self._greedy_power(posterior, run, window, deepest)
-
     def _deepest_power(self, run: Run, angle: float) -> float:
         needed = 1.4 * sufficient_power(self, angle) + 2
         return max(min(needed, self.noise_model.tau / 2, run.affordable_power(self.shots)), 0)
 
     def _greedy_power(
-        self, posterior: AngleGrid | Particles, run: Run, window: int, deepest: float
+        self, posterior: AngleGrid, run: Run, window: int, deepest: float
     ) -> tuple[int, int]:
         """The best power, and the window that it was found in."""
         amplitudes, weights = posterior.amplitudes, posterior.weights
         variance = max((amplitudes - amplitudes @ weights) ** 2 @ weights, 1e-300)
         # A large batch can justify several doublings at once.
         while True:
-            powers = run.powers(0, min(window, deepest), _CANDIDATES[self.revision])
+            powers = run.powers(0, min(window, deepest), _CANDIDATES)
             gains = Forecast(posterior, powers, amplitudes).gains(self.shots)
-            if self.revision > 1:
-                gains = self._per_cost(gains / variance, powers, run)
-            power = int(powers[np.argmax(gains)])
+            power = int(powers[np.argmax(self._per_cost(gains / variance, powers, run))])
             if 2 * power < powers[-1] or window >= min(deepest, run.max_power):
                 return power, window
             window *= 2
@@ -143,7 +112,7 @@ class BAE(Estimator):
         self, rivals: NDArray[np.bool_], posterior: AngleGrid, run: Run, deepest: float
     ) -> int:
         """The power that rules out the rivals most cheaply, which is often a shallow one."""
-        powers = run.powers(0, deepest, _CANDIDATES[self.revision])
+        powers = run.powers(0, deepest, _CANDIDATES)
         rates, weights = posterior.rates(powers), posterior.weights
         expected = np.average(rates, axis=1, weights=weights * ~rivals, keepdims=True).clip(0, 1)
         # Bhattacharyya's overlap, to the power 2n, is about what n shots leave of a rival.

@@ -1,39 +1,41 @@
-"""What all estimators share: their limits, their loop and their way of stopping."""
+"""What all estimators share: the method that each must have, and the loop that drives it."""
 
 import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.contrast import NOISELESS, Contrast
-from qcva_pl.estimators.ledger import Limits
 from qcva_pl.estimators.likelihood import Counts, explains
-from qcva_pl.estimators.progress import Progress, failure_reason
 from qcva_pl.estimators.result import Belief, Estimate
-from qcva_pl.estimators.run import Run, Sampler
-from qcva_pl.support.checks import number, whole
+from qcva_pl.estimators.run import Run
+from qcva_pl.estimators.sampler import CountFunction, OneCircuit, Sampler
+from qcva_pl.estimators.settings import EstimatorSettings
+from qcva_pl.estimators.sums.experiment import Experiment, SumEstimate
+from qcva_pl.estimators.sums.lockstep import lockstep_beliefs, record_verdicts
+from qcva_pl.estimators.sums.sum_run import SumRun
+from qcva_pl.support.checks import whole
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
-# Intervals hold on average over amplitudes, or for a fixed number of shots. They spend only this
-# share of alpha, which leaves room for the amplitudes and stopping times that suit them least.
-_ALPHA_SPENT = 0.7
-
 
 @dataclass(frozen=True, kw_only=True)
-class Estimator(ABC):
+class Estimator(EstimatorSettings, ABC):
     """The base of every estimator: its settings, its limits and its way of stopping.
 
-    To write your own, subclass it and implement ``beliefs``. For settings of your own, make the
-    subclass a frozen, keyword-only dataclass. Results and run folders call it by its ``name``, a
-    class attribute that defaults to the name of the class.
+    To write your own, subclass it and implement ``beliefs``. For settings of your own, give it an
+    ``__init__`` or make it a frozen, keyword-only dataclass. Results and run folders call it by its
+    ``name``, a class attribute that defaults to the name of the class. Set the class attribute
+    ``takes_any_counts`` if it can use stored rounds at powers that it did not ask for.
 
     Args:
         epsilon: Stop when the interval's half-width is at most this. It is absolute, in units of
@@ -45,8 +47,7 @@ class Estimator(ABC):
         relative: Read ``epsilon`` as a fraction of the estimate.
         max_shots: The most shots in all.
         max_jobs: The most calls to the sampler.
-        revision: Which version of the algorithm to follow. 1 is that of release 0.1, by which
-            the run folders that it began are finished.
+        revision: Has no effect. It is accepted because release 0.1 took it.
 
     Examples:
         >>> from qcva_pl.estimators import Belief, Estimator
@@ -63,51 +64,19 @@ class Estimator(ABC):
 
     name: ClassVar[str]
 
-    epsilon: float = 1e-3
-    alpha: float = 0.1
-    shots: int = 256
-    max_queries: int = 100_000_000
-    max_power: int | None = None
-    relative: bool = False
-    max_shots: int | None = None
-    max_jobs: int | None = None
-    revision: int = 2
-
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if not hasattr(cls, "name") and not inspect.isabstract(cls):
             cls.name = cls.__name__
+        if "beliefs" in vars(cls):
+            cls.takes_any_counts = vars(cls).get("takes_any_counts", False)
 
     def __post_init__(self) -> None:
-        checked = {
-            "epsilon": number("epsilon", self.epsilon, above=0, below=1),
-            "alpha": number("alpha", self.alpha, least=1e-9, below=1),
-            "shots": whole("shots", self.shots, least=1),
-            "max_queries": whole("max_queries", self.max_queries, least=1, most=10**15),
-            "revision": whole("revision", self.revision, least=1, most=2),
-        }
-        for field, least in {"max_power": 0, "max_shots": 1, "max_jobs": 1}.items():
-            if getattr(self, field) is not None:
-                checked[field] = whole(field, getattr(self, field), least)
-        for field, value in checked.items():
-            object.__setattr__(self, field, value)
-        if not isinstance(self.relative, bool):
-            raise InputError(f"relative must be True or False, not {self.relative!r}.")
+        super().__post_init__()
         if not isinstance(self._given_contrast, Contrast | None):
             raise InputError(f"contrast must be a Contrast or None, not {self._given_contrast!r}.")
 
-    @property
-    def most_shots(self) -> int:
-        """An upper bound on the shots of a run, whatever the counts."""
-        return min(self.max_queries, self.max_shots or self.max_queries)
-
-    @property
-    def most_jobs(self) -> int:
-        """An upper bound on the jobs of a run, for a sampler that has ``sample_batch``."""
-        batches = math.ceil(self.most_shots / self.shots)
-        return min(batches, self.max_jobs or batches)
-
-    def estimate(self, sampler: Sampler, seed: Seed = None) -> Estimate:
+    def estimate(self, sampler: CountFunction, seed: Seed = None) -> Estimate:
         """Estimate the amplitude behind a sampler.
 
         The same seed and counts give the same requests and result. An exception or interrupt
@@ -117,7 +86,8 @@ class Estimator(ABC):
             sampler: A callable ``(power, shots) -> good``, such as a ``DeviceSampler``.
             seed: Seeds the estimator's own random choices, not the sampler's.
         """
-        return estimate_in_stages(self, sampler, seed)
+        parts = OneCircuit(sampler, resumes=self.takes_any_counts)
+        return estimate_sums(self, parts, [[1.0]], [seed])[0].total
 
     @abstractmethod
     def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
@@ -129,9 +99,21 @@ class Estimator(ABC):
 
         Args:
             run: Buys shots within the limits, and holds the counts so far. Read the budget from
-                here: a part of a split run has only a share, and a resumed run may get more.
-            rng: The only source of randomness to use, so that a stored run can be resumed.
+                here: a part of a split run has only a share, which may grow.
+            rng: The only source of randomness to use, so that a seed fixes the result.
         """
+
+    def sum_beliefs(self, whole: SumRun, rng: np.random.Generator) -> Generator[Belief, None, None]:
+        """``beliefs`` for a weighted sum: by default, from a copy of this estimator for each part.
+
+        Args:
+            whole: The parts' runs.
+            rng: As for ``beliefs``.
+        """
+        try:
+            yield from lockstep_beliefs(self, type(self).beliefs, whole, rng)
+        finally:
+            record_verdicts(whole, self.check_model)
 
     @property
     def noise_model(self) -> Contrast:
@@ -142,29 +124,6 @@ class Estimator(ABC):
     def assumes_no_noise(self) -> bool:
         """Whether a noisy sampler deserves a warning. Override it if you learn the noise."""
         return self._given_contrast is None
-
-    @property
-    def cautious_alpha(self) -> float:
-        """0.7 ``alpha``: intervals at this level leave room for stopping when they look narrow."""
-        return _ALPHA_SPENT * self.alpha
-
-    def target_half_width(self, amplitude: float) -> float:
-        """The absolute half-width that ``epsilon`` asks for.
-
-        Args:
-            amplitude: The present estimate, which matters if ``epsilon`` is relative.
-        """
-        return self.epsilon * amplitude if self.relative else self.epsilon
-
-    def has_converged(self, belief: Belief) -> bool:
-        """Whether a belief is precise enough to end the run.
-
-        Args:
-            belief: One that ``beliefs`` has yielded.
-        """
-        low, high = belief.interval
-        target = self.target_half_width(belief.amplitude)
-        return not belief.provisional and (high - low) / 2 <= target
 
     def check_model(self, run: Run, belief: Belief) -> bool | None:
         """Whether the counts agree with the noise model, or None if they cannot tell.
@@ -186,44 +145,52 @@ class Estimator(ABC):
         return getattr(self, "contrast", None)
 
 
-def estimate_in_stages(
-    estimator: Estimator, sampler: Sampler, seed: Seed, later_limits: Sequence[Limits] = ()
-) -> Estimate:
-    """``Estimator.estimate``, going on under each of ``later_limits`` once a limit is reached."""
-    rng = generator(seed)
-    run = Run(
-        sampler, estimator.max_queries, estimator.max_power, estimator.max_shots, estimator.max_jobs
-    )
-    warn_of_overlooked_noise(estimator, run.noisy)
-    progress = Progress(run.ledger)
+def estimate_sums(
+    estimator: Estimator,
+    sampler: Sampler,
+    scales: Sequence[ArrayLike],
+    seeds: Sequence[Seed],
+    stored_only: bool = False,
+) -> list[SumEstimate]:
+    """Estimate weighted means of a sampler's amplitudes, in jobs that they all share.
+
+    An exception passes through with the first sum's ``estimate`` and ``parts`` as attributes,
+    which hold every round that was paid for.
+
+    Args:
+        estimator: Its ``epsilon``, ``alpha`` and limits are for each sum.
+        sampler: Its parts are those of the sums, end to end.
+        scales: For each sum, numbers in proportion to its parts' weights. A part of weight 0
+            takes no shot.
+        seeds: For each sum, the seed of the estimator's own random choices.
+        stored_only: Use the sampler's stored counts, and buy no others.
+    """
+    rngs = list(map(generator, seeds))
+    experiment = Experiment(estimator, sampler, scales, stored_only)
+    if experiment.is_noisy and estimator.assumes_no_noise:
+        warnings.warn(
+            f"{estimator.name} assumes no noise here, so its interval may miss by far on this "
+            "device. The self-calibrating estimator learns the noise from the counts.",
+            QcvaWarning,
+            stacklevel=3,
+        )
+
+    def follow(number: int, run: SumRun) -> None:
+        with closing(estimator.sum_beliefs(run, rngs[number])) as beliefs:
+            run.progress.follow(beliefs, estimator.has_converged, lambda: run.is_behind)
+
     try:
-        reason = progress.follow(estimator.beliefs(run, rng), estimator.has_converged, later_limits)
-        return estimate_of(estimator, run, progress, reason)
+        experiment.conduct(follow)
     except BaseException as error:
-        reason = failure_reason(error, run.ledger)
-        vars(error)["estimate"] = estimate_of(estimator, run, progress, reason)
+        reason = "error" if isinstance(error, Exception) else "interrupted"
+        first = experiment.estimates(estimator.name, reason)[0]
+        vars(error).update(estimate=first.total, parts=first.parts)
+        error.add_note(
+            f"The {len(first.total.rounds)} rounds already paid for are in this exception's "
+            "`estimate` attribute."
+        )
         raise
-
-
-def estimate_of(estimator: Estimator, run: Run, progress: Progress, reason: str) -> Estimate:
-    """The result of a run, as it stands."""
-    recorded = getattr(run.sampler, "recorded_powers", None)
-    used = {batch.power for batch in run.rounds}
-    belief = progress.belief
-    return Estimate(
-        estimator=estimator.name,
-        amplitude=belief.amplitude,
-        interval=belief.interval,
-        alpha=estimator.alpha,
-        rounds=tuple(run.rounds),
-        trajectory=tuple(progress.trajectory),
-        jobs=run.ledger.jobs,
-        stop_reason=reason,
-        model_fits=estimator.check_model(run, belief),
-        contrast=belief.contrast or getattr(estimator, "contrast", None),
-        source=getattr(run.sampler, "source", None),
-        extrapolated=recorded is not None and not used <= set(recorded),
-    )
+    return experiment.estimates(estimator.name)
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -231,16 +198,6 @@ def generator(seed: Seed) -> np.random.Generator:
     if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
         seed = whole("seed", seed)
     return np.random.default_rng(seed)
-
-
-def warn_of_overlooked_noise(estimator: Estimator, noisy: bool) -> None:
-    if noisy and estimator.assumes_no_noise:
-        warnings.warn(
-            f"{estimator.name} assumes no noise here, so its interval may miss by far on this "
-            "device. The self-calibrating estimator learns the noise from the counts.",
-            QcvaWarning,
-            stacklevel=4,
-        )
 
 
 def sufficient_power(estimator: Estimator, angle: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from qcva_pl.estimators.base import Estimator, between_angles, sufficient_power
 from qcva_pl.estimators.beta_stage import BetaStage
-from qcva_pl.estimators.branches import grown, unambiguous_powers
+from qcva_pl.estimators.branches import grown, in_one_branch, unambiguous_powers
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
@@ -24,6 +24,8 @@ _BRANCH_RISK, _SMALL_BATCH_RISK = 5e-4, 1e-2
 
 @dataclass(frozen=True, kw_only=True)
 class _BayesianIterative(Estimator):
+    takes_any_counts: ClassVar[bool] = True
+
     min_growth: float = 2.0
 
     def __post_init__(self) -> None:
@@ -31,14 +33,18 @@ class _BayesianIterative(Estimator):
         number("min_growth", self.min_growth, above=1)
 
     def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
-        stage = BetaStage(self.noise_model)
+        stage, power = BetaStage(self.noise_model), 0
         while True:
-            for batch in run.sample((stage.power, self.shots)):
+            for batch in run.sample((power, self.shots)):
+                if batch.power != stage.power:
+                    angles = stage.credible_angles(self.alpha)
+                    if batch.power != power and not in_one_branch(angles, batch.power):
+                        continue  # a stored round that cannot be read
+                    stage = stage.transported(batch.power)
                 stage = stage.updated(batch)
             yield between_angles(*stage.credible_angles(self.cautious_alpha))
             candidates = self._candidates(run, stage)
-            if len(candidates) and (power := self._next_power(stage, candidates)) > stage.power:
-                stage = stage.transported(power)
+            power = self._next_power(stage, candidates) if len(candidates) else stage.power
 
     def _candidates(self, run: Run, stage: BetaStage) -> Ints:
         """Deeper powers that are unambiguous, affordable and not far beyond what is needed."""

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qcva_pl.estimators.result import Interval
 from qcva_pl.estimators.run import Run
@@ -26,10 +26,15 @@ def angle_in_branch(ideal_rate: ArrayLike, power: int, branch: int) -> Floats:
 
 def unambiguous_powers(run: Run, angles: Interval, least: float, most: float) -> Ints:
     """The allowed powers in a range that keep all of ``angles`` within one branch."""
-    low, high = angles[0] / QUARTER_TURN, angles[1] / QUARTER_TURN
-    powers = run.powers(least, min(most, (1 / max(high - low, 1e-15) - 1) / 2))
-    depths = 2 * powers + 1
-    return powers[depths * high <= np.floor(depths * low) + 1 + 1e-9]
+    width = max((angles[1] - angles[0]) / QUARTER_TURN, 1e-15)
+    powers = run.powers(least, min(most, (1 / width - 1) / 2))
+    return powers[in_one_branch(angles, powers)]
+
+
+def in_one_branch(angles: Interval, powers: Ints | int) -> NDArray[np.bool_]:
+    """Whether each power keeps all of ``angles`` within one branch."""
+    low, high = np.multiply.outer(np.divide(angles, QUARTER_TURN), 2 * powers + 1)
+    return high <= np.floor(low) + 1 + 1e-9
 
 
 def grown(power: int, growth: float) -> float:

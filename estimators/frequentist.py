@@ -9,7 +9,14 @@ import numpy as np
 from scipy.special import betaincinv
 
 from qcva_pl.estimators.base import Estimator, between_angles, sufficient_power
-from qcva_pl.estimators.branches import angle_in_branch, branch_of, grown, unambiguous_powers
+from qcva_pl.estimators.branches import (
+    QUARTER_TURN,
+    angle_in_branch,
+    branch_of,
+    grown,
+    in_one_branch,
+    unambiguous_powers,
+)
 from qcva_pl.estimators.result import Belief, Interval
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.checks import number
@@ -59,6 +66,7 @@ class IQAE(Estimator):
     """
 
     name: ClassVar[str] = "iqae"
+    takes_any_counts: ClassVar[bool] = True
 
     min_growth: float = 2.0
 
@@ -68,19 +76,24 @@ class IQAE(Estimator):
 
     def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
         alpha = self.alpha / self._most_stages(run)
-        power = branch = shots = good = 0
+        wanted = power = branch = shots = good = 0
+        low, high = 0.0, QUARTER_TURN
         while True:
-            for batch in run.sample((power, self.shots)):
+            for batch in run.sample((wanted, self.shots)):
+                if batch.power != power:
+                    if not in_one_branch((low, high), batch.power):
+                        continue  # a stored round that cannot be read
+                    power, shots, good = batch.power, 0, 0
+                    branch = branch_of((low + high) / 2, power)
                 shots, good = shots + batch.shots, good + batch.good
             low, high = sorted(angle_in_branch(clopper_pearson(good, shots, alpha), power, branch))
             yield between_angles(low, high)
-            middle, least = (low + high) / 2, grown(power, self.min_growth)
+
+            least = grown(power, self.min_growth)
             # The shared alpha widens intervals up to twofold, which takes as much more depth.
-            needed = max(2 * sufficient_power(self, middle), 1.5 * least + 1)
+            needed = max(2 * sufficient_power(self, (low + high) / 2), 1.5 * least + 1)
             most = min(needed, run.affordable_power(self.shots))
-            if len(candidates := unambiguous_powers(run, (low, high), least, most)):
-                power = int(candidates[-1])
-                branch, shots, good = branch_of(middle, power), 0, 0
+            wanted = int(max(unambiguous_powers(run, (low, high), least, most), default=power))
 
     def _most_stages(self, run: Run) -> int:
         deepest: float = 2 * run.max_power + 1

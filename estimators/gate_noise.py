@@ -83,11 +83,3 @@ WITH_CALIBRATION = GateNoise(
 WITHOUT_CALIBRATION = GateNoise(
     lag=0, steady=0.015, lopsided=0.022, steepness=1.3, correlation=0.66
 )
-FIRST_REVISION = GateNoise(lag=0, steady=0.01, lopsided=0.05, steepness=0, correlation=1)
-
-
-def gate_noise_for(revision: int, calibrated: bool) -> GateNoise:
-    """The constants for an estimator's revision, on a sampler with or without a calibration."""
-    if revision == 1:
-        return FIRST_REVISION
-    return WITH_CALIBRATION if calibrated else WITHOUT_CALIBRATION

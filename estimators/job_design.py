@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qcva_pl.estimators.contrast import Contrast
-from qcva_pl.estimators.ledger import Ledger, Request
+from qcva_pl.estimators.ledger import Ledger
 from qcva_pl.estimators.particles import Forecast, Particles
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
@@ -46,7 +46,7 @@ def job_size(ledger: Ledger, belief: Belief, target: float, least: int) -> int:
 
 def plan(
     run: Run, used: list[int], posterior: Particles, noise: Contrast, queries: int, in_doubt: bool
-) -> list[Request]:
+) -> list[tuple[int, int]]:
     """Deal a job's queries out to powers, each helping where it adds most to those before.
 
     ``in_doubt`` says that the counts so far could be decoherence alone.
@@ -76,10 +76,10 @@ def plan(
     return [(int(powers[index]), math.ceil(shots[index])) for index in np.flatnonzero(shots)[::-1]]
 
 
-def retest(run: Run, used: list[int]) -> list[Request]:
-    """As many queries again, shared evenly among the powers run so far and the shallowest."""
+def retest(run: Run, used: list[int], queries: float) -> list[tuple[int, int]]:
+    """Queries shared evenly among the powers run so far and the shallowest."""
     powers = sorted({*used, *shallowest(run)}, reverse=True)
-    each = min(run.queries, run.queries_left) / len(powers)
+    each = queries / len(powers)
     return [(power, math.ceil(each / (2 * power + 1))) for power in powers]
 
 

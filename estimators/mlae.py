@@ -37,6 +37,7 @@ class MLAE(Estimator):
     """
 
     name: ClassVar[str] = "mlae"
+    takes_any_counts: ClassVar[bool] = True
 
     contrast: Contrast | None = None
 
@@ -83,7 +84,7 @@ class MLAE(Estimator):
             budget = run.ledger.max_queries
             for repeated in itertools.cycle(run.powers(0, power)[-3:].tolist()):
                 yield repeated
-                if run.ledger.max_queries > budget:  # a raised budget may afford more depth
+                if run.ledger.max_queries > budget:  # a larger share may afford more depth
                     break
 
     def _least_error(self, counts: Counts) -> float:

@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.decoherence import log_evidence_of_decoherence
+from qcva_pl.estimators.gate_noise import GateNoise
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.result import Round
@@ -41,14 +42,12 @@ _LOSS_FACTOR, _LOSS_MARGIN = 4.0, 0.25
 
 @dataclass(frozen=True)
 class Assumptions:
-    """The settings of a fit. Without ``uses_calibration``, predicted contrasts are ignored."""
+    """The settings of a fit."""
 
     floor: float
     floor_std: float
     particles: int
-    lag: float
-    relaxation: float
-    uses_calibration: bool
+    gate_noise: GateNoise | None
 
 
 class NoiseFit:
@@ -114,11 +113,10 @@ class NoiseFit:
 
     def _present_model(self) -> tuple[Contrast | None, UnknownNoise]:
         given = self._assumptions
-        expected = self._run.expected_contrast if given.uses_calibration else None
+        expected = self._run.expected_contrast
         losses = CalibratedPrior(expected) if expected else BroadPrior()
-        return expected, UnknownNoise(
-            given.floor, given.floor_std, losses, given.lag, given.relaxation
-        )
+        terms = (given.gate_noise.lag, given.gate_noise.relaxation) if given.gate_noise else ()
+        return expected, UnknownNoise(given.floor, given.floor_std, losses, *terms)
 
     def _start_on_new_layout(self) -> None:
         self._epoch = self._run.noise_epoch

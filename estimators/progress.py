@@ -1,10 +1,11 @@
 """The loop that follows an estimator's beliefs until one is precise enough or a limit is met."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from qcva_pl.errors import InputError
-from qcva_pl.estimators.ledger import Ledger, Limits
+from qcva_pl.estimators.ledger import Ledger
 from qcva_pl.estimators.result import Belief, Step
 
 
@@ -15,6 +16,7 @@ class Progress:
         self.ledger = ledger
         self.belief = Belief(0.5, (0.0, 1.0))
         self.trajectory: list[Step] = []
+        self.stop_reason: str | None = None
 
     @property
     def is_current(self) -> bool:
@@ -31,40 +33,32 @@ class Progress:
             Step(self.ledger.queries, self.belief.amplitude, self.belief.interval)
         )
 
+    def revise(self, **changes: Any) -> None:
+        """Change the latest belief, without a new step."""
+        self.belief = replace(self.belief, **changes)
+        if self.trajectory:
+            self.trajectory[-1] = replace(self.trajectory[-1], interval=self.belief.interval)
+
     def follow(
         self,
         beliefs: Iterator[Belief],
         has_converged: Callable[[Belief], bool],
-        later_limits: Sequence[Limits] = (),
-    ) -> str:
-        """Take beliefs until the run is over, and return the reason.
-
-        Each of ``later_limits`` comes into force only once the run has stopped at the one before.
-        Until then it asks for just what it would have, had the limits never been raised.
-        """
-        ledger, waiting = self.ledger, list(later_limits)
+        is_behind: Callable[[], bool],
+    ) -> None:
+        """Take beliefs until the run is over, which it is not while stored counts are unheard."""
+        ledger = self.ledger
         for belief in beliefs:
             stalled = self.is_current
             if not (stalled and ledger.limit):
                 self.update(belief)
-            if has_converged(self.belief):
-                return "converged"
-            if stalled and not ledger.limit:
+            if is_behind() and not stalled:
+                ledger.limit = None
+            elif has_converged(self.belief):
+                self.stop_reason = "converged"
+                return
+            elif stalled or ledger.limit:
                 break
-            while ledger.limit and waiting:
-                ledger.set_limits(*waiting.pop(0))
-            if ledger.limit:
-                break
-        return ledger.limit or "finished"
-
-
-def failure_reason(error: BaseException, ledger: Ledger) -> str:
-    """The stop reason for an exception, which is given a note on where the counts are."""
-    error.add_note(
-        f"The {len(ledger.rounds)} rounds already paid for are in this exception's "
-        "`estimate` attribute."
-    )
-    return "error" if isinstance(error, Exception) else "interrupted"
+        self.stop_reason = ledger.limit or "finished"
 
 
 def _closed_at_the_ends(belief: Belief, ledger: Ledger) -> Belief:

@@ -1,18 +1,17 @@
 """What an estimator sees of a sampler: the powers that it may run, and the shots it may buy."""
 
 import math
-from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.contrast import Contrast
-from qcva_pl.estimators.ledger import Ledger, Request, round_shots
+from qcva_pl.estimators.purchases import PartLedger, Purchases
 from qcva_pl.estimators.result import Round
+from qcva_pl.estimators.sampler import CountFunction, OneCircuit, Request
 from qcva_pl.support.arrays import Ints
 from qcva_pl.support.checks import whole
-
-Sampler = Callable[[int, int], int]
 
 
 class Run:
@@ -34,19 +33,21 @@ class Run:
 
     def __init__(
         self,
-        sampler: Sampler,
+        sampler: CountFunction,
         max_queries: int,
         max_power: int | None = None,
         max_shots: int | None = None,
         max_jobs: int | None = None,
     ) -> None:
-        if not callable(sampler):
-            raise InputError(f"sampler must be a callable (power, shots) -> good, not {sampler!r}.")
-        self.sampler = sampler
-        self.noisy = bool(getattr(sampler, "noisy", False))
-        self.ledger = Ledger(max_queries, max_shots, max_jobs)
+        purchases = Purchases(OneCircuit(sampler))
+        self._begin(PartLedger(purchases, 0, max_queries, max_shots, max_jobs), max_power)
+
+    def _begin(self, ledger: PartLedger, max_power: int | None) -> None:
+        self.ledger = ledger
+        self.sampler: Any = ledger.sampler.part(ledger.part)
+        self.noisy = bool(getattr(self.sampler, "noisy", False))
         self._max_power = max_power
-        self._available = _available_powers(sampler)
+        self._available = _available_powers(self.sampler)
 
     @property
     def rounds(self) -> list[Round]:
@@ -89,20 +90,17 @@ class Run:
     @property
     def expected_contrast(self) -> Contrast | None:
         """The noise that the device's calibration predicts, if the sampler knows it."""
-        expected = getattr(self.sampler, "expected_contrast", None)
-        return expected(0) if callable(expected) else expected
+        return self._known("expected_contrast", None)
 
     @property
     def keeps_signal(self) -> bool:
         """Whether the sampler knows, other than from the counts, that noise leaves a signal."""
-        known = getattr(self.sampler, "keeps_signal", False)
-        return known(0) if callable(known) else known
+        return self._known("keeps_signal", False)
 
     @property
     def noise_epoch(self) -> int:
         """How often the circuit had moved to other qubits when the last counts were taken."""
-        epoch = getattr(self.sampler, "noise_epoch", 0)
-        return epoch(0) if callable(epoch) else epoch
+        return self._known("noise_epoch", 0)
 
     def affordable_power(self, shots: int) -> float:
         """The deepest power at which a batch is within the budget; negative if there is none.
@@ -134,7 +132,7 @@ class Run:
         inside = self._available[(self._available >= low) & (self._available <= high)]
         return inside[_spread(len(inside), count)]
 
-    def sample(self, *requests: Request) -> list[Round]:
+    def sample(self, *requests: tuple[int, int]) -> list[Round]:
         """Buy as much of the requests as the limits allow, in one job if the sampler can.
 
         Args:
@@ -142,32 +140,31 @@ class Run:
 
         Returns:
             The new rounds. At a limit they have fewer shots than were asked for, or are missing.
+            A resumed run first gets its stored rounds, with the shots that they have.
         """
-        check_requests(self, requests)
-        ledger, start = self.ledger, len(self.rounds)
-        batched = getattr(self.sampler, "sample_batch", None) if len(requests) > 1 else None
-        if batched and ledger.jobs_left:
-            if job := round_shots(self.sampler, ledger.affordable(requests)):
-                list(ledger.buy(job, batched))
-        else:
-            for request in ledger.affordable(requests[: ledger.jobs_left]):
-                list(ledger.buy([request], lambda job: [self.sampler(*job[0])]))
-        ledger.note_limit()
-        return self.rounds[start:]
+        part = self.ledger.part
+        wanted = [Request(part, whole("power", k), whole("shots", n)) for k, n in requests]
+        for power in (request.power for request in wanted):
+            if not len(self.powers(power, power)):
+                raise InputError(
+                    f"The estimator asked for power {power}, which max_power or the sampler rules "
+                    "out. Choose among run.powers(least, most)."
+                )
+        return self.ledger.sample(wanted)
+
+    def _known(self, name: str, default: Any) -> Any:
+        value = getattr(self.sampler, name, default)
+        return value(0) if callable(value) else value
 
 
-def check_requests(run: Run, requests: Sequence[Request]) -> None:
-    """Refuse what a user's own estimator should not have asked for."""
-    for power, shots in requests:
-        whole("shots", shots)
-        if not len(run.powers(whole("power", power), power)):
-            raise InputError(
-                f"The estimator asked for power {power}, which max_power or the sampler rules "
-                "out. Choose among run.powers(least, most)."
-            )
+class PartRun(Run):
+    """The run of one part of a sampler."""
+
+    def __init__(self, ledger: PartLedger, max_power: int | None) -> None:
+        self._begin(ledger, max_power)
 
 
-def _available_powers(sampler: Sampler) -> Ints | None:
+def _available_powers(sampler: object) -> Ints | None:
     offered = getattr(sampler, "powers", None)
     if offered is None:
         return None

@@ -1,32 +1,22 @@
 """Amplitude estimation that learns the device's noise from the same counts."""
 
-import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.base import Estimator
-from qcva_pl.estimators.gate_noise import GateNoise, gate_noise_for
-from qcva_pl.estimators.job_design import (
-    LEAST_GROWTH,
-    LEAST_JOBS,
-    job_size,
-    plan,
-    retest,
-    shallowest,
-)
-from qcva_pl.estimators.noise_fit import MISFIT_LEVEL, Assumptions, NoiseFit, median_contrast
+from qcva_pl.estimators.gate_noise import WITH_CALIBRATION, WITHOUT_CALIBRATION
+from qcva_pl.estimators.job_design import LEAST_GROWTH
+from qcva_pl.estimators.noise_fit import Assumptions
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
+from qcva_pl.estimators.sums.pooled import pooled_beliefs
+from qcva_pl.estimators.sums.sum_run import SumRun
 from qcva_pl.support.checks import number, whole
-
-# Below this p-value the model is in doubt: before the run ends, a few more jobs repeat the
-# powers, which dilutes a fluke and magnifies a misfit.
-_DOUBT_LEVEL, _MOST_RETESTS = 0.08, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +49,7 @@ class SelfCalibrating(Estimator):
     """
 
     name: ClassVar[str] = "self-calibrating"
+    takes_any_counts: ClassVar[bool] = True
 
     floor: float = 0.5
     floor_std: float = 0.05
@@ -100,69 +91,23 @@ class SelfCalibrating(Estimator):
             run: Buys the shots.
             rng: Draws and moves the particles.
         """
-        first = run.sample(*((int(power), self.shots) for power in run.powers(0, 1)))
-        gate_noise, assumptions = noise_assumptions(self, run)
-        fit = NoiseFit(run, assumptions, rng)
-        fit.absorb(first)
-        retests = 0
-        for jobs in itertools.count(1):
-            posterior, contrast = fit.posterior, median_contrast(fit.posterior)
-            belief = Belief(
-                posterior.quantiles(posterior.amplitudes, 0.5)[0],
-                posterior.interval(self.cautious_alpha),
-                contrast,
-                fit.verdict,
-                provisional=jobs < LEAST_JOBS,
-            )
-            identified = self.revision == 1 or fit.identifies_amplitude()
-            in_doubt = _in_doubt(run, fit) or (not identified and fit.verdict is not False)
-            retesting = self.has_converged(belief) and retests < _MOST_RETESTS and in_doubt
-            if retesting:
-                retests += 1
-                belief = replace(belief, provisional=not run.limit)
-            yield self._with_allowances(run, belief, gate_noise, identified)
-            if retesting:
-                requests = retest(run, fit.powers)
-            else:
-                target = self.target_half_width(belief.amplitude)
-                queries = job_size(run.ledger, belief, target, self.shots)
-                faint = self.revision > 1 and not fit.shows_signal
-                requests = plan(run, fit.powers, posterior, contrast, queries, faint)
-            fit.absorb(run.sample(*requests))
+        return self._pooled(SumRun(np.ones(1), [run], run.ledger, run.ledger.buy), rng)
 
-    def _with_allowances(
-        self, run: Run, belief: Belief, gate_noise: GateNoise | None, identified: bool
-    ) -> Belief:
-        """Widen the interval for what the law leaves out, and stop if shots cannot narrow it."""
-        interval, exhausted = belief.interval, False
-        if gate_noise and belief.contrast:
-            interval, exhausted = gate_noise.widen(
-                belief.amplitude, interval, belief.contrast.tau, self.cautious_alpha
-            )
-        if not identified:
-            interval, exhausted = (0.0, 1.0), exhausted or self.has_converged(belief)
-            belief = replace(belief, model_fits=False if belief.model_fits is False else None)
-        if exhausted and not belief.provisional:
-            run.stop("noise_limit")
-        return replace(belief, interval=interval)
+    def sum_beliefs(self, whole: SumRun, rng: np.random.Generator) -> Generator[Belief, None, None]:
+        """The parts as one experiment, unless a subclass has a schedule of its own.
 
+        Args:
+            whole: The parts' runs.
+            rng: Draws and moves the particles.
+        """
+        if type(self).beliefs is SelfCalibrating.beliefs:
+            return self._pooled(whole, rng)
+        return super().sum_beliefs(whole, rng)
 
-def noise_assumptions(estimator: SelfCalibrating, run: Run) -> tuple[GateNoise | None, Assumptions]:
-    """The gate noise to allow for in a run, if any, and the settings of each fit."""
-    allow = run.noisy if estimator.gate_noise is None else estimator.gate_noise
-    calibrated = run.expected_contrast is not None
-    gate_noise = gate_noise_for(estimator.revision, calibrated) if allow else None
-    return gate_noise, Assumptions(
-        estimator.floor,
-        estimator.floor_std,
-        estimator.particles,
-        lag=gate_noise.lag if gate_noise else 0.0,
-        relaxation=gate_noise.relaxation if gate_noise else 0.0,
-        uses_calibration=estimator.revision > 1,
-    )
-
-
-def _in_doubt(run: Run, fit: NoiseFit) -> bool:
-    """Whether the model is neither rejected nor well tested."""
-    untested = len(fit.powers) < len(shallowest(run))
-    return fit.plausibility >= MISFIT_LEVEL and (untested or fit.plausibility < _DOUBT_LEVEL)
+    def _pooled(self, whole: SumRun, rng: np.random.Generator) -> Generator[Belief, None, None]:
+        run, gates = whole.runs[0], None
+        if run.noisy if self.gate_noise is None else self.gate_noise:
+            gates = WITH_CALIBRATION if run.expected_contrast else WITHOUT_CALIBRATION
+        return pooled_beliefs(
+            self, Assumptions(self.floor, self.floor_std, self.particles, gates), whole, rng
+        )

@@ -8,9 +8,8 @@ from typing import Any, Protocol
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaError
 from qcva_pl.estimators import Contrast
+from qcva_pl.estimators.sampler import Circuit
 
-# A Grover power; or, to calibrate readout, "bad" or "good" for objective wires all 0 or all 1.
-Circuit = int | str
 Request = tuple[Circuit, int]  # with its shots
 
 

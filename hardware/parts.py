@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -13,10 +13,11 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.base import Seed
+from qcva_pl.estimators.sampler import Request, Sampler
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
-from qcva_pl.hardware.executor import Circuit, Executor, Simulator
+from qcva_pl.hardware.executor import Executor, Simulator
 from qcva_pl.hardware.jobs.budget import Budget
-from qcva_pl.hardware.jobs.job import Contrasts, Layout, PartRequest
+from qcva_pl.hardware.jobs.job import Contrasts, Layout
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.packing import rounded_shots
 from qcva_pl.hardware.jobs.placement import Placement
@@ -28,7 +29,7 @@ from qcva_pl.hardware.simulators.shortcut import Simulation
 from qcva_pl.support.checks import whole
 
 
-class PartsSampler:
+class PartsSampler(Sampler):
     """Runs Q^k A for any of several oracles, the parts of a run, and counts the good shots.
 
     The arguments are those of ``DeviceSampler``, with ``oracles`` in place of one. With
@@ -83,16 +84,10 @@ class PartsSampler:
         self._epochs = [0] * len(oracles)
         self._layouts = next((job.layouts for job in self._journal), None)
 
-    def sample_parts(self, requests: Iterable[tuple[int, int, int]]) -> list[int]:
-        """The good shots for each ``(part, power, shots)``, from one job."""
-        return self.sample_circuits(
-            (part, whole("power", power), shots) for part, power, shots in requests
-        )
-
-    def sample_circuits(self, requests: Iterable[tuple[int, Circuit, int]]) -> list[int]:
-        """The same, where "good" or "bad" in place of a power prepares a state to read out."""
+    def sample_parts(self, requests: Iterable[Request], /) -> list[int]:
+        """The good shots for each request, from one job."""
         checked = tuple(
-            PartRequest(self._part(part), circuit, whole("shots", shots, least=1))
+            Request(self._part(part), circuit, whole("shots", shots, least=1))
             for part, circuit, shots in requests
         )
         if not checked:
@@ -109,25 +104,29 @@ class PartsSampler:
         self._calls += 1
         return counts
 
-    def round_shots(self, requests: Sequence[tuple[int, int, int]]) -> list[int]:
+    def part(self, number: int) -> "Part":
+        return Part(self, self._part(number))
+
+    def round_shots(self, requests: Sequence[Request], /) -> list[int]:
         """For each request, the shots to ask for so that one job holds them with none wasted.
 
         They are never more than those given, and are 0 only for a request that others dwarf.
         """
-        shots = [shots for _, _, shots in requests]
-        journalled = self._journal.serving(self._calls)
-        # An earlier release did not round, and its jobs must be asked for as they were.
-        if journalled and list(journalled[0].requests) == [tuple(each) for each in requests]:
-            return shots
-        if not (self._site.one_shot_count and shots):
-            return shots
-        return rounded_shots(requests)
+        # An earlier release did not round, and a caller that repeats its job must get that job.
+        if self._site.one_shot_count and requests and tuple(requests) != self.next_stored():
+            return rounded_shots(requests)
+        return [request.shots for request in requests]
+
+    def next_stored(self) -> tuple[Request, ...]:
+        jobs = self._journal.serving(self._calls) if self._journal.path else []
+        return jobs[0].requests if jobs else ()
+
+    def stored_parts(self) -> set[int]:
+        stored = self._journal.calls(self._calls) if self._journal.path else []
+        return {request.part for requests in stored for request in requests}
 
     def expected_contrast(self, part: int = 0) -> Contrast | None:
-        """What the device's calibration predicts for a part, if it has one.
-
-        A resumed run gets the prediction that it began with, so that it repeats its requests.
-        """
+        """What the calibration predicted for a part when it came to its present qubits."""
         return self._expected_contrasts()[self._part(part)]
 
     def keeps_signal(self, part: int = 0) -> bool:
@@ -202,6 +201,34 @@ class PartsSampler:
             self._epochs[part] += layout != job.layouts[part]
         self._layouts, self._contrasts = job.layouts, job.contrasts or self._contrasts
         self.source = job.source or self._journal.header["device"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """What a sampler knows of one of its parts, at the moment of asking."""
+
+    sampler: PartsSampler
+    number: int
+
+    @property
+    def source(self) -> str:
+        return self.sampler.source
+
+    @property
+    def noisy(self) -> bool:
+        return self.sampler.noisy
+
+    @property
+    def expected_contrast(self) -> Contrast | None:
+        return self.sampler.expected_contrast(self.number)
+
+    @property
+    def keeps_signal(self) -> bool:
+        return self.sampler.keeps_signal(self.number)
+
+    @property
+    def noise_epoch(self) -> int:
+        return self.sampler.noise_epoch(self.number)
 
 
 def _was_taken_for_noisy(header: dict, device: object, source: str) -> bool:

@@ -9,6 +9,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import CalibrationError, QcvaWarning
 from qcva_pl.estimators import Contrast, Readout, Round
 from qcva_pl.estimators.base import Seed
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.devices import AnyDevice
 from qcva_pl.hardware.jobs.plan import Plan
 from qcva_pl.hardware.parts import PartsSampler
@@ -82,7 +83,7 @@ class DeviceSampler:
         Args:
             requests: Pairs of a Grover power and its shots.
         """
-        counts = self._parts.sample_parts((0, power, shots) for power, shots in requests)
+        counts = self._parts.sample_parts(Request(0, whole("power", k), n) for k, n in requests)
         self.source = self._parts.source
         return counts
 
@@ -94,7 +95,12 @@ class DeviceSampler:
         Args:
             requests: Pairs of a Grover power and the shots wanted.
         """
-        return self._parts.round_shots([(0, power, shots) for power, shots in requests])
+        return self._parts.round_shots([Request(0, power, shots) for power, shots in requests])
+
+    def next_stored(self) -> Sequence[Request]:
+        """The journal's next job, which an estimator may take in place of what it would ask."""
+        stored = self._parts.next_stored()
+        return stored if all(isinstance(each.circuit, int) for each in stored) else ()
 
     def record(self, powers: Iterable[int], shots: int, readout_shots: int = 0) -> Recording:
         """The paper's campaign in one job, for later replay.
@@ -166,10 +172,10 @@ def record_scan(
     sampler: PartsSampler, powers: Iterable[int], shots: int, readout_shots: int
 ) -> Recording:
     """``DeviceSampler.record`` for the first part of a run."""
-    scan = [(0, whole("each power", power), shots) for power in powers]
+    scan = [Request(0, whole("each power", power), shots) for power in powers]
     probes = ("bad", "good") if whole("readout_shots", readout_shots) else ()
-    counts = sampler.sample_circuits([*scan, *((0, state, readout_shots) for state in probes)])
-    rounds = [Round(power, shots, good) for (_, power, _), good in zip(scan, counts, strict=False)]
+    counts = sampler.sample_parts([*scan, *(Request(0, state, readout_shots) for state in probes)])
+    rounds = [Round(each.power, shots, good) for each, good in zip(scan, counts, strict=False)]
     readout = None
     if probes:
         bad, good = (count / readout_shots for count in counts[len(scan) :])

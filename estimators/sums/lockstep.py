@@ -1,18 +1,18 @@
 """A sum by any estimator: a copy of it for each part, all taking their steps in the same jobs."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qcva_pl.estimators.base import Estimator
-from qcva_pl.estimators.ledger import Request
 from qcva_pl.estimators.progress import Progress
-from qcva_pl.estimators.result import Belief, Round
-from qcva_pl.estimators.run import Run, check_requests
+from qcva_pl.estimators.result import Belief
+from qcva_pl.estimators.run import Run
+from qcva_pl.estimators.sampler import Request
+from qcva_pl.estimators.settings import EstimatorSettings, Method, with_settings
 from qcva_pl.estimators.sums.combination import around, misfits_are_heavy, with_unknown_parts
 from qcva_pl.estimators.sums.sum_run import SumRun
 from qcva_pl.estimators.sums.turns import Turns
@@ -28,66 +28,66 @@ _RENEWABLE = (None, "max_queries", "max_shots")
 
 
 def lockstep_beliefs(
-    estimator: Estimator, whole: SumRun, rng: np.random.Generator
+    estimator: Method,
+    beliefs: Callable[[Method, Run, np.random.Generator], Iterator[Belief]],
+    whole: SumRun,
+    rng: np.random.Generator,
 ) -> Generator[Belief, None, None]:
     """The belief about the sum after each job. The parts' errors add in quadrature."""
     weights = whole.weights
+    if len(weights) == 1:  # with nobody to wait for, it needs no thread
+        whole.runs[0].ledger.buy, whole.part_progress = whole.buy, [whole.progress]
+        yield from beliefs(estimator, whole.runs[0], rng)
+        return
     shares = weights**_SHARE_EXPONENT / np.sum(weights**_SHARE_EXPONENT)
     slack = np.sqrt(shares) / weights
     with ExitStack() as threads:
         parts = []
         for run, progress, factor, own_rng in zip(
-            whole.runs, whole.progress, slack, rng.spawn(len(weights)), strict=True
+            whole.runs, whole.part_progress, slack, rng.spawn(len(weights)), strict=True
         ):
-            own = replace(estimator, epsilon=min(factor * estimator.epsilon, 0.5))
-            parts.append(_Part(own, run, progress, own_rng))
+            own = with_settings(estimator, epsilon=min(factor * estimator.epsilon, 0.5))
+            parts.append(_Part(own, run, progress, partial(beliefs, own, run, own_rng)))
             threads.callback(parts[-1].turns.close)
-        budget = None
+        dealing = True
         while True:
             wanting = [number for number, part in enumerate(parts) if part.wants_shots]
-            limits = whole.ledger.max_queries, whole.ledger.shots + whole.ledger.shots_left
-            dealing = limits != budget or all(parts[number].run.limit for number in wanting)
-            if dealing:
-                budget = limits
+            if dealing or all(parts[number].run.limit for number in wanting):
+                dealing = True
                 _deal_out_budget(whole, parts, shares, wanting)
-            new = whole.sample({number: parts[number].next_requests() for number in wanting})
-            for number in wanting:
-                parts[number].receive(new[number])
+            spent = whole.ledger.queries
+            whole.order({number: parts[number].next_requests() for number in wanting})
+            for part in parts:
+                part.receive()
             belief, symmetry = _sum_of(parts, weights)
             # Just inside the sum's target, so that it has converged once every part has.
             target = 0.999 * symmetry * estimator.target_half_width(belief.amplitude)
             for part, factor in zip(parts, slack, strict=True):
                 part.aim_at(factor * target)
-            _note_the_end(whole, parts, in_vain=dealing and not any(new))
-            if any(new) or whole.ledger.limit:
+            bought = whole.ledger.queries > spent
+            _note_the_end(whole, parts, in_vain=dealing and not bought)
+            dealing = False
+            if bought or whole.ledger.limit:
                 yield belief
-
-
-class _SharedJobs(Run):
-    """A part's run, in which ``sample`` waits for the job of all the parts."""
-
-    pause: Callable[[Any], Any]
-
-    def sample(self, *requests: Request) -> list[Round]:
-        check_requests(self, requests)
-        return self.pause(self.ledger.affordable(requests))
 
 
 class _Part:
     """One part's estimator, paused at a belief or at a request."""
 
     def __init__(
-        self, estimator: Estimator, record: Run, progress: Progress, rng: np.random.Generator
+        self,
+        estimator: EstimatorSettings,
+        run: Run,
+        progress: Progress,
+        beliefs: Callable[[], Iterator[Belief]],
     ) -> None:
-        self.estimator, self.progress = estimator, progress
-        self.run = _SharedJobs(record.sampler, 0, estimator.max_power)
-        self.run.ledger = record.ledger
+        self.estimator, self.run, self.progress = estimator, run, progress
         self._ended = False
         self._requests: list[Request] | None = None
 
         def work(pause: Callable[[Any], Any]) -> None:
-            self.run.pause = pause
-            for belief in estimator.beliefs(self.run, rng):
+            run.ledger.buy = pause
+            for belief in beliefs():
                 pause((belief,))
 
         self.turns = Turns(work)
@@ -106,16 +106,19 @@ class _Part:
     def next_requests(self) -> list[Request]:
         """What the estimator asks for next; nothing if it has used up its share."""
         while self._requests is None and not (self.run.limit or self._ended):
-            self._advance(None)
+            self._advance()
         return self._requests or []
 
-    def receive(self, rounds: list[Round]) -> None:
-        """Hand over the counts. A request that rounding left out of the job is made again."""
-        if self._requests is not None and (rounds or not self._requests):
-            self._advance(rounds)
+    def receive(self) -> None:
+        """Hand over any counts. A request that the job left out is made again."""
+        if self._requests == []:
+            self._advance()
+        # Stored counts may come for a part that has not asked for any.
+        while self.run.ledger.has_unheard and not self._ended:
+            self._advance()
 
-    def _advance(self, rounds: list[Round] | None) -> None:
-        message = self.turns.resume(rounds)
+    def _advance(self) -> None:
+        message = self.turns.resume()
         self._requests = message if isinstance(message, list) else None
         self._ended = message is None
         if isinstance(message, tuple):
@@ -128,10 +131,9 @@ def _deal_out_budget(whole: SumRun, parts: list[_Part], shares: Floats, wanting:
     queries, shots = whole.ledger.queries_left, whole.ledger.shots_left
     for number in wanting:
         share, ledger = shares[number] / shares[wanting].sum(), parts[number].run.ledger
+        ledger.max_queries = ledger.queries + math.ceil(share * queries)
+        ledger.max_shots = ledger.shots + math.ceil(share * shots)
         ledger.limit = None
-        ledger.set_limits(
-            ledger.queries + math.ceil(share * queries), ledger.shots + math.ceil(share * shots)
-        )
 
 
 def _note_the_end(whole: SumRun, parts: list[_Part], in_vain: bool) -> None:
@@ -163,16 +165,18 @@ def _sum_of(parts: list[_Part], weights: Floats) -> tuple[Belief, float]:
     return Belief(total, around(total, below, above), provisional=provisional), symmetry
 
 
-def with_verdict(estimator: Estimator, whole: SumRun, belief: Belief) -> Belief:
-    """The last belief about the sum, in the light of each part's check of its model."""
-    beliefs = [progress.belief for progress in whole.progress]
-    verdicts = [estimator.check_model(*pair) for pair in zip(whole.runs, beliefs, strict=True)]
-    misfits = np.array([verdict is False for verdict in verdicts])
+def record_verdicts(whole: SumRun, check_model: Callable[[Run, Belief], bool | None]) -> None:
+    """Revise the last beliefs in the light of each part's check of its model."""
+    for run, own in zip(whole.runs, whole.part_progress, strict=True):
+        own.revise(model_fits=check_model(run, own.belief))
+    beliefs = [own.belief for own in whole.part_progress]
+    misfits = np.array([belief.model_fits is False for belief in beliefs])
     if misfits_are_heavy(whole.weights, misfits):
-        return replace(belief, model_fits=False)
-    amplitudes = np.array([each.amplitude for each in beliefs])
-    return replace(
-        belief,
-        interval=with_unknown_parts(belief.interval, whole.weights, amplitudes, misfits),
-        model_fits=bool(whole.weights @ [verdict is True for verdict in verdicts] > 0.5) or None,
+        whole.progress.revise(model_fits=False)
+        return
+    amplitudes = np.array([belief.amplitude for belief in beliefs])
+    interval = whole.progress.belief.interval
+    whole.progress.revise(
+        interval=with_unknown_parts(interval, whole.weights, amplitudes, misfits),
+        model_fits=bool(whole.weights @ [b.model_fits is True for b in beliefs] > 0.5) or None,
     )

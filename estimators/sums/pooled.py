@@ -9,11 +9,16 @@ from scipy.special import ndtri
 
 from qcva_pl.estimators.contrast import Contrast
 from qcva_pl.estimators.gate_noise import NEGLIGIBLE, GateNoise
-from qcva_pl.estimators.job_design import GROWTH, LEAST_JOBS, job_size, plan
-from qcva_pl.estimators.ledger import Request
-from qcva_pl.estimators.noise_fit import MISFIT_LEVEL, NoiseFit, all_decohered, median_contrast
+from qcva_pl.estimators.job_design import GROWTH, LEAST_JOBS, job_size, plan, retest, shallowest
+from qcva_pl.estimators.noise_fit import (
+    MISFIT_LEVEL,
+    Assumptions,
+    NoiseFit,
+    all_decohered,
+    median_contrast,
+)
 from qcva_pl.estimators.result import Belief
-from qcva_pl.estimators.self_calibrating import SelfCalibrating, noise_assumptions
+from qcva_pl.estimators.settings import EstimatorSettings
 from qcva_pl.estimators.sums.combination import (
     Flags,
     around,
@@ -30,18 +35,18 @@ _LEAST_SHOTS = 8
 # A part's queries grow by at most this factor in a job, so that its powers follow what is learnt,
 # and by at least this one, or the circuits would not be worth sending.
 _MOST_GROWTH, _LEAST_GROWTH = 3 * GROWTH, 1.15
-# Once the sum would have converged but for parts that may have decohered, so many more jobs try
-# to show that they have not.
-_MOST_RETESTS = 3
+# Below this p-value the model is in doubt, as it is while parts may have decohered. Before the run
+# ends, a few more jobs then repeat the powers, which dilutes a fluke and magnifies a misfit.
+_DOUBT_LEVEL, _MOST_RETESTS = 0.08, 3
 
 
 def pooled_beliefs(
-    estimator: SelfCalibrating, whole: SumRun, rng: np.random.Generator
+    estimator: EstimatorSettings, assumptions: Assumptions, whole: SumRun, rng: np.random.Generator
 ) -> Generator[Belief, None, None]:
     """The belief about the sum after each job."""
     weights, ledger, alpha = whole.weights, whole.ledger, estimator.cautious_alpha
     new = whole.sample(_first_job(whole, estimator.shots))
-    gate_noise, assumptions = noise_assumptions(estimator, whole.runs[0])
+    gate_noise = assumptions.gate_noise
     fits = [NoiseFit(run, assumptions, rng) for run in whole.runs]
     retests = 0
     for jobs in itertools.count(1):
@@ -50,7 +55,7 @@ def pooled_beliefs(
         shared = SharedNoise(fits, weights, rng)
         contrasts = [median_contrast(posterior) for posterior in shared.posteriors]
         misfits, unidentified = _suspects(fits, weights)
-        for part, progress in enumerate(whole.progress):
+        for part, progress in enumerate(whole.part_progress):
             belief = _part_belief(shared, part, contrasts[part], gate_noise, alpha)
             if unidentified[part]:
                 belief = replace(belief, interval=(0.0, 1.0))
@@ -69,12 +74,24 @@ def pooled_beliefs(
         unknown = unidentified if verdict is False else unidentified | misfits
         settled = estimator.has_converged(replace(modelled, interval=interval))
         exhausted = margins.mean() < NEGLIGIBLE * allowance and not modelled.provisional
-        retests += settled or exhausted
-        if (exhausted and not unknown.any()) or retests > _MOST_RETESTS:
+        retesting = settled and retests < _MOST_RETESTS and _in_doubt(whole, fits, unknown)
+        retests += retesting
+        if (exhausted or settled) and not retesting:
             ledger.limit = ledger.limit or "noise_limit"
-        interval = with_unknown_parts(interval, weights, shared.amplitudes, unknown)
-        yield replace(modelled, interval=interval, model_fits=verdict)
+        yield Belief(
+            total,
+            with_unknown_parts(interval, weights, shared.amplitudes, unknown),
+            contrasts[0] if len(fits) == 1 else None,
+            verdict,
+            provisional=modelled.provisional or (retesting and not ledger.limit),
+        )
 
+        if retesting:
+            queries = min(ledger.queries, ledger.queries_left)
+            shares = queries * np.array([run.queries for run in whole.runs]) / ledger.queries
+            triples = zip(whole.runs, (fit.powers for fit in fits), shares, strict=True)
+            new = whole.sample({part: retest(*each) for part, each in enumerate(triples)})
+            continue
         queries = job_size(ledger, modelled, estimator.target_half_width(total), estimator.shots)
         amounts = _allot(whole, shared.stds, queries)
         faint = not any(fit.shows_signal for fit in fits)
@@ -85,12 +102,12 @@ def pooled_beliefs(
         new = whole.sample(requests)
 
 
-def _first_job(whole: SumRun, shots: int) -> dict[int, list[Request]]:
+def _first_job(whole: SumRun, shots: int) -> dict[int, list[tuple[int, int]]]:
     """The two lowest powers of every part, with more shots for the heavier ones."""
     scales = np.sqrt(whole.weights / whole.weights.max())
     # A shot at each power costs four queries, and most of the budget is better spent deeper.
     room = min(whole.ledger.queries_left / 4, whole.ledger.shots_left / 2)
-    wanted = scales * min(shots, room / GROWTH**4 / scales.sum())
+    wanted = scales * min(shots, room / GROWTH**4 / scales.sum() if len(scales) > 1 else shots)
     least = max(min(_LEAST_SHOTS, shots, room / len(scales)), 1)
     return {
         part: [(int(power), int(max(wanted[part], least))) for power in run.powers(0, 1)]
@@ -119,6 +136,14 @@ def _allot(whole: SumRun, stds: Floats, queries: int) -> list[int]:
     # Rounding the running total keeps the sum exact.
     ends = np.round(np.cumsum(best) * queries / best.sum()).astype(int)
     return np.diff(ends, prepend=0).tolist()
+
+
+def _in_doubt(whole: SumRun, fits: list[NoiseFit], unknown: Flags) -> bool:
+    """Whether the model is neither rejected nor well tested."""
+    plausibility = combined_p_value(np.array([fit.plausibility for fit in fits]), whole.weights)
+    untested = sum(len(fit.powers) for fit in fits) < len(shallowest(whole.runs[0]))
+    is_rejected = any(fit.plausibility < MISFIT_LEVEL for fit in fits)
+    return not is_rejected and (untested or unknown.any() or plausibility < _DOUBT_LEVEL)
 
 
 def _suspects(fits: list[NoiseFit], weights: Floats) -> tuple[Flags, Flags]:

@@ -1,6 +1,6 @@
 """Pausing an estimator in the middle of ``run.sample``, so that other parts can join its job.
 
-An estimator's code waits for its counts, so each part's runs in a thread of its own. Only one
+An estimator's code waits for its counts, so each one runs in a thread of its own. Only one
 thread runs at a time, and in a fixed order, which keeps a run repeatable.
 """
 
@@ -15,18 +15,18 @@ class _Abandoned(BaseException):
 
 
 class Turns:
-    """Runs ``work(pause)``, in which ``pause(message)`` hands a message over and awaits a reply."""
+    """Runs ``work(pause)``, in which ``pause(message)`` hands a message over and waits."""
 
-    def __init__(self, work: Callable[[Callable[[Any], Any]], None]) -> None:
+    def __init__(self, work: Callable[[Callable[[Any], None]], None]) -> None:
         self._work = work
         self._messages: SimpleQueue[Any] = SimpleQueue()
-        self._replies: SimpleQueue[Any] = SimpleQueue()
+        self._is_wanted: SimpleQueue[bool] = SimpleQueue()
         self._thread = threading.Thread(target=self._main, daemon=True)
         self._thread.start()
 
-    def resume(self, reply: object = None) -> Any:
+    def resume(self) -> Any:
         """Let the work go on to its next message. That is None if it has ended."""
-        self._replies.put(reply)
+        self._is_wanted.put(True)
         message = self._messages.get()
         if isinstance(message, BaseException):
             raise message
@@ -34,23 +34,21 @@ class Turns:
 
     def close(self) -> None:
         """End the work at its next pause."""
-        self._replies.put(_Abandoned())
+        self._is_wanted.put(False)
         self._thread.join(timeout=1)
 
     def _main(self) -> None:
         try:
-            self._reply()
+            self._wait()
             self._work(self._pause)
             self._messages.put(None)
         except BaseException as error:
             self._messages.put(error)
 
-    def _pause(self, message: object) -> Any:
+    def _pause(self, message: object) -> None:
         self._messages.put(message)
-        return self._reply()
+        self._wait()
 
-    def _reply(self) -> Any:
-        reply = self._replies.get()
-        if isinstance(reply, _Abandoned):
-            raise reply
-        return reply
+    def _wait(self) -> None:
+        if not self._is_wanted.get():
+            raise _Abandoned

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.executor import Executor, JobError
-from qcva_pl.hardware.jobs.job import PartRequest
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits
@@ -39,7 +39,7 @@ class Budget:
     powers: Sequence[int] = PLANNED_POWERS
     run: Callable[[Rehearsal], object] | None = None
 
-    def permit(self, call: int, requests: Sequence[PartRequest]) -> None:
+    def permit(self, call: int, requests: Sequence[Request]) -> None:
         """Return only if the sampler's call number ``call`` may send ``requests``."""
         wanted = sum(request.shots for request in requests)
         if self.max_shots and (spent := self.journal.shots) + wanted > self.max_shots:

@@ -3,24 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from qcva_pl.estimators import Contrast
-from qcva_pl.hardware.executor import Circuit
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.support.checks import whole
 
 Layout = tuple[int, ...] | None
 Tally = tuple[int, int]  # shots returned, good shots among them
 Contrasts = tuple[Contrast | None, ...]  # one for each part
 Sent = tuple[tuple[int, int], ...]  # for each circuit: the request that it serves, and its shots
-
-
-class PartRequest(NamedTuple):
-    """Shots of one circuit of one part's oracle."""
-
-    part: int
-    circuit: Circuit
-    shots: int
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,7 @@ class Job:
 
     call: int
     tag: str
-    requests: tuple[PartRequest, ...]
+    requests: tuple[Request, ...]
     sent: Sent
     layouts: tuple[Layout, ...]
     time: float | None = None
@@ -62,7 +54,7 @@ class Job:
         return self.failure is not None and self.job_id is None
 
     @property
-    def circuits(self) -> list[PartRequest]:
+    def circuits(self) -> list[Request]:
         """The circuits as they were sent."""
         return [self.requests[place]._replace(shots=shots) for place, shots in self.sent]
 
@@ -99,10 +91,10 @@ def job_record(job: Job) -> dict[str, Any]:
 
 def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     """The reverse of ``job_record``. ``earlier`` holds the jobs so far of the same call."""
-    circuits = [PartRequest(0, name, whole("shots", shots)) for name, shots in record["requests"]]
+    circuits = [Request(0, name, whole("shots", shots)) for name, shots in record["requests"]]
     if "asked" in record:
         requests = tuple(
-            PartRequest(whole("part", part, most=parts - 1), name, whole("shots", shots, least=1))
+            Request(whole("part", part, most=parts - 1), name, whole("shots", shots, least=1))
             for part, name, shots in record["asked"]
         )
     else:

@@ -13,6 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from qcva_pl.errors import InputError
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.job import (
     Contrasts,
     Job,
@@ -53,6 +54,10 @@ class Journal:
     def serving(self, call: int) -> list[Job]:
         """The jobs for one call to the sampler, oldest first."""
         return list(self._calls.get(call, {}).values())
+
+    def calls(self, first: int = 0) -> list[tuple[Request, ...]]:
+        """What each call to the sampler asked for, from the one numbered ``first``."""
+        return [self.serving(call)[0].requests for call in self._calls if call >= first]
 
     @property
     def has_jobs(self) -> bool:

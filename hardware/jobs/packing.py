@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.job import Sent
 from qcva_pl.hardware.services.twirling import MIN_TWIRLS, twirls
 
@@ -18,9 +19,9 @@ _SLACK = 0.03
 _FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 300, 8
 
 
-def rounded_shots(requests: Sequence[tuple[int, int, int]]) -> list[int]:
-    """For each ``(part, power, shots)``, slightly fewer shots, all multiples of one number."""
-    _, powers, wanted = np.array(requests).T
+def rounded_shots(requests: Sequence[Request]) -> list[int]:
+    """For each request, slightly fewer shots, all multiples of one number."""
+    powers, wanted = np.array([(each.power, each.shots) for each in requests]).T
     weights = np.array([np.ones(len(wanted)), 2 * powers + 1])  # of shots, and of queries
     best, kept_most = wanted, 0.0
     for unit in _units(wanted, round_up=False):

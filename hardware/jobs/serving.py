@@ -8,10 +8,11 @@ from typing import cast
 import numpy as np
 
 from qcva_pl.errors import InputError
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.executor import JobError, Simulator
 from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.collection import Collector
-from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, PartRequest, Sent, Tally
+from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, Sent, Tally
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.jobs.placement import Placement
@@ -28,7 +29,7 @@ class Call:
     """
 
     number: int
-    requests: tuple[PartRequest, ...]
+    requests: tuple[Request, ...]
     seed: int
 
 

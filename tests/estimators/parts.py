@@ -1,14 +1,17 @@
 """A made-up device with several circuits, whose calibration is a little too hopeful."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 
 from qcva_pl.estimators import Contrast
+from qcva_pl.estimators.base import estimate_sums
+from qcva_pl.estimators.sampler import Sampler
 from tests.estimators.samplers import rate
 
 
-class Parts:
+class Parts(Sampler):
     source = "made up"
 
     def __init__(self, amplitudes, taus=math.inf, seed=0):
@@ -16,18 +19,50 @@ class Parts:
         self.taus = np.broadcast_to(taus, self.amplitudes.shape)
         self.noisy = bool(np.isfinite(self.taus).any())
         self.rng, self.jobs = np.random.default_rng([seed, 1]), []
+        self.counts, self.stored = [], []
 
     def rate(self, part, power):
         floor = 0.48 + 0.01 * (part % 3)
         return rate(self.amplitudes[part], power, tau=self.taus[part], floor=floor)
 
+    def part(self, number):
+        return SimpleNamespace(
+            source=self.source,
+            noisy=self.noisy,
+            expected_contrast=lambda _: self.expected_contrast(number),
+            noise_epoch=self.noise_epoch,
+        )
+
     def expected_contrast(self, part):
         return Contrast(tau=1.3 * self.taus[part]) if self.noisy else None
 
+    def noise_epoch(self, part):
+        return 0
+
     def sample_parts(self, requests):
-        counts = [self.rng.binomial(shots, self.rate(part, k)) for part, k, shots in requests]
+        if self.stored:
+            assert list(requests) == self.stored[0][0]
+            counts = self.stored.pop(0)[1]
+        else:
+            counts = [self.rng.binomial(shots, self.rate(part, k)) for part, k, shots in requests]
         self.jobs.append(list(requests))
+        self.counts.append(counts)
         return counts
+
+    def resuming(self, earlier):
+        """This device with the jobs of an earlier one in store."""
+        self.stored = list(zip(earlier.jobs, earlier.counts, strict=True))
+        return self
+
+    def next_stored(self):
+        return self.stored[0][0] if self.stored else ()
+
+    def stored_parts(self):
+        return {request.part for job, _ in self.stored for request in job}
+
+
+def estimate_sum(estimator, device, weights, seed):
+    return estimate_sums(estimator, device, [weights], [seed])[0]
 
 
 def random_parts(size, seed):

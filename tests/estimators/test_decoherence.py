@@ -8,9 +8,8 @@ from qcva_pl.estimators import Contrast, Round, SelfCalibrating
 from qcva_pl.estimators.decoherence import log_evidence_of_decoherence
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.particles import Particles
-from qcva_pl.estimators.sums import estimate_sum
 from qcva_pl.estimators.unknown_noise import UnknownNoise
-from tests.estimators.parts import Parts
+from tests.estimators.parts import Parts, estimate_sum
 from tests.estimators.samplers import binomial, covers
 
 
@@ -31,15 +30,14 @@ def is_confident(estimate):
 
 @pytest.mark.parametrize("floor", [0.125, 0.5])
 def test_rates_that_stray_around_the_floor_give_no_confident_answer(floor):
-    confident = {1: 0, 2: 0}
+    confident = 0
     for seed in range(12):
         rng = np.random.default_rng(seed)
         rates = floor + rng.uniform(-0.09, 0.09, 5) * rng.uniform(0.5, 1) ** np.arange(5)
-        for revision in confident:
-            estimator = SelfCalibrating(max_queries=20_000, floor=floor, revision=revision)
-            confident[revision] += is_confident(estimator.estimate(recording(rates, seed), seed))
+        estimator = SelfCalibrating(max_queries=20_000, floor=floor)
+        confident += is_confident(estimator.estimate(recording(rates, seed), seed))
     # By chance, a recording may alternate just as a good device near the floor would.
-    assert confident[2] <= min(1, confident[1] / 3)
+    assert confident <= 1
 
 
 def test_flat_rates_far_below_the_expected_floor_are_not_an_amplitude_of_zero():

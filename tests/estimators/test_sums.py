@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from hypothesis import strategies as st
 
 from qcva_pl import InputError
 from qcva_pl.estimators import CABIQAE, Belief, Estimator, SelfCalibrating, supervised_calibration
-from qcva_pl.estimators.sums import estimate_sum, max_jobs
+from qcva_pl.estimators.base import estimate_sums
+from qcva_pl.estimators.sampler import Request
+from qcva_pl.estimators.settings import most_jobs_of_sums
 from qcva_pl.hardware import Recording
-from tests.estimators.parts import Parts, random_parts
+from tests.estimators.parts import Parts, estimate_sum, random_parts
 from tests.estimators.samplers import as_tuples, covers, every_estimator
 
 AMPLITUDES, WEIGHTS = [0.15, 0.62, 0.33, 0.4], np.array([0.6, 0.3, 0.0999, 0.0001])
@@ -54,24 +57,73 @@ def test_one_part_is_the_estimator_itself(kind):
 @every_estimator
 @pytest.mark.parametrize("weights", [[1], WEIGHTS], ids=["one part", "four parts"])
 @pytest.mark.parametrize("limit", ["max_queries", "max_shots"])
-def test_a_raised_budget_repeats_the_earlier_jobs_and_goes_on(kind, weights, limit):
-    earlier, jobs, widths = [], [], []
-    for budget in (1500, 4000, 12_000):
-        estimator, device = kind(epsilon=1e-9, **{limit: budget}), Parts(AMPLITUDES)
-        estimator = replace(estimator, max_power=20)
-        total = estimate_sum(estimator, device, weights, seed=0, earlier_limits=earlier).total
-        assert device.jobs[: len(jobs)] == jobs
+def test_a_raised_budget_keeps_the_earlier_jobs_and_goes_on(kind, weights, limit):
+    earlier, widths = Parts(AMPLITUDES), []
+    for seed, budget in enumerate((1500, 4000, 12_000)):
+        estimator = kind(epsilon=1e-9, max_power=20, **{limit: budget})
+        device = Parts(AMPLITUDES, seed=seed).resuming(earlier)
+        total = estimate_sum(estimator, device, weights, seed=0).total
+        assert device.jobs[: len(earlier.jobs)] == earlier.jobs
         assert total.stop_reason == limit
         assert 0.9 * budget < getattr(total, limit.removeprefix("max_")) <= budget
-        assert total.jobs <= max_jobs(estimator, len(weights), earlier)
-        earlier, jobs = [*earlier, (estimator.max_queries, estimator.max_shots)], device.jobs
+        assert total.jobs <= len(earlier.jobs) + most_jobs_of_sums(estimator, len(weights))
+        earlier = device
         widths.append(np.ptp(total.interval))
     assert widths[2] < widths[0]
 
 
-def test_a_budget_cannot_fall():
-    with pytest.raises(InputError, match="can only rise"):
-        estimate_sum(UNDER_NOISE, Parts([0.3]), [1], seed=0, earlier_limits=[(10**6, None)])
+@every_estimator
+@pytest.mark.parametrize("limits", [{"epsilon": 5e-3}, {"epsilon": 1e-9, "max_queries": 9000}])
+def test_a_run_that_is_cut_short_after_any_job_ends_as_it_would_have(kind, limits):
+    def run(device):
+        return estimate_sums(kind(**limits), device, [WEIGHTS[:3], [1]], [0, 1])
+
+    expected = run(whole := Parts(AMPLITUDES))
+    for kept in {1, len(whole.jobs) // 2, len(whole.jobs)}:
+        device = Parts(AMPLITUDES).resuming(whole)
+        device.stored, later = device.stored[:kept], device.stored[kept:]
+        draws = iter([count for _, counts in later for count in counts])
+        device.rng = SimpleNamespace(binomial=lambda *_, draws=draws: next(draws))
+        assert (run(device), device.jobs) == (expected, whole.jobs)
+
+
+@every_estimator
+def test_counts_that_another_schedule_bought_are_all_used_and_none_is_bought_again(kind):
+    """The sums were once estimated in turn, and here with other batches and to a finer end."""
+    earlier, scales = Parts(AMPLITUDES), [[WEIGHTS[:3], [0]], [[0, 0, 0], [1]]]
+    for each in scales:
+        estimate_sums(kind(epsilon=3e-3, shots=100), earlier, each, [5, 5])
+    device = Parts(AMPLITUDES).resuming(earlier)
+    first, second = estimate_sums(kind(epsilon=0.02), device, [WEIGHTS[:3], [1]], [0, 1])
+    assert device.jobs == earlier.jobs
+    assert first.total.shots + second.total.shots == sum(r.shots for j in device.jobs for r in j)
+    assert np.ptp(second.total.interval) / 2 < 5e-3
+    assert second.total.amplitude == pytest.approx(AMPLITUDES[3], abs=6e-3)
+    assert first.total.amplitude == pytest.approx(WEIGHTS[:3] @ AMPLITUDES[:3], abs=6e-3)
+
+
+def test_an_estimator_of_ones_own_hears_only_the_stored_powers_that_it_asks_for():
+    class AtPowerOne(Estimator):
+        def beliefs(self, run, rng):
+            (batch,) = run.sample((1, 100))
+            yield Belief(batch.good / batch.shots, (0, 1))
+
+    earlier = Parts([0.25])
+    for power in (0, 1, 2):
+        earlier.sample_parts([Request(0, power, 50)])
+    total = estimate_sum(AtPowerOne(), Parts([0.25]).resuming(earlier), [1], seed=0).total
+    assert [batch.power for batch in total.rounds] == [0, 1, 2]
+    assert total.amplitude == earlier.counts[1][0] / 50 > 0.9
+
+
+@every_estimator
+def test_several_sums_take_the_jobs_of_one(kind):
+    estimator, scales = kind(epsilon=4e-3), [[3, 1], [0], [1]]
+    together = estimate_sums(estimator, device := Parts(AMPLITUDES), scales, [0, 1, 2])
+    assert len(device.jobs) == max(each.total.jobs for each in together)
+    found = [each.total.amplitude for each in together]
+    assert found == pytest.approx([0.75 * 0.15 + 0.25 * 0.62, 0, 0.4], abs=8e-3)
+    assert together[1].total.stop_reason == "no_exposure"
 
 
 @every_estimator
@@ -92,7 +144,7 @@ def test_any_sum_keeps_within_the_limits(kind, parts, **limits):
     total = result.total
     assert 0 < total.queries <= estimator.max_queries
     assert total.shots <= estimator.most_shots
-    assert total.jobs <= max_jobs(estimator, len(weights))
+    assert total.jobs <= most_jobs_of_sums(estimator, len(weights))
     assert estimator.max_power is None or total.max_power <= estimator.max_power
     assert 0 <= total.interval[0] <= total.amplitude <= total.interval[1] <= 1
     assert not any(part.shots for part, w in zip(result.parts, weights, strict=True) if w == 0)
