@@ -21,21 +21,20 @@ def add_parser(commands: common.Commands) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    from qcva_pl.inputs.documents import to_document
+    from qcva_pl.books import as_book
     from qcva_pl.inputs.loading import PAPER_CASE, load_with_notes, netting_sets_with_notes
-    from qcva_pl.inputs.summary import summarise
 
     source = PAPER_CASE if options.case is None else options.case
     books = (
         netting_sets_with_notes(source) if options.each_netting_set else [load_with_notes(source)]
     )
     if not options.json:
-        print("\n\n".join(summarise(book, notes) for book, notes in books))
+        print("\n\n".join(as_book(book).summary(notes) for book, notes in books))
         return
     documents = [
         {
             "sources": [{"input": subject, "source": text} for subject, text in notes],
-            "case": to_document(book),
+            "case": as_book(book).document(),
         }
         for book, notes in books
     ]

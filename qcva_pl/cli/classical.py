@@ -3,7 +3,6 @@
 import argparse
 
 from qcva_pl.cli import common
-from qcva_pl.errors import InputError
 
 
 def add_parser(commands: common.Commands) -> None:
@@ -28,17 +27,9 @@ def add_parser(commands: common.Commands) -> None:
 
 
 def _classical(options: argparse.Namespace) -> None:
-    from qcva_pl.finance.case import Case
-    from qcva_pl.finance.monte_carlo import classical_cva
+    from qcva_pl.books import as_book
 
-    case = common.load_book(options.case)
-    if not isinstance(case, Case):
-        raise InputError(
-            f"{options.case} is a tables file, with no market to simulate. "
-            "`qcva check` shows its exact CVA, and `qcva run` estimates it."
-        )
-    result = classical_cva(
-        case,
+    result = as_book(common.load_book(options.case)).classical(
         paths=options.paths,
         quantile=options.quantile,
         seed=options.seed,

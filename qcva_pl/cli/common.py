@@ -6,8 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
-    from qcva_pl.finance.case import Case
-    from qcva_pl.grids.tables import Tables
+    from qcva_pl.books import AnyBook
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -22,7 +21,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 
-def load_book(path: str | None) -> "Case | Tables":
+def load_book(path: str | None) -> "AnyBook":
     """The case or tables in a file, or the paper's netting set."""
     from qcva_pl.inputs import load_case, paper_case
 

@@ -25,11 +25,12 @@ def add_parser(commands: common.Commands) -> None:
 
 def _resources(options: argparse.Namespace) -> None:
     book = common.load_book(options.case)
+    from qcva_pl.constructions.encode import construction_named
     from qcva_pl.constructions.settings import Settings
     from qcva_pl.pipeline.resources import resource_tables, resource_text
 
     settings = Settings(**devices.given(options, ORACLE_OPTIONS))
-    if settings.preset == "arithmetic":
+    if construction_named(settings.preset).needs_fault_tolerance:
         fault_tolerant.report(book, settings, options)
         return
     fault_tolerant.refuse_options(options)

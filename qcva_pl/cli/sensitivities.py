@@ -35,15 +35,13 @@ def add_parser(commands: common.Commands) -> None:
 
 
 def _sensitivities(options: argparse.Namespace) -> None:
-    from qcva_pl.finance.case import Case
+    from qcva_pl.books import as_book
     from qcva_pl.pipeline.sensitivities import reference_rows, sensitivities_document
 
     for name in () if options.quantum else _QUANTUM_OPTIONS:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             raise InputError(f"--{name.replace('_', '-')} needs --quantum.")
-    case = common.load_book(options.case)
-    if not isinstance(case, Case):
-        raise InputError(f"{options.case} is a tables file, with no market to move.")
+    case = as_book(common.load_book(options.case)).case("A sensitivity")
     moves, rows = reference_rows(case, options.paths, options.seed, common.show_progress())
     document = sensitivities_document(case, rows)
     if options.quantum:

@@ -8,14 +8,13 @@ import numpy as np
 from qcva_pl.arithmetic.circuit import Circuit
 from qcva_pl.arithmetic.design import SIMULATION_SHARE, Design, design_for
 from qcva_pl.arithmetic.oracle import ArithmeticOracle
+from qcva_pl.books import Book
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.construction import DeviceBudget
+from qcva_pl.constructions.construction import Construction, DeviceBudget
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.records import Choices, GridProfile
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.support.files import reading_json, write_json
 
 FORMAT_VERSION = 1
@@ -64,20 +63,27 @@ class ArithmeticEncoding(Encoding):
         write_json(folder / "encoding.json", FORMAT_VERSION, document)
 
 
-class ArithmeticConstruction:
+class ArithmeticConstruction(Construction):
     """Look-ups and adders, whose bits the tolerance chooses. Noise is not planned for."""
 
+    needs_fault_tolerance = True
+    remedies = Construction.remedies | dict.fromkeys(
+        ("grid", "encoding"),
+        "Most of it is from the circuit's roundings: allow more --qubits, or leave the bits to "
+        "the tolerance.",
+    )
+
     def encode(
-        self, book: Case | Tables, settings: Settings, budget: DeviceBudget | None, progress: bool
+        self, book: Book, settings: Settings, budget: DeviceBudget | None, progress: bool
     ) -> ArithmeticEncoding:
-        case = _checked_case(book)
+        case = book.case("The arithmetic preset")
         return _encoding(case, design_for(case, settings.tolerance, settings.qubits, settings.seed))
 
-    def least_wires(self, book: Case | Tables, settings: Settings) -> int:
+    def least_wires(self, book: Book, settings: Settings) -> int:
         return _MIN_WIRES
 
-    def load(self, folder: Path, book: Case | Tables, settings: Settings) -> ArithmeticEncoding:
-        case = _checked_case(book)
+    def load(self, folder: Path, book: Book, settings: Settings) -> ArithmeticEncoding:
+        case = book.case("The arithmetic preset")
         with reading_json(folder / "encoding.json", FORMAT_VERSION) as document:
             if (stored := document["design"]) is None:
                 return _encoding(case, None)
@@ -85,15 +91,6 @@ class ArithmeticConstruction:
             oracle = ArithmeticOracle(circuit, SIMULATION_SHARE * settings.tolerance, settings.seed)
             on_nodes = np.array(stored["on_nodes"], dtype=float).reshape(len(case.dates))
             return _encoding(case, Design(**stored | {"oracle": oracle, "on_nodes": on_nodes}))
-
-
-def _checked_case(book: Case | Tables) -> Case:
-    if not isinstance(book, Case):
-        raise InputError(
-            "The arithmetic preset computes the exposure from a case's market and trades, "
-            f"but {book.name!r} is ready tables."
-        )
-    return book
 
 
 def _encoding(case: Case, design: Design | None) -> ArithmeticEncoding:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.constructions.arithmetic import ArithmeticConstruction
 from qcva_pl.constructions.construction import Construction, DeviceBudget
 from qcva_pl.constructions.encoding import Encoding
@@ -15,8 +16,6 @@ from qcva_pl.constructions.settings import (
 )
 from qcva_pl.constructions.shallow import ShallowConstruction
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables, checked_book
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, checked_device
 from qcva_pl.hardware.noise import noise_profile
@@ -31,7 +30,7 @@ _CONSTRUCTIONS: dict[str | None, Construction] = {
 
 
 def encode(
-    book: Case | Tables,
+    book: AnyBook,
     *,
     preset: str | None = None,
     loss: str | None = None,
@@ -77,19 +76,19 @@ def encode(
 
 
 def encode_with(
-    book: Case | Tables, settings: Settings, progress: bool, budget: DeviceBudget | None = None
+    book: AnyBook, settings: Settings, progress: bool, budget: DeviceBudget | None = None
 ) -> Encoding:
     """``encode``, for settings that are already checked."""
-    checked_book(book)
-    if isinstance(book, Tables) and settings.qubits is not None:
+    asked = as_book(book)
+    if asked.tables and settings.qubits is not None:
         raise InputError(f"qubits = {settings.qubits} cannot change the grid of ready tables.")
     with one_thread():
-        encoding = construction_for(settings).encode(book, settings, budget, progress)
-    return replace(encoding, book=book)
+        encoding = construction_named(settings.preset).encode(asked, settings, budget, progress)
+    return replace(encoding, book=asked.raw)
 
 
-def construction_for(settings: Settings) -> Construction:
-    return _CONSTRUCTIONS[settings.preset]
+def construction_named(preset: str | None) -> Construction:
+    return _CONSTRUCTIONS[preset]
 
 
 def device_budget(device: AnyDevice, queries: int) -> DeviceBudget | None:

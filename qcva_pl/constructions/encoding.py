@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qcva_pl.books import AnyBook
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.blocks import (
     cell_values,
@@ -21,7 +22,6 @@ from qcva_pl.constructions.blocks import (
 from qcva_pl.constructions.records import BlockFit, Choices, ErrorForecast, GridProfile, as_lists
 from qcva_pl.constructions.whole_book import WholeBookOracle, joined_blocks, joined_tables
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
 from qcva_pl.grids.tables import Tables
 from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
@@ -70,7 +70,7 @@ class Encoding:
     split: tuple["Encoding", ...] = ()
     forecast: ErrorForecast | None = None
     untabulated: GridProfile | None = None
-    book: Case | Tables | None = None
+    book: AnyBook | None = None
 
     @classmethod
     def of_no_loss(cls, tables: Tables, preset: str, loss: str) -> "Encoding":

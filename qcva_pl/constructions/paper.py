@@ -8,16 +8,16 @@ from typing import Any, cast
 import numpy as np
 import torch
 
+from qcva_pl.books import AnyBook, Book, as_book
 from qcva_pl.circuits.ansatzes import BornLayers, SnakeRotation, TreeRotation, paper_edges
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.blocks import cell_values, composed
-from qcva_pl.constructions.construction import DeviceBudget
+from qcva_pl.constructions.construction import Construction, DeviceBudget
 from qcva_pl.constructions.encoding import Encoding, trained_encoding
-from qcva_pl.constructions.grid_choice import choose_grid
 from qcva_pl.constructions.records import Choices
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
+from qcva_pl.grids.grid_choice import choose_grid
 from qcva_pl.grids.paper import check_paper_grid, paper_tables
 from qcva_pl.grids.tables import Tables, checked_allocation, padded, qubits_for
 from qcva_pl.support.arrays import Floats
@@ -33,27 +33,45 @@ _RESTARTS = {"distribution": 256, "exposure": 32, "discount": 8, "default": 8}
 _STEPS = 400
 _PAPER = Settings(preset="paper")
 ANCILLAS = 3
+_GRID = "The paper's grid"
+_CELL = "A cell is one price bin of each asset on one date, and is valued at the bins' left edges."
 
 
-class PaperConstruction:
+class PaperConstruction(Construction):
     """One circuit of a fixed shape, whatever the tolerance and the device."""
 
+    holds_empty_cells = trains_from_scratch = is_baseline = True
+    remedies = dict.fromkeys(
+        Construction.remedies, "The paper's construction does not adapt to the tolerance."
+    )
+
     def encode(
-        self, book: Case | Tables, settings: Settings, budget: DeviceBudget | None, progress: bool
+        self, book: Book, settings: Settings, budget: DeviceBudget | None, progress: bool
     ) -> Encoding:
         return encode_paper(book, settings, progress)
 
-    def least_wires(self, book: Case | Tables, settings: Settings) -> int:
+    def least_wires(self, book: Book, settings: Settings) -> int:
         time_qubits, market_qubits = paper_register(book, settings)
         return time_qubits + sum(market_qubits) + ANCILLAS
 
-    def load(self, folder: Path, book: Case | Tables, settings: Settings) -> Encoding:
+    def load(self, folder: Path, book: Book, settings: Settings) -> Encoding:
         stored = Encoding.load(folder)
         if stored.scale and stored.tables and stored.choices.grid_error_estimate is None:
             # Format version 1 had no estimate for this grid.
             choices = replace(stored.choices, grid_error_estimate=grid_error(book, stored.tables))
             return replace(stored, choices=choices)
         return stored
+
+    def untrained_oracle(self, book: Book, settings: Settings) -> Oracle:
+        return untrained_oracle(book, settings)
+
+    def axis_names(self, book: Book, count: int) -> list[str]:
+        if book.tables:
+            return super().axis_names(book, count)
+        return [asset.name for asset in book.case(_GRID).market.assets]
+
+    def cell_description(self, book: Book) -> str:
+        return book.cell_description if book.tables else _CELL
 
 
 class PaperCircuits(torch.nn.ModuleDict):
@@ -77,9 +95,9 @@ def paper_block(name: str, target: Floats, layers: int, **options: Any) -> Circu
     return CRCA(wires, layers, ansatz="snake" if name == "exposure" else "tree", **options)
 
 
-def untrained_oracle(book: Case | Tables, settings: Settings = _PAPER) -> Oracle:
+def untrained_oracle(book: AnyBook | Book, settings: Settings = _PAPER) -> Oracle:
     """The paper's circuit with random weights, which has the size of the trained one."""
-    time_qubits, market_qubits = paper_register(book, settings)
+    time_qubits, market_qubits = paper_register(as_book(book), settings)
     return oracle_of_size(time_qubits, time_qubits + sum(market_qubits))
 
 
@@ -96,15 +114,15 @@ def oracle_of_size(time_qubits: int, register_qubits: int) -> Oracle:
     return composed(blocks, [ansatz.width for ansatz in ansatzes], echo=False)
 
 
-def paper_register(book: Case | Tables, settings: Settings) -> tuple[int, tuple[int, ...]]:
+def paper_register(book: Book, settings: Settings) -> tuple[int, tuple[int, ...]]:
     """The time qubits and each market axis's, if they are few enough to train."""
     time_qubits = qubits_for(len(book.dates))
-    if isinstance(book, Tables):
-        market_qubits = tuple(qubits_for(bins) for bins in book.probability.shape[1:])
+    if book.tables:
+        market_qubits = tuple(qubits_for(bins) for bins in book.tables.probability.shape[1:])
     else:
-        check_paper_grid(book)
+        check_paper_grid(case := book.case(_GRID))
         qubits = _QUBITS_AN_ASSET if settings.qubits is None else settings.qubits
-        market_qubits = checked_allocation(qubits, len(book.market.assets), time_qubits, least=1)
+        market_qubits = checked_allocation(qubits, len(case.market.assets), time_qubits, least=1)
     width = time_qubits + sum(market_qubits)
     if not 0 < width <= (most := min(MOST_PAPER_QUBITS, settings.max_qubits)):
         raise InputError(
@@ -114,18 +132,19 @@ def paper_register(book: Case | Tables, settings: Settings) -> tuple[int, tuple[
     return time_qubits, market_qubits
 
 
-def trainable_tables(book: Case | Tables, settings: Settings = _PAPER) -> Tables:
+def trainable_tables(book: Book, settings: Settings = _PAPER) -> Tables:
     """A case on the paper's grid, or the given tables."""
     _, market_qubits = paper_register(book, settings)
-    return book if isinstance(book, Tables) else paper_tables(book, market_qubits)
+    return book.tables or paper_tables(book.case(_GRID), market_qubits)
 
 
 def encode_paper(
-    book: Case | Tables, settings: Settings, progress: bool, effort: float = 1.0
+    book: AnyBook | Book, settings: Settings, progress: bool, effort: float = 1.0
 ) -> Encoding:
     """Train the four blocks. Quick studies lower ``effort``, which scales restarts and steps."""
+    book = as_book(book)
     tables = trainable_tables(book, settings)
-    time_qubits, market_qubits = paper_register(tables, settings)
+    time_qubits, market_qubits = paper_register(as_book(tables), settings)
     loss = settings.loss or "paper"
     if tables.cva == 0:
         return Encoding.of_no_loss(tables, "paper", loss)
@@ -138,11 +157,11 @@ def encode_paper(
     return trained_encoding(tables, scale, choices, modules, targets, histories)
 
 
-def grid_error(book: Case | Tables, tables: Tables) -> float | None:
+def grid_error(book: Book, tables: Tables) -> float | None:
     """How far the paper's grid is from a converged driver grid, as a share of its own CVA."""
-    if isinstance(book, Tables):
+    if book.tables:
         return None
-    fine = choose_grid(book, Settings())
+    fine = choose_grid(book.case(_GRID), Settings().grid)
     return (abs(tables.cva - fine.tables.cva) + (fine.error or 0.0) * fine.tables.cva) / tables.cva
 
 

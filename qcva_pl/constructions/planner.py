@@ -14,12 +14,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qcva_pl.constructions.construction import DeviceBudget
-from qcva_pl.constructions.date_groups import GridSource, Rows, groups_of
-from qcva_pl.constructions.grid_choice import Grid
 from qcva_pl.constructions.records import ErrorForecast
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.estimators.forecast import amplitude_deviations
+from qcva_pl.grids.date_groups import GridSource, Rows, groups_of
+from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.grids.tables import qubits_for
 from qcva_pl.training.ladder import Rung, ladder
 from qcva_pl.training.sparse import choose_terms
@@ -120,7 +120,7 @@ class _Search:
     def best_part(self, source: GridSource, rows: Rows) -> PlannedPart | None:
         best: PlannedPart | None = None
         widest = min(self.budget.noise.max_wires - 1, _WIDEST_REGISTER)
-        for series in source.series(rows, self.settings, widest):
+        for series in source.series(rows, self.settings.grid, widest):
             for grid in series:
                 floors = []
                 for register in _registers(grid):

@@ -8,8 +8,8 @@ from scipy.special import logsumexp
 
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 from qcva_pl.constructions.encoding import Encoding, trained_encoding
-from qcva_pl.constructions.grid_choice import Grid
 from qcva_pl.constructions.records import Choices
+from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.grids.tables import Tables, padded, qubits_for
 from qcva_pl.support.arrays import Floats
 from qcva_pl.training import CRCA, QCBM, fit

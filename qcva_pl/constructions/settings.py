@@ -1,9 +1,10 @@
 """What a user may ask of an encoding, and how one tolerance is shared among the errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qcva_pl.errors import InputError
+from qcva_pl.grids.grid_choice import GridSettings
 from qcva_pl.support import checks
 from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 
@@ -58,6 +59,15 @@ class Settings:
         object.__setattr__(self, "preset", preset)
         if preset == "paper":
             object.__setattr__(self, "loss", self.loss or "paper")
+
+    @property
+    def grid(self) -> GridSettings:
+        """What these settings ask of a grid."""
+        return GridSettings(GRID_SHARE * self.tolerance, self.qubits, self.max_qubits)
+
+    def with_construction(self, preset: str, loss: str) -> "Settings":
+        """The settings with the ``preset`` and ``loss`` that an encoding's choices record."""
+        return replace(self, preset=preset, loss=loss if preset == "paper" else None)
 
     def encoding_budget(self, grid_error: float) -> float:
         """The cellwise error to aim for, once the grid has used its part of the tolerance."""

@@ -1,33 +1,32 @@
 """The default construction: driver grids, product QCBMs and sparse CRCAs, whole or by date."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from tqdm import tqdm
 
+from qcva_pl.books import Book
 from qcva_pl.constructions import planner
-from qcva_pl.constructions.construction import DeviceBudget
-from qcva_pl.constructions.date_groups import GridSource, grid_source
+from qcva_pl.constructions.construction import Construction, DeviceBudget
 from qcva_pl.constructions.encoding import Encoding, joined_encoding
-from qcva_pl.constructions.grid_choice import Grid
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.grids.date_groups import GridSource
+from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.training.sparse import choose_terms
 
 # However little a date adds to the CVA, its own relative error is kept within this.
 _LOOSEST_PART = 0.2
 
 
-class ShallowConstruction:
+class ShallowConstruction(Construction):
     """Without noise, the smallest circuit within the tolerance. With it, the planner's choice."""
 
+    plans_for_noise = True
+
     def encode(
-        self, book: Case | Tables, settings: Settings, budget: DeviceBudget | None, progress: bool
+        self, book: Book, settings: Settings, budget: DeviceBudget | None, progress: bool
     ) -> Encoding:
-        source = grid_source(book)
+        source = book.grids()
         if budget and source.rows and (plan := planner.plan(source, settings, budget)):
             parts = [
                 part.register.encode(part.rung.rotation, part.rung.weights, part.rung.error, False)
@@ -36,19 +35,12 @@ class ShallowConstruction:
             return replace(_whole(source, parts), forecast=planner.forecast(plan, budget))
         if settings.split and len(source.rows) > 1:
             return _whole(source, _date_by_date(source, settings, progress))
-        return _within_tolerance(source.within_tolerance(source.rows, settings), settings, progress)
+        return _within_tolerance(
+            source.within_tolerance(source.rows, settings.grid), settings, progress
+        )
 
-    def least_wires(self, book: Case | Tables, settings: Settings) -> int:
-        if isinstance(book, Tables):
-            return 1 + sum(qubits_for(bins) for bins in book.probability.shape[1:])
-        qubits = settings.qubits
-        if isinstance(qubits, int):
-            return 1 + qubits * max(len(book.market.assets), 1)
-        whole = isinstance(qubits, Sequence) and all(isinstance(count, int) for count in qubits)
-        return 1 + (sum(qubits or ()) if whole else 1)
-
-    def load(self, folder: Path, book: Case | Tables, settings: Settings) -> Encoding:
-        return Encoding.load(folder)
+    def least_wires(self, book: Book, settings: Settings) -> int:
+        return 1 + book.least_market_qubits(settings.qubits)
 
 
 def _whole(source: GridSource, parts: list[Encoding]) -> Encoding:
@@ -68,7 +60,7 @@ def _date_by_date(source: GridSource, settings: Settings, progress: bool) -> lis
         slack = (1 + mean / losses[row]) / 2 if losses[row] else 1.0
         tolerance = min(slack * settings.tolerance, max(_LOOSEST_PART, settings.tolerance))
         own = replace(settings, tolerance=max(tolerance, 1e-6))
-        parts.append(_within_tolerance(source.within_tolerance((row,), own), own, False))
+        parts.append(_within_tolerance(source.within_tolerance((row,), own.grid), own, False))
     return parts
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from pennylane.operation import Operator
@@ -81,17 +80,6 @@ def joined_tables(book: Tables, parts: Sequence[Tables]) -> Tables:
         node_labels=(),
         nodes=None,
     )
-
-
-def on_dates(tables: Tables, rows: Sequence[int]) -> Tables:
-    """The tables of some of the dates, whose contributions are as they were."""
-    kept: dict[str, Any] = {
-        name: table[list(rows)]
-        for name, table in vars(tables).items()
-        if isinstance(table, np.ndarray)
-    }
-    kept["probability"] *= len(tables.dates) / len(rows)
-    return replace(tables, **kept)
 
 
 def _stacked(rows: Sequence[Floats]) -> Floats:

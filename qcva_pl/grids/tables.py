@@ -1,7 +1,7 @@
 """The finite tables that an oracle encodes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -146,11 +146,15 @@ class Tables:
             object.__setattr__(self, "node_labels", ())
 
 
-def checked_book(book: object) -> Case | Tables:
-    """Return ``book`` if it is a case or tables."""
-    if not isinstance(book, Case | Tables):
-        raise InputError(f"book must be a Case or Tables, from load_case, not {book!r}.")
-    return book
+def on_dates(tables: Tables, rows: Sequence[int]) -> Tables:
+    """The tables of some of the dates, whose contributions are as they were."""
+    kept: dict[str, Any] = {
+        name: table[list(rows)]
+        for name, table in vars(tables).items()
+        if isinstance(table, np.ndarray)
+    }
+    kept["probability"] *= len(tables.dates) / len(rows)
+    return replace(tables, **kept)
 
 
 def qubits_for(count: int) -> int:

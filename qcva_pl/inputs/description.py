@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from textwrap import indent
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from qcva_pl.finance import (
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.credit import Credit
 from qcva_pl.support import limits
-from qcva_pl.support.display import Columns, formatted
+from qcva_pl.support.display import Columns, formatted, text_table
 
 
 class Section(NamedTuple):
@@ -29,6 +30,9 @@ class Section(NamedTuple):
 
     title: str
     columns: dict[str, list[str]]
+
+    def __str__(self) -> str:
+        return f"{self.title}\n{indent(text_table(self.columns), '  ')}"
 
 
 def describe_case(case: Case, max_rows: int | None = None) -> list[Section]:

@@ -32,11 +32,15 @@ FORMAT_VERSION = 2
 TABLE_ARRAYS = ("dates", "probability", "exposure", "discount", "default")
 
 
-def to_document(book: Case | Tables) -> dict[str, Any]:
-    """Everything that the CVA depends on, in the structure of a case file or a tables file."""
+def tables_document(tables: Tables) -> dict[str, Any]:
+    """The structure of a tables file."""
+    head = {"format_version": 1, "name": tables.name, "recovery": float(tables.recovery)}
+    return head | {name: getattr(tables, name).tolist() for name in TABLE_ARRAYS}
+
+
+def case_document(book: Case) -> dict[str, Any]:
+    """Everything that the CVA depends on, in the structure of a case file."""
     head = {"format_version": 1, "name": book.name, "recovery": float(book.recovery)}
-    if isinstance(book, Tables):
-        return head | {name: getattr(book, name).tolist() for name in TABLE_ARRAYS}
     market = book.market
     flows = {} if book.flows_on_date == "included" else {"flows_on_date": book.flows_on_date}
     document = head | {

@@ -2,27 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from textwrap import indent
 
 from qcva_pl.errors import CalibrationError
 from qcva_pl.finance import CreditQuotes
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.credit import CONVENTIONS
-from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.description import Section, describe_case, section
-from qcva_pl.support.display import text_table
 
 
-def summarise(book: Case | Tables, notes: Sequence[tuple[str, str]]) -> str:
+def summarise(case: Case, notes: Sequence[tuple[str, str]]) -> str:
     """Where each input came from, then the trades, the curves and the dates."""
-    if isinstance(book, Tables):
-        title = f"{book.name}: tables of shape {book.probability.shape}, exact CVA {book.cva:.7g}"
-        dates = {"Years": book.dates, "Discount factor": book.discount, "Default": book.default}
-        return _text(section(f"{title}, recovery {book.recovery:g}", dates))
     width = max((len(subject) for subject, _ in notes), default=0)
     sources = "".join(f"\n  {subject:<{width}}  {text}" for subject, text in notes)
-    sections = [*describe_case(book), *_conventions(book)]
-    return "\n\n".join([f"{book.name}: read from{sources}", *map(_text, sections)])
+    sections = [*describe_case(case), *_conventions(case)]
+    return "\n\n".join([f"{case.name}: read from{sources}", *map(str, sections)])
 
 
 def _conventions(case: Case) -> Iterator[Section]:
@@ -51,7 +44,3 @@ def _default_by(horizon: float, credit: CreditQuotes, case: Case) -> float | Non
         return 1 - float(credit.survival(case.market.discount)(horizon))
     except CalibrationError:
         return None
-
-
-def _text(table: Section) -> str:
-    return f"{table.title}\n{indent(text_table(table.columns), '  ')}"

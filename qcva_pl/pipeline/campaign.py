@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from qcva_pl.books import AnyBook
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import Plan
 from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.parts import PartsSampler
@@ -63,7 +62,7 @@ class Scan:
 class Campaign:
     """A scan of a book's oracle, or of the validation circuit if ``book`` is None."""
 
-    book: Case | Tables | None
+    book: AnyBook | None
     settings: Settings
     scan: Scan
     workspace: Workspace

@@ -6,15 +6,14 @@ from pathlib import Path
 
 import pennylane as qml
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.blocks import oracle_of
 from qcva_pl.constructions.construction import DeviceBudget
-from qcva_pl.constructions.encode import construction_for, encode_with
+from qcva_pl.constructions.encode import construction_named, encode_with
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, check_width
 from qcva_pl.pipeline.folder import RunFolder
@@ -40,7 +39,7 @@ class EncodingSource:
 
     def encoding(
         self,
-        book: Case | Tables,
+        book: AnyBook,
         budget: DeviceBudget | None = None,
         given: Encoding | None = None,
         subfolder: str = "",
@@ -48,7 +47,9 @@ class EncodingSource:
         """The stored encoding, unless no shot is taken yet and it was made for other ends."""
         place = self.folder and self.folder.path / subfolder
         if place and (self.is_fixed or (not given and (place / ENCODING).exists())):
-            stored = construction_for(self.settings).load(place, book, self.settings)
+            stored = construction_named(self.settings.preset).load(
+                place, as_book(book), self.settings
+            )
             if given:
                 _check_same_circuits(given, stored, place)
                 return given
@@ -79,13 +80,15 @@ class EncodingSource:
             ) from None
 
 
-def check_room(book: Case | Tables, settings: Settings, device: AnyDevice) -> None:
+def check_room(book: AnyBook, settings: Settings, device: AnyDevice) -> None:
     """Refuse a device that is too narrow, as far as that shows before the grid is chosen."""
     if not isinstance(device, str):
-        check_width(device, construction_for(settings).least_wires(book, settings))
+        check_width(
+            device, construction_named(settings.preset).least_wires(as_book(book), settings)
+        )
 
 
-def checked_encoding(encoding: object, book: Case | Tables, settings: Settings) -> Encoding:
+def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Encoding:
     """Return a user's ``encoding`` if it is one of ``book``, and no setting contradicts it."""
     if not isinstance(encoding, Encoding):
         raise InputError(f"encoding must be an Encoding, from qcva_pl.encode, not {encoding!r}.")
@@ -95,7 +98,7 @@ def checked_encoding(encoding: object, book: Case | Tables, settings: Settings) 
     if encoding.book is None:
         same = encoding.grid.dates.tolist() == list(book.dates)
     else:
-        same = _same_book(encoding.book, book)
+        same = as_book(encoding.book).same_as(as_book(book))
     if not same:
         raise InputError(
             f"The encoding was made for {encoding.grid.name!r}, whose trades, market or dates "
@@ -109,16 +112,10 @@ def checked_encoding(encoding: object, book: Case | Tables, settings: Settings) 
     return replace(encoding, book=book)
 
 
-def _same_book(first: Case | Tables, second: Case | Tables) -> bool:
-    if isinstance(first, Tables) and isinstance(second, Tables):
-        return first.contributions.tolist() == second.contributions.tolist()
-    return first == second
-
-
 def _was_planned_for(encoding: Encoding, budget: DeviceBudget | None) -> bool:
     if encoding.forecast is None or budget is None:
         return encoding.forecast is None and (
-            budget is None or encoding.choices.preset != "shallow"
+            budget is None or not construction_named(encoding.choices.preset).plans_for_noise
         )
     return (encoding.forecast.device, encoding.forecast.queries) == (
         budget.noise.name,

@@ -12,12 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from qcva_pl import __version__
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
-from qcva_pl.inputs.documents import to_document
 from qcva_pl.pipeline.changes import changed_fields, changed_settings
 from qcva_pl.pipeline.folder_names import (
     CASE,
@@ -55,7 +53,7 @@ class RunFolder:
     change until the first job, so that a dry run can be followed by a run with another budget.
     """
 
-    def __init__(self, path: Path, command: str, book: Case | Tables | None, oracle: Facts) -> None:
+    def __init__(self, path: Path, command: str, book: AnyBook | None, oracle: Facts) -> None:
         self.path, self.journal = path, path / JOURNAL
         self._manifest: dict[str, Any] = {
             "command": command,
@@ -70,8 +68,7 @@ class RunFolder:
         else:
             self._begin()
         if book is not None and not (path / CASE).exists():
-            # A line for each cell would take large tables past the size that can be read back.
-            self.write(CASE, to_document(book), indent=None if isinstance(book, Tables) else 2)
+            self.write(CASE, as_book(book).document(), indent=as_book(book).indent)
 
     def settle(self, sampling: Facts) -> list[Limits]:
         """Say how the oracle will be sampled, which must be as before if any job was made.
@@ -140,7 +137,7 @@ class RunFolder:
                 "command": saved["command"],
             }
 
-    def _resume(self, book: Case | Tables | None) -> None:
+    def _resume(self, book: AnyBook | None) -> None:
         before, now = self._saved_manifest(), self._manifest
         if before["command"] != now["command"]:
             raise InputError(f"{self.path} belongs to `qcva {before['command']}`. {_WAYS_OUT}")
@@ -159,14 +156,14 @@ class RunFolder:
             )
         self._manifest = before
 
-    def _refuse_another_case(self, case: Facts, book: Case | Tables | None) -> None:
+    def _refuse_another_case(self, case: Facts, book: AnyBook | None) -> None:
         """Return only if the book is the stored one after all, which a release wrote otherwise."""
         whose, changes = "the validation circuit", ""
         if case["sha256"]:
             whose = f"{case['name']!r} as kept in {self.path / CASE}"
         if book is not None and (kept := self._kept_case(case["sha256"])):
             changes = changed_fields(
-                kept | {"name": None}, plain(to_document(book)) | {"name": None}
+                kept | {"name": None}, plain(as_book(book).document()) | {"name": None}
             )
             if not changes:
                 return
@@ -180,7 +177,7 @@ class RunFolder:
             document = json.loads((self.path / CASE).read_bytes())
             if digest(document | {"name": None}) == sha256:
                 kept = document  # which must do if it holds a trade of the user's own
-                kept = plain(to_document(load_case(self.path / CASE)))
+                kept = plain(as_book(load_case(self.path / CASE)).document())
         return kept
 
     def _refuse_changes(self, before: Facts, now: Facts) -> None:
@@ -193,7 +190,7 @@ class RunFolder:
 
 @contextmanager
 def open_folder(
-    path: Path, command: str, book: Case | Tables | None, oracle: Facts, fresh: bool = False
+    path: Path, command: str, book: AnyBook | None, oracle: Facts, fresh: bool = False
 ) -> Iterator[RunFolder]:
     """Make or reopen a run folder. With ``fresh``, any run that it holds is set aside first."""
     if fresh:

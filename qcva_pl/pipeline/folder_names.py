@@ -10,11 +10,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.inputs.documents import to_document
 from qcva_pl.support.files import make_out_folder
 
 MANIFEST, CASE, JOURNAL = "run.json", "case.json", "journal.jsonl"
@@ -61,13 +59,13 @@ def locked_folder(path: Path) -> Iterator[None]:
         yield
 
 
-def default_folders(command: str, book: Case | Tables | None, settings: Facts) -> Iterator[Path]:
+def default_folders(command: str, book: AnyBook | None, settings: Facts) -> Iterator[Path]:
     """Where paid shots go if no folder is named. A run takes the first that is not finished."""
     stem = f"qcva-{command}-{digest([case_digest(book), _naming_settings(settings)])[:8]}"
     return (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
 
 
-def unfinished_folders(command: str, book: Case | Tables | None) -> list[Path]:
+def unfinished_folders(command: str, book: AnyBook | None) -> list[Path]:
     """The default folders here that have sent jobs for this book, and have no outcome yet."""
     found, sha256 = [], case_digest(book)
     for folder in sorted(Path().glob(f"qcva-{command}-*")):
@@ -91,9 +89,9 @@ def plain(facts: Facts) -> dict[str, Any]:
     )
 
 
-def case_digest(book: Case | Tables | None) -> str | None:
+def case_digest(book: AnyBook | None) -> str | None:
     """What identifies a book. A renamed one is still the same."""
-    return None if book is None else digest(to_document(book) | {"name": None})
+    return None if book is None else digest(as_book(book).document() | {"name": None})
 
 
 def digest(document: object) -> str:

@@ -8,9 +8,8 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from qcva_pl.books import AnyBook
 from qcva_pl.errors import QcvaWarning
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware.executor import JobError
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline.changes import changed_settings
@@ -25,7 +24,7 @@ from qcva_pl.pipeline.folder_names import (
 )
 
 
-def start_afresh(folders: Sequence[tuple[Path, Case | Tables | None]], oracle: Facts) -> None:
+def start_afresh(folders: Sequence[tuple[Path, AnyBook | None]], oracle: Facts) -> None:
     """Set aside the run in each folder, given the book and the settings that will replace it."""
     used = [(folder, book) for folder, book in folders if (folder / MANIFEST).exists()]
     # A command that timed out says to run it again, and that must not pay for all of it again.
@@ -41,7 +40,7 @@ def start_afresh(folders: Sequence[tuple[Path, Case | Tables | None]], oracle: F
         warnings.warn(message, QcvaWarning, stacklevel=2)
 
 
-def _awaited_job(folder: Path, book: Case | Tables | None, oracle: Facts) -> str | None:
+def _awaited_job(folder: Path, book: AnyBook | None, oracle: Facts) -> str | None:
     # A folder that is too damaged to resume is set aside like any other.
     with suppress(OSError, KeyError, TypeError, ValueError):
         saved = json.loads((folder / MANIFEST).read_bytes())

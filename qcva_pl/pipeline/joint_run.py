@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.constructions.construction import DeviceBudget
 from qcva_pl.constructions.encode import device_budget
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import QcvaWarning
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables, checked_book
 from qcva_pl.pipeline.encodings import EncodingSource, check_room
 from qcva_pl.pipeline.estimation import EstimatorChoice
 from qcva_pl.pipeline.folder import RunFolder
@@ -32,8 +31,8 @@ class JointRun:
     """
 
     command: str
-    book: Case | Tables
-    sides: Mapping[str, Case | Tables]
+    book: AnyBook
+    sides: Mapping[str, AnyBook]
     settings: Settings
     choice: EstimatorChoice
     workspace: Workspace
@@ -41,7 +40,7 @@ class JointRun:
     given: Mapping[str, Encoding] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        checked_book(self.book)
+        as_book(self.book)
         for name in self.sides.keys() - self.given.keys():
             check_room(self.sides[name], self.settings, self.workspace.device)
 

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.settings import REFERENCE_SHARE, Settings
-from qcva_pl.finance.case import Case
-from qcva_pl.finance.monte_carlo import ClassicalResult, reference_cva
-from qcva_pl.grids.tables import Tables
+from qcva_pl.finance.monte_carlo import ClassicalResult
 from qcva_pl.pipeline.estimation import EstimatorChoice
 from qcva_pl.pipeline.folder_names import REPORT, RESULT
 from qcva_pl.pipeline.joint_run import JointRun
@@ -27,7 +26,7 @@ class Pricing:
 
     def __init__(
         self,
-        book: Case | Tables,
+        book: AnyBook,
         settings: Settings,
         choice: EstimatorChoice,
         workspace: Workspace,
@@ -35,8 +34,8 @@ class Pricing:
         encoding: Encoding | None = None,
     ) -> None:
         sides = {_CVA: book}
-        if isinstance(book, Case) and book.mirrored:
-            sides[_DVA] = book.mirrored
+        if mirrored := as_book(book).mirrored:
+            sides[_DVA] = mirrored
         given = {_CVA: encoding} if encoding else {}
         self._run = JointRun("run", book, sides, settings, choice, workspace, progress, given)
 
@@ -69,8 +68,8 @@ class Pricing:
                 result.save_report(folder.path / REPORT)
             return result
 
-    def _reference(self, book: Case | Tables) -> ClassicalResult | None:
-        if not isinstance(book, Case):
-            return None
+    def _reference(self, book: AnyBook) -> ClassicalResult | None:
         settings, progress = self._run.settings, self._run.progress
-        return reference_cva(book, REFERENCE_SHARE * settings.tolerance, settings.seed, progress)
+        return as_book(book).reference(
+            REFERENCE_SHARE * settings.tolerance, settings.seed, progress
+        )

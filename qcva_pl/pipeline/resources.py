@@ -5,12 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qcva_pl.constructions.encode import encode_with
+from qcva_pl.books import AnyBook, as_book
+from qcva_pl.constructions.encode import construction_named, encode_with
 from qcva_pl.constructions.paper import untrained_oracle
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import IBMDevice, embeds_in_heavy_hex
 from qcva_pl.hardware.compilation import sizes
 from qcva_pl.hardware.compilation.qasm import exporter, openqasm
@@ -22,7 +21,7 @@ Document = dict[str, Any]
 
 
 def resource_tables(
-    book: Case | Tables,
+    book: AnyBook,
     settings: Settings,
     powers: Sequence[int],
     backend: IBMDevice | None,
@@ -38,11 +37,10 @@ def resource_tables(
     if qasm:
         exporter()
         qasm.mkdir(parents=True, exist_ok=True)
-    # Training leaves the paper's circuit the same size, so it is needed only for an export.
-    if settings.preset == "paper" and not qasm:
-        oracle = untrained_oracle(book, settings)
-    else:
-        oracle = encode_with(book, settings, progress).oracle
+    asked, construction = as_book(book), construction_named(settings.preset)
+    # Only an export needs the trained weights.
+    oracle = None if qasm else construction.untrained_oracle(asked, settings)
+    oracle = oracle or encode_with(book, settings, progress).oracle
     subject = sizes.route(oracle, backend) if backend else oracle
     document = {
         "format_version": FORMAT_VERSION,
@@ -55,12 +53,12 @@ def resource_tables(
     if qasm:
         for power in powers:
             write_atomically(qasm / f"power_{power}.qasm", openqasm(subject, power))
-    if settings.preset != "paper":
+    if not construction.is_baseline:
         document["paper"] = _comparison(book, powers, backend)
-    if isinstance(book, Case) and book.mirrored:
+    if asked.mirrored:
         folder = qasm and qasm / "dva"
         document["dva"] = resource_tables(
-            book.mirrored, settings, powers, backend, folder, progress
+            asked.mirrored, settings, powers, backend, folder, progress
         )
     return document
 
@@ -78,7 +76,7 @@ def resource_text(document: Document) -> str:
     return "\n\n".join(sections)
 
 
-def _comparison(book: Case | Tables, powers: Sequence[int], backend: IBMDevice | None) -> Document:
+def _comparison(book: AnyBook, powers: Sequence[int], backend: IBMDevice | None) -> Document:
     try:
         oracle = untrained_oracle(book)
         subject = sizes.route(oracle, replace(backend, layout=None)) if backend else oracle

@@ -2,15 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.settings import DEFAULT_MAX_QUBITS, DEFAULT_TOLERANCE, Settings
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators import Estimator
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables, checked_book
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, checked_device
 from qcva_pl.inputs import paper_case
@@ -23,7 +21,7 @@ from qcva_pl.reports.alerts import alerts
 
 
 def run(
-    book: Case | Tables | None = None,
+    book: AnyBook | None = None,
     *,
     preset: str | None = None,
     loss: str | None = None,
@@ -97,7 +95,7 @@ def run(
         book = getattr(encoding, "book", None) or paper_case()
     settings = Settings(preset, loss, tolerance, qubits, terms, max_qubits, seed, split)
     if encoding is not None:
-        encoding = checked_encoding(encoding, checked_book(book), settings)
+        encoding = checked_encoding(encoding, as_book(book).raw, settings)
         settings = _settings_of(encoding, settings, asked=preset or loss)
     choice = EstimatorChoice(
         estimator, tolerance, epsilon, alpha, shots, max_queries, max_power, max_shots
@@ -116,6 +114,4 @@ def _settings_of(encoding: Encoding, settings: Settings, asked: str | None) -> S
     preset = encoding.choices.preset
     if asked and settings.preset != preset:
         raise InputError(f"preset is {settings.preset!r}, but the encoding's is {preset!r}.")
-    return replace(
-        settings, preset=preset, loss=encoding.choices.loss if preset == "paper" else None
-    )
+    return settings.with_construction(preset, encoding.choices.loss)

@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from qcva_pl.books import as_book
 from qcva_pl.errors import InputError
 from qcva_pl.finance.bumps import Bump, bumps
 from qcva_pl.finance.case import Case
@@ -99,10 +100,7 @@ def reference_rows(
     case: Case, paths: int, seed: int, progress: bool
 ) -> tuple[list[Bump], list[dict[str, Any]]]:
     """The bumps of a case, and for each a row with its Monte Carlo value."""
-    if not isinstance(case, Case):
-        raise InputError(
-            f"Sensitivities need a case, with a market to move, not {type(case).__name__}."
-        )
+    case = as_book(case).case("A sensitivity")
     paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
     moves = bumps(case)
     values, errors = classical_sensitivities(

@@ -9,10 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from qcva_pl.books import AnyBook
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import IBMDevice, Plan
 from qcva_pl.hardware.devices import AnyDevice, is_paid, is_qiskit_device, is_real
 from qcva_pl.hardware.parts import PartsSampler
@@ -64,7 +63,7 @@ class Workspace:
         return is_paid(self.device)
 
     def default_folders(
-        self, command: str, book: Case | Tables | None, settings: Facts
+        self, command: str, book: AnyBook | None, settings: Facts
     ) -> Iterator[Path]:
         """The folders for paid shots if none is named, told from other runs' by ``settings``."""
         return default_folders(command, book, {**settings, **self._device_facts()})
@@ -82,7 +81,7 @@ class Workspace:
 
     @contextmanager
     def folder(
-        self, command: str, book: Case | Tables | None, oracle: Facts, asked: Facts, dry_run: bool
+        self, command: str, book: AnyBook | None, oracle: Facts, asked: Facts, dry_run: bool
     ) -> Iterator[RunFolder | None]:
         """Hold the folder. ``asked`` tells this run from others that name no folder either."""
         path = self._path(command, book, {**oracle, **asked})
@@ -100,13 +99,13 @@ class Workspace:
                 (path / AWAITED).unlink(missing_ok=True)
 
     def with_journal(
-        self, plan: Plan, command: str, book: Case | Tables | None, oracle: Facts, asked: Facts
+        self, plan: Plan, command: str, book: AnyBook | None, oracle: Facts, asked: Facts
     ) -> Plan:
         """A dry run's plan, naming the journal that the run would keep even if none exists yet."""
         path = self._path(command, book, {**oracle, **asked})
         return replace(plan, journal=str(path / JOURNAL)) if path else plan
 
-    def _path(self, command: str, book: Case | Tables | None, settings: Facts) -> Path | None:
+    def _path(self, command: str, book: AnyBook | None, settings: Facts) -> Path | None:
         if self.needs_default_folder():
             folders = self.default_folders(command, book, settings)
             return next(folder for folder in folders if not is_finished(folder))
@@ -138,7 +137,7 @@ class Workspace:
         )
 
 
-def _warn_of_unfinished_runs(command: str, book: Case | Tables | None) -> None:
+def _warn_of_unfinished_runs(command: str, book: AnyBook | None) -> None:
     """A repeated command that differs in one flag gets a new folder, and would pay again."""
     for path in unfinished_folders(command, book):
         _warn(

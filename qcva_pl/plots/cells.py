@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qcva_pl.constructions.encode import construction_named
 from qcva_pl.constructions.encoding import Encoding, largest_part
 from qcva_pl.estimators import Estimate
 from qcva_pl.grids.tables import Tables, qubits_for
@@ -44,8 +45,10 @@ class RegisterCells:
     def of(cls, part: Encoding) -> "RegisterCells":
         tables = part.tables
         assert tables is not None, "trained circuits have tables"
-        # Only the paper's construction spends basis states on dates with no loss.
-        rows = np.flatnonzero(tables.contributions.any(axis=1) | (part.choices.preset == "paper"))
+        rows = np.flatnonzero(
+            tables.contributions.any(axis=1)
+            | construction_named(part.choices.preset).holds_empty_cells
+        )
         shape = (len(rows), *tables.probability.shape[1:])
         full = [2 ** qubits_for(size) for size in shape]
         states = np.ravel_multi_index(tuple(np.indices(shape)), full)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from qcva_pl.constructions.encode import construction_named
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.records import BlockFit
 from qcva_pl.errors import InputError
@@ -62,7 +63,9 @@ def circuit_fit(
     else:
         ax = axes(ax, "", quantity)
         # The shallow CRCA is free on cells that never occur.
-        counted = (cells.cut(cells.tables.probability) > 0) | (encoding.choices.preset == "paper")
+        counted = (cells.cut(cells.tables.probability) > 0) | construction_named(
+            encoding.choices.preset
+        ).holds_empty_cells
         _draw_cells(ax, cells, fit, counted)
     in_full(ax.yaxis)
     return with_legend(ax)

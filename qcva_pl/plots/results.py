@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from qcva_pl.finance.case import Case
+from qcva_pl.books import as_book
 from qcva_pl.finance.monte_carlo import ClassicalResult
 from qcva_pl.plots.style import (
     BLUE,
@@ -154,7 +154,7 @@ def exposure_per_loss(result: PricedBook) -> Floats:
 def has_wrong_way(result: PricedBook) -> bool:
     """Whether the EE that the estimates imply is that given default, and not the plain one."""
     book = result.encoding.book
-    return isinstance(book, Case) and book.wrong_way is not None
+    return book is not None and as_book(book).has_wrong_way
 
 
 def _interval_label(result: PricedBook) -> str:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from qcva_pl.finance.case import Case
+from qcva_pl.books import as_book
 from qcva_pl.results.priced_book import PricedBook
 
 SIZE = (6.4, 4.2)
@@ -71,7 +71,7 @@ def as_text(label: str) -> str:
 def in_currency(quantity: str, result: PricedBook) -> str:
     """An axis label with the book's currency."""
     book = result.encoding.book
-    currency = book.market.currency if isinstance(book, Case) else None
+    currency = as_book(book).currency if book else None
     return f"{quantity} ({as_text(currency or 'book currency')})"
 
 

@@ -5,9 +5,8 @@ import pennylane as qml
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from qcva_pl.books import AnyBook
 from qcva_pl.constructions.encoding import Encoding
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.plots.style import as_text
 from qcva_pl.reports.page import Picture, data_uri, foreign_letters
 from qcva_pl.reports.wires import wire_names
@@ -16,7 +15,7 @@ _MAX_GATES = 48
 MAX_WIRES = 24
 
 
-def circuit_drawing(part: Encoding, book: Case | Tables | None) -> Picture:
+def circuit_drawing(part: Encoding, book: AnyBook | None) -> Picture:
     """The start of A, or all of it if it is short."""
     oracle, names = part.oracle, wire_names(part, book)
     gates = oracle.preparation

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.hardware import Plan
-from qcva_pl.reports.wording import Document, percent
+from qcva_pl.reports.wording import Document
 from qcva_pl.results.circuits import forecast_document, part_document
-from qcva_pl.support.display import records_table
+from qcva_pl.support.display import percent, records_table
 
 
 @dataclass(frozen=True)

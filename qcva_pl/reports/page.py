@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from qcva_pl import __version__
 from qcva_pl.reports.tables import Format, formatted
-from qcva_pl.reports.wording import Row
+from qcva_pl.support.display import Row
 from qcva_pl.support.files import write_atomically
 
 # In inches: small, so that the lettering can still be read on a phone.

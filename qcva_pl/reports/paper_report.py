@@ -10,7 +10,7 @@ from qcva_pl import plots
 from qcva_pl.plots.training import fitted_values, losses
 from qcva_pl.reports.page import Picture, Section, Table, words_of, write_page
 from qcva_pl.reports.tables import Format
-from qcva_pl.reports.wording import percent
+from qcva_pl.support.display import percent
 
 Tables = Mapping[str, pd.DataFrame]
 Layout = dict[str, tuple[str, Format]]

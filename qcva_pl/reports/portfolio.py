@@ -6,8 +6,8 @@ import pandas as pd
 
 from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.tables import Format, formatted
-from qcva_pl.reports.wording import Document, money, percent
-from qcva_pl.support.display import text_table
+from qcva_pl.reports.wording import Document
+from qcva_pl.support.display import money, percent, text_table
 
 _COLUMNS = (
     *("book", "name", "cva", "low", "high", "reference", "total_error", "bound", "tolerance_met"),

@@ -4,16 +4,16 @@ from functools import partial
 from pathlib import Path
 
 from qcva_pl import plots
-from qcva_pl.finance.case import Case
+from qcva_pl.books import as_book
+from qcva_pl.constructions.encode import construction_named
 from qcva_pl.plots.cells import chosen_part, years_of
 from qcva_pl.plots.results import has_wrong_way, profile_gaps
 from qcva_pl.reports import run_tables, summary
 from qcva_pl.reports.alerts import alerts
-from qcva_pl.reports.book import book_rows
 from qcva_pl.reports.drawing import MAX_WIRES, circuit_drawing
 from qcva_pl.reports.page import KeyFigure, Picture, Section, Table, words_of, write_page
-from qcva_pl.reports.wording import money, percent
 from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.support.display import money, percent
 
 _words = partial(words_of, "run_report.toml")
 
@@ -22,7 +22,7 @@ def write_report(result: PricedBook, path: Path) -> None:
     sides = summary.priced_sides(result)
     exposed = {label: side for label, side in sides.items() if side.encoding.scale}
     trades, inputs = run_tables.input_tables(result)
-    outline = Table.of_notes("The netting set", book_rows(result))
+    outline = Table.of_notes("The netting set", summary.book_rows(result))
     sections = [Section("What was priced", tables=[outline, *trades])]
     for label, side in sides.items():
         sections.append(_value(label, side))
@@ -113,19 +113,18 @@ def _shots(label: str, side: PricedBook) -> Section:
 
 def _cells(label: str, side: PricedBook) -> Section:
     words, book, (part, _) = _words("cells"), side.encoding.book, chosen_part(side)
-    is_paper = part.choices.preset == "paper"
-    grid = "ready" if not isinstance(book, Case) else "paper" if is_paper else "drivers"
+    construction = construction_named(part.choices.preset)
     pictures = []
     for name, block in part.blocks.items():
         pictures.append(Picture.of(words[name], plots.circuit_fit, side, name))
-        # The shallow circuits start at or near their optimum, and have no descent to show.
-        if is_paper and len(block.history):
+        if construction.trains_from_scratch and len(block.history):
             pictures.append(
                 Picture.of(f"Its training: the {name} block.", plots.loss_curve, side, name)
             )
     if len(part.oracle.all_wires) <= MAX_WIRES:
         pictures.append(circuit_drawing(part, book))
-    text = [words["terms"].format(circuit=_shown_circuit(label, side)), words[grid]]
+    text = [words["terms"].format(circuit=_shown_circuit(label, side))]
+    text += [construction.cell_description(as_book(book))] if book else []
     return Section(
         "Inside the circuit", text, [run_tables.cells_table(label, side, part)], pictures
     )

@@ -3,19 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcva_pl.books import as_book
 from qcva_pl.constructions.blocks import cell_values
 from qcva_pl.constructions.encoding import Encoding
-from qcva_pl.finance.case import Case
-from qcva_pl.inputs.description import describe_case, section
 from qcva_pl.plots.cells import RegisterCells, years_of
 from qcva_pl.plots.results import exposure_per_loss, has_wrong_way, profile_columns
 from qcva_pl.reports.page import Table
 from qcva_pl.reports.summary import level, unit
-from qcva_pl.reports.wording import percent
 from qcva_pl.results.budget import CvaValues
 from qcva_pl.results.circuits import CircuitSize
 from qcva_pl.results.priced_book import PricedBook
-from qcva_pl.support.display import formatted
+from qcva_pl.support.display import formatted, percent
 
 Amounts = dict[str, ArrayLike]
 
@@ -26,16 +24,8 @@ _MODEL_FITS = {True: "yes", False: "NO", None: "–"}
 
 def input_tables(result: PricedBook) -> tuple[list[Table], list[Table]]:
     """The trades; and the market, credit and collateral, or what ready tables have of them."""
-    book, sections = result.encoding.book, []
-    if isinstance(book, Case):
-        sections = describe_case(book, _MAX_ROWS)
-    elif book is not None:
-        columns = {
-            "Years": book.dates,
-            "Discount factor": book.discount,
-            "Default probability": book.default,
-        }
-        sections = [section("Exposure dates", columns, _MAX_ROWS)]
+    book = result.encoding.book
+    sections = as_book(book).sections(_MAX_ROWS) if book else []
     trades = [Table.of_text(*each) for each in sections if "Maturity" in each.columns]
     return trades, [Table.of_text(*each) for each in sections[len(trades) :]]
 

@@ -2,13 +2,14 @@
 
 from html import escape
 
+from qcva_pl.books import as_book
 from qcva_pl.constructions.encoding import largest_part
 from qcva_pl.reports.alerts import alerts
-from qcva_pl.reports.book import book_rows
 from qcva_pl.reports.wires import qubit_roles
-from qcva_pl.reports.wording import Row, counted, money, percent, span, two_digits
+from qcva_pl.reports.wording import span, two_digits
 from qcva_pl.results.circuits import training_document
 from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.support.display import Row, counted, money, percent
 
 _ERROR_NOTES = {
     "grid": "grid against reference",
@@ -94,6 +95,17 @@ def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
             sections[f"Circuit{of} ({side.encoding.choices.preset} preset)"] = circuit_rows(side)
             sections[f"Estimation{of}"] = estimation_rows(side)
     return sections
+
+
+def book_rows(result: PricedBook) -> list[Row]:
+    """The trades, market, credit, collateral, dates and seed."""
+    book, dates = result.encoding.book, result.encoding.grid.dates
+    reach = f"{dates[0]:.4g} to " if len(dates) > 1 else ""
+    return [
+        *(as_book(book).outline() if book else ()),
+        ("exposure dates", f"{len(dates):,}", f"{reach}{dates[-1]:.4g}, in years from today"),
+        ("seed", str(result.seed), ""),
+    ]
 
 
 def value_rows(side: PricedBook) -> list[Row]:

@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.circuits.reflection import Wire
+from qcva_pl.constructions.encode import construction_named
 from qcva_pl.constructions.encoding import Encoding
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 
 
 class Register(NamedTuple):
@@ -17,7 +17,7 @@ class Register(NamedTuple):
     wires: tuple[Wire, ...]
 
 
-def registers(part: Encoding, book: Case | Tables | None) -> list[Register]:
+def registers(part: Encoding, book: AnyBook | None) -> list[Register]:
     """Every wire of one circuit, once. The time and market wires come first in any oracle."""
     oracle, choices = part.oracle, part.choices
     free = [wire for wire in oracle.all_wires if wire not in oracle.objective]
@@ -42,7 +42,7 @@ def qubit_roles(part: Encoding) -> str:
     return " + ".join(f"{count:,} {role}" for role, count in counts.items())
 
 
-def wire_names(part: Encoding, book: Case | Tables | None) -> dict[Wire, str]:
+def wire_names(part: Encoding, book: AnyBook | None) -> dict[Wire, str]:
     """A name for each wire. Bit 1 is a register's first wire."""
     return {
         wire: f"{name}, bit {bit}" if len(wires) > 1 else name
@@ -51,8 +51,8 @@ def wire_names(part: Encoding, book: Case | Tables | None) -> dict[Wire, str]:
     }
 
 
-def _axis_names(part: Encoding, book: Case | Tables | None) -> list[str]:
-    if isinstance(book, Case) and part.choices.preset == "paper":
-        return [asset.name for asset in book.market.assets]
-    word = "driver" if isinstance(book, Case) else "table axis"
-    return [f"{word} {number + 1}" for number in range(len(part.choices.qubits))]
+def _axis_names(part: Encoding, book: AnyBook | None) -> list[str]:
+    count = len(part.choices.qubits)
+    if book is None:
+        return [f"axis {number + 1}" for number in range(count)]
+    return construction_named(part.choices.preset).axis_names(as_book(book), count)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from qcva_pl.support.display import money
+
 Document = dict[str, Any]
-# A label, its value and a note.
-Row = tuple[str, str, str]
 
 
 def sides(result: Document) -> dict[str, Document]:
@@ -15,23 +15,9 @@ def sides(result: Document) -> dict[str, Document]:
     return {"CVA": result, "DVA": result["own_default"] | {"cva": result["dva"]}}
 
 
-def money(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 1e5 else f"{amount:,.6g}"
-
-
 def span(interval: Sequence[float]) -> str:
     return f"[{money(interval[0])}, {money(interval[1])}]"
 
 
 def two_digits(amount: float) -> str:
     return money(float(f"{amount:.2g}"))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def percent(fraction: float | None) -> str:
-    if fraction is None:
-        return "unbounded"
-    return f"{fraction:,.0%}" if fraction > 9 else f"{round(100 * fraction, 6):.3g}%"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from qcva_pl.constructions.encode import construction_named
 from qcva_pl.constructions.encoding import Encoding, largest_part
 from qcva_pl.training import kl_divergence
 
@@ -63,7 +64,7 @@ def training_document(encoding: Encoding) -> dict[str, float | None]:
     loaded, exposure = encoding.blocks["distribution"], encoding.blocks["exposure"]
     divergence = kl_divergence(torch.tensor(loaded.fitted), torch.tensor(loaded.target))
     # The paper's loss counts every cell. The shallow CRCA is free on cells that never occur.
-    counted = (loaded.target > 0) | (encoding.choices.preset == "paper")
+    counted = (loaded.target > 0) | construction_named(encoding.choices.preset).holds_empty_cells
     return {
         "qcbm_kl": max(float(divergence), 0.0),
         "exposure_mse": float(np.mean((exposure.fitted - exposure.target)[counted] ** 2)),

@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+from qcva_pl.books import as_book
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.estimators import Estimate
-from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import ClassicalResult
 from qcva_pl.results.budget import CvaValues, ErrorBudget, relative
 from qcva_pl.results.circuits import (
@@ -92,7 +92,7 @@ class PricedBook:
         document = {
             "format_version": FORMAT_VERSION,
             "name": self.encoding.grid.name,
-            "currency": book.market.currency if isinstance(book, Case) else None,
+            "currency": as_book(book).currency if book else None,
             "source": self.estimate.source,
             "seed": self.seed,
             "cva": _plain(self.cva),

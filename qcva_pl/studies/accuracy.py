@@ -6,15 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from qcva_pl.books import AnyBook
 from qcva_pl.constructions.encode import encode_with
-from qcva_pl.constructions.grid_choice import choose_grid
 from qcva_pl.constructions.paper import oracle_of_size
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import classical_cva
 from qcva_pl.grids.driver_grid import candidate_grids
+from qcva_pl.grids.grid_choice import choose_grid
 from qcva_pl.grids.paper import paper_grid_cva
-from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.grids.tables import qubits_for
 from qcva_pl.hardware import resources
 from qcva_pl.studies.constructions import (
     CONSTRUCTIONS,
@@ -30,7 +31,7 @@ _MAX_PAPER_QUBITS_AN_ASSET = 20
 
 
 def error_budget(
-    book: Case | Tables | None = None,
+    book: AnyBook | None = None,
     *,
     quick: bool = False,
     seed: int = 0,
@@ -170,7 +171,7 @@ def _shallow_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any
     time_qubits = qubits_for(candidate_grids(case)[0].exposed_dates or 1)
     # A tolerance out of reach spends every qubit allowed, each where it helps most.
     widest = Settings(tolerance=1e-6, max_qubits=time_qubits + qubits)
-    allocation = choose_grid(case, widest).allocation or ()
+    allocation = choose_grid(case, widest.grid).allocation or ()
     encoding = encode_with(case, Settings(qubits=allocation), progress=False)
     row = {"grid": "shallow", "market_qubits": sum(allocation), "cva": encoding.grid.cva}
     return row | resources(encoding.oracle, [1], backend)[0]

@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from qcva_pl.books import AnyBook
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.pipeline.folder_names import AWAITED, JOURNAL, MANIFEST, Facts, is_finished
 from qcva_pl.pipeline.workspace import Workspace
@@ -27,7 +26,7 @@ def folder_names(labels: Sequence[str]) -> list[str]:
 
 
 def unnamed_folders(
-    books: Mapping[int, Case | Tables], settings: Facts, workspace: Workspace
+    books: Mapping[int, AnyBook], settings: Facts, workspace: Workspace
 ) -> dict[int, Path]:
     """Each book's folder for paid shots, marked so that it is used again until all are priced."""
     folders: dict[int, Path] = {}

@@ -11,10 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from qcva_pl.books import AnyBook
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends.ibm_device import RESUBMIT
 from qcva_pl.hardware.devices import checked_device, is_real
@@ -34,11 +33,11 @@ from qcva_pl.support.files import make_out_folder, write_atomically
 
 FORMAT_VERSION = 1
 _OF_WORKSPACE = ("yes", "fresh", "simulation")
-Book = Case | Tables | str | PathLike
+BookOrFile = AnyBook | str | PathLike
 
 
 def price_books(
-    books: Iterable[Book],
+    books: Iterable[BookOrFile],
     *,
     out: str | PathLike[str] | None = None,
     workers: Workers | None = None,
@@ -80,14 +79,14 @@ def price_books(
 
 
 def portfolio_document(
-    books: Iterable[Book],
+    books: Iterable[BookOrFile],
     settings: Settings,
     choice: EstimatorChoice,
     workspace: Workspace,
     workers: Workers,
 ) -> dict[str, Any]:
     """What ``qcva run a.toml b.toml --json`` prints: each book's result or failure."""
-    if isinstance(books, Book) or not (books := list(books)):
+    if isinstance(books, BookOrFile) or not (books := list(books)):
         raise InputError(f"books must list cases or their files, not {books!r}.")
     _check_workers(workers, workspace)
     folder = None if workspace.out is None else _make_folder(Path(workspace.out))
@@ -132,8 +131,8 @@ def portfolio_document(
     return document
 
 
-def _label(book: Book, short: bool = False) -> str:
-    if isinstance(book, Case | Tables):
+def _label(book: BookOrFile, short: bool = False) -> str:
+    if isinstance(book, AnyBook):
         return book.name
     return Path(str(book)).stem if short else str(book)
 
@@ -167,9 +166,9 @@ def _make_folder(folder: Path) -> Path:
     return folder.resolve()
 
 
-def _load_book(book: Book) -> Case | Tables | Failure:
+def _load_book(book: BookOrFile) -> AnyBook | Failure:
     try:
-        return book if isinstance(book, Case | Tables) else load_case(book)
+        return book if isinstance(book, AnyBook) else load_case(book)
     except InputError as error:
         return Failure.of(error)
 

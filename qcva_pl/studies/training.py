@@ -9,6 +9,7 @@ import pandas as pd
 import pennylane as qml
 import torch
 
+from qcva_pl.books import AnyBook, as_book
 from qcva_pl.circuits.gates import count_cnots, count_depth
 from qcva_pl.constructions.paper import (
     LAYERS,
@@ -19,8 +20,7 @@ from qcva_pl.constructions.paper import (
 )
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.grids.tables import qubits_for
 from qcva_pl.studies.constructions import QUICK_EFFORT, book_or_default, priced
 from qcva_pl.studies.workers import Workers
 from qcva_pl.support import checks
@@ -38,7 +38,7 @@ _WIDEST_NOISY = 9
 
 
 def training_fits(
-    book: Case | Tables | None = None,
+    book: AnyBook | None = None,
     *,
     quick: bool = False,
     seed: int = 0,
@@ -68,7 +68,7 @@ def training_fits(
 
 
 def layer_depth(
-    book: Case | Tables | None = None,
+    book: AnyBook | None = None,
     *,
     layers: Iterable[int] = (1, 2, 3, 4, 5),
     quick: bool = False,
@@ -102,7 +102,7 @@ def layer_depth(
 
 
 def noisy_training(
-    book: Case | Tables | None = None,
+    book: AnyBook | None = None,
     *,
     quick: bool = False,
     seed: int = 0,
@@ -131,8 +131,8 @@ def noisy_training(
     return table.astype({"step": int, "objective": float})
 
 
-def _targets(book: Case | Tables | None) -> dict[str, Floats]:
-    tables = trainable_tables(book_or_default(book))
+def _targets(book: AnyBook | None) -> dict[str, Floats]:
+    tables = trainable_tables(as_book(book_or_default(book)))
     if tables.cva == 0:
         raise InputError(f"{tables.name} has no loss on the paper's grid, so nothing to train.")
     targets, _ = paper_targets(tables)

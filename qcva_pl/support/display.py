@@ -1,10 +1,12 @@
-"""Columns of figures, for a terminal or a notebook."""
+"""Figures and columns of them, for a terminal or a notebook."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 Columns = Mapping[str, Iterable[Any]]
+# A label, its value and a note.
+Row = tuple[str, str, str]
 
 
 def text_table(columns: Columns) -> str:
@@ -45,3 +47,17 @@ def formatted(column: Iterable[Any]) -> list[str]:
     exponent = int(f"{max(map(abs, cells)):e}".partition("e")[2])
     style = f",.{max(5 - exponent, 0)}f" if exponent > -6 else ".4e"
     return [format(cell, style) for cell in cells]
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 1e5 else f"{amount:,.6g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def percent(fraction: float | None) -> str:
+    if fraction is None:
+        return "unbounded"
+    return f"{fraction:,.0%}" if fraction > 9 else f"{round(100 * fraction, 6):.3g}%"

@@ -6,10 +6,10 @@ from scipy.integrate import quad
 from scipy.stats import lognorm
 
 from qcva_pl import InputError, Tables, classical_cva, paper_case
-from qcva_pl.constructions.grid_choice import choose_grid
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import Trade
 from qcva_pl.grids.driver_grid import candidate_grids
+from qcva_pl.grids.grid_choice import choose_grid
 from qcva_pl.grids.nodes import normal_nodes
 from qcva_pl.grids.paper import paper_grid_cva, paper_tables
 from qcva_pl.studies import random_case
@@ -55,7 +55,7 @@ def test_driver_grids_converge_to_the_known_exposure():
 
 def test_directions_without_qubits_are_averaged_not_dropped():
     case = random_case(0, assets=8, trades=40, dates=2)
-    tables, allocation, estimated_error = choose_grid(case, Settings())
+    tables, allocation, estimated_error = choose_grid(case, Settings().grid)
     assert allocation.count(0) >= 4
     assert estimated_error <= 5e-3
     assert tables.cva == pytest.approx(classical_cva(case).cva, rel=5e-3)
@@ -66,7 +66,7 @@ def test_exposure_in_a_very_narrow_band_is_found():
     trades = [Trade("A", "call", strike, 1.0, side, size) for strike, side, size in legs]
     case = flat_case(trades, dates=(1.0,))
     density = lognorm(VOLATILITY, scale=SPOT * np.exp(RATE - VOLATILITY**2 / 2)).pdf(150)
-    tables, _, _ = choose_grid(case, Settings())
+    tables, _, _ = choose_grid(case, Settings().grid)
     assert tables.cva == pytest.approx(case.loss_weights[0] * 0.1**2 * density, rel=0.01)
 
 
@@ -74,7 +74,7 @@ def test_a_very_remote_option_is_not_rounded_away():
     case = flat_case([Trade("A", "put", 22, 1.0)], dates=(1.0,))
     below = lognorm(VOLATILITY, scale=SPOT * np.exp(RATE - VOLATILITY**2 / 2)).cdf
     expected = case.loss_weights[0] * quad(below, 0, 22, epsabs=0)[0]
-    assert choose_grid(case, Settings())[0].cva == pytest.approx(expected, rel=0.01, abs=0)
+    assert choose_grid(case, Settings().grid)[0].cva == pytest.approx(expected, rel=0.01, abs=0)
 
 
 def test_tables_sum_to_the_papers_formula():

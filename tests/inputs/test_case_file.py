@@ -15,7 +15,7 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import Collateral, FlatHazard, HullWhite, WrongWay
 from qcva_pl.finance.monte_carlo import classical_cva
 from qcva_pl.inputs import load_case, paper_case
-from qcva_pl.inputs.documents import to_document
+from qcva_pl.inputs.documents import case_document, tables_document
 from qcva_pl.inputs.loading import PAPER_CASE
 from qcva_pl.support import limits
 
@@ -129,7 +129,7 @@ def test_a_case_file_may_have_any_usual_encoding(write, encoding):
 def test_unusual_books_load_price_and_survive_a_round_trip(book, write, changes):
     case = load_case(book | changes)
     assert 0 < classical_cva(case, paths=256).cva < math.inf
-    assert load_case(write(json.dumps(to_document(case)), "case.json")) == case
+    assert load_case(write(json.dumps(case_document(case)), "case.json")) == case
 
 
 def test_a_case_file_in_another_code_page_gets_advice_about_its_encoding():
@@ -193,7 +193,7 @@ def test_a_fault_in_a_desks_sections_is_named(desk, changes, fault):
 def test_a_repaired_correlation_is_not_repaired_again(book):
     with pytest.warns(QcvaWarning, match="spectral"):
         case = load_case(book | {"correlation": 1})
-    assert load_case(to_document(case)) == case
+    assert load_case(case_document(case)) == case
 
 
 @pytest.mark.parametrize(
@@ -222,7 +222,7 @@ def test_too_many_are_refused_before_any_is_read(book, key, most):
 def test_a_tables_file_has_the_cva_of_its_cells_and_survives_a_round_trip(write):
     tables = load_case(write(json.dumps(TABLES), "mine.json"))
     assert tables.cva == pytest.approx(0.6 * (0.99 * 0.01 * 5 + 0.98 * 0.02 * 8))
-    assert to_document(load_case(to_document(tables))) == to_document(tables)
+    assert tables_document(load_case(tables_document(tables))) == tables_document(tables)
     assert load_case({key: np.array(v)[()] for key, v in TABLES.items()}).cva == tables.cva
 
 
@@ -285,4 +285,4 @@ def test_junk_in_a_desks_book_gives_a_case_or_an_input_error(template, position,
             case = load_case(document)
         except InputError:
             return
-        assert load_case(to_document(case)) == case
+        assert load_case(case_document(case)) == case

@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qcva_pl import Case, InputError, QcvaWarning, Tables, load_case, paper_case
+from qcva_pl.books import as_book
 from qcva_pl.finance import (
     Asset,
     Collateral,
@@ -31,7 +32,7 @@ from qcva_pl.finance import (
     VolatilityCurve,
     WrongWay,
 )
-from qcva_pl.inputs.documents import TABLE_ARRAYS, to_document
+from qcva_pl.inputs.documents import TABLE_ARRAYS, case_document
 from tests.inputs.own_trade import OwnTrade, case_with
 
 # Names that could be taken for one another, or for a number, a tenor or a file.
@@ -45,7 +46,7 @@ NAMES = st.lists(
 
 def through_a_file(book, tmp_path_factory, version=1):
     path = tmp_path_factory.mktemp("run") / "case.json"
-    document = to_document(book)
+    document = as_book(book).document()
     assert document["format_version"] == version
     path.write_text(json.dumps(document, allow_nan=False, ensure_ascii=False), encoding="utf-8")
     return load_case(path)
@@ -115,7 +116,9 @@ def test_the_releases_document_is_written_again_byte_for_byte():
     stored = sorted((Path(__file__).parents[1] / "stored" / "v1").glob("*/case.json"))
     assert stored
     for path in stored:
-        assert json.dumps(to_document(load_case(path))) == json.dumps(json.loads(path.read_bytes()))
+        assert json.dumps(as_book(load_case(path)).document()) == json.dumps(
+            json.loads(path.read_bytes())
+        )
 
 
 def additions(case, rng):
@@ -154,27 +157,27 @@ def test_whatever_format_1_lacks_comes_back_bit_for_bit_in_format_2(tmp_path_fac
     for case in additions(random_case(["3M"], rng), rng):
         again = through_a_file(case, tmp_path_factory, version=2)
         assert again == case
-        assert json.dumps(to_document(again)) == json.dumps(to_document(case))
+        assert json.dumps(case_document(again)) == json.dumps(case_document(case))
 
 
 def test_a_users_own_trade_is_written_alike_in_another_process_and_after_use():
     script = (
-        "import json; from qcva_pl.inputs.documents import to_document;"
+        "import json; from qcva_pl.inputs.documents import case_document;"
         "from tests.inputs.own_trade import *;"
-        "print(json.dumps(to_document(case_with(OwnTrade(2)))))"
+        "print(json.dumps(case_document(case_with(OwnTrade(2)))))"
     )
     options = {"cwd": Path(__file__).parents[2], "env": os.environ | {"PYTHONHASHSEED": "7"}}
     written = subprocess.check_output([sys.executable, "-c", script], text=True, **options)
     trade = OwnTrade(2)
     assert trade.doubled == 4
-    assert json.dumps(to_document(case_with(trade)), allow_nan=False) == written.strip()
+    assert json.dumps(case_document(case_with(trade)), allow_nan=False) == written.strip()
 
 
 def test_other_terms_or_another_formula_make_another_document(monkeypatch):
-    first = to_document(case_with(OwnTrade(2)))
-    assert to_document(case_with(OwnTrade(2, cap=1e9))) != first
+    first = case_document(case_with(OwnTrade(2)))
+    assert case_document(case_with(OwnTrade(2, cap=1e9))) != first
     monkeypatch.setattr(OwnTrade, "value", lambda self, state: state.price("SMI"))
-    assert to_document(case_with(OwnTrade(2))) != first
+    assert case_document(case_with(OwnTrade(2))) != first
 
 
 def test_a_users_own_trade_is_never_restored_as_a_built_in_one():
@@ -184,7 +187,7 @@ def test_a_users_own_trade_is_never_restored_as_a_built_in_one():
 
     case = replace(paper_case(), trades=[Doubled("SMI", "call", 9000, 0.5)])
     with pytest.raises(InputError, match=r"trade 1: .*Doubled is your own trade class.*in Python"):
-        load_case(json.loads(json.dumps(to_document(case))))
+        load_case(json.loads(json.dumps(case_document(case))))
 
 
 def test_each_desk_book_comes_back_bit_for_bit(tmp_path_factory):

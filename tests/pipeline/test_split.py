@@ -14,11 +14,11 @@ from qcva_pl import InputError, Oracle, QcvaWarning, paper_case
 from qcva_pl.cli import main
 from qcva_pl.constructions.construction import DeviceBudget
 from qcva_pl.constructions.encode import encode_with
-from qcva_pl.constructions.grid_choice import Grid
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import CreditQuotes, Trade
 from qcva_pl.grids.driver_grid import candidate_grids
+from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.studies import random_case
 from qcva_pl.training import CRCA
 from qcva_pl.training.ladder import ladder

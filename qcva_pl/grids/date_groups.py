@@ -7,19 +7,18 @@ from typing import Protocol
 
 import numpy as np
 
-from qcva_pl.constructions.grid_choice import (
+from qcva_pl.finance.case import Case
+from qcva_pl.grids.driver_grid import DriverGrid, candidate_grids
+from qcva_pl.grids.grid_choice import (
     Grid,
+    GridSettings,
     allocation_by_hand,
     assessed_grid,
     smallest_grid,
     within_directions,
 )
-from qcva_pl.constructions.settings import Settings
-from qcva_pl.constructions.whole_book import on_dates
-from qcva_pl.finance.case import Case
-from qcva_pl.grids.driver_grid import DriverGrid, candidate_grids
 from qcva_pl.grids.refinement import Refinement
-from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.grids.tables import Tables, on_dates, qubits_for
 
 Rows = tuple[int, ...]
 # A cell that holds the plain value at its centre is the simpler to read, but mostly needs more
@@ -42,16 +41,11 @@ class GridSource(Protocol):
     def sketch(self) -> Tables:
         """Tables for the whole book that are quick to make."""
 
-    def within_tolerance(self, rows: Rows, settings: Settings) -> Grid:
+    def within_tolerance(self, rows: Rows, settings: GridSettings) -> Grid:
         """The smallest grid for these dates that meets its share of the tolerance."""
 
-    def series(self, rows: Rows, settings: Settings, max_qubits: int) -> list[Iterator[Grid]]:
+    def series(self, rows: Rows, settings: GridSettings, max_qubits: int) -> list[Iterator[Grid]]:
         """Series of ever wider grids for these dates, up to a register of ``max_qubits``."""
-
-
-def grid_source(book: Case | Tables) -> GridSource:
-    """A case's driver grids, or the one grid of ready tables."""
-    return _ReadyTables(book) if isinstance(book, Tables) else _DriverGrids(book)
 
 
 def groups_of(rows: Rows, size: int) -> list[Rows]:
@@ -59,20 +53,24 @@ def groups_of(rows: Rows, size: int) -> list[Rows]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-class _ReadyTables:
+class ReadyTables:
+    """The one grid of tables that came ready."""
+
     def __init__(self, tables: Tables) -> None:
         self.sketch = tables
         self.rows: Rows = tuple(np.flatnonzero(tables.contributions.any(axis=1)).tolist())
 
-    def within_tolerance(self, rows: Rows, settings: Settings) -> Grid:
+    def within_tolerance(self, rows: Rows, settings: GridSettings) -> Grid:
         return Grid(_covering(self.sketch, rows, self.rows))
 
-    def series(self, rows: Rows, settings: Settings, max_qubits: int) -> list[Iterator[Grid]]:
+    def series(self, rows: Rows, settings: GridSettings, max_qubits: int) -> list[Iterator[Grid]]:
         width = sum(map(qubits_for, (len(rows), *self.sketch.probability.shape[1:])))
         return [iter([self.within_tolerance(rows, settings)])] if width <= max_qubits else []
 
 
-class _DriverGrids:
+class DriverGrids:
+    """Grids on a case's main random drivers."""
+
     def __init__(self, case: Case) -> None:
         self._case, self._candidates = case, candidate_grids(case)
         self.rows = self._candidates[0].rows
@@ -82,7 +80,7 @@ class _DriverGrids:
         grid = self._candidates[0]
         return grid.tables((3,) + (0,) * (grid.directions - 1))
 
-    def within_tolerance(self, rows: Rows, settings: Settings) -> Grid:
+    def within_tolerance(self, rows: Rows, settings: GridSettings) -> Grid:
         candidates = _restricted(self._candidates, rows)
         grid = smallest_grid(
             candidates, within_directions(settings, candidates[0], self._candidates[0])
@@ -94,7 +92,7 @@ class _DriverGrids:
             grid = min(grid, averaged, key=lambda each: each.rank(settings))
         return grid._replace(tables=_covering(grid.tables, rows, self.rows))
 
-    def series(self, rows: Rows, settings: Settings, max_qubits: int) -> list[Iterator[Grid]]:
+    def series(self, rows: Rows, settings: GridSettings, max_qubits: int) -> list[Iterator[Grid]]:
         grids = _restricted([*self._averaged, *self._candidates], rows)
         grids.append(grids[0].widened(_WIDER))
         return [self._widening(grid, settings, max_qubits) for grid in grids]
@@ -104,7 +102,9 @@ class _DriverGrids:
         """The candidates with averaged cells, unless they have those already."""
         return [] if self._candidates[0].averaged else candidate_grids(self._case, averaged=True)
 
-    def _widening(self, grid: DriverGrid, settings: Settings, max_qubits: int) -> Iterator[Grid]:
+    def _widening(
+        self, grid: DriverGrid, settings: GridSettings, max_qubits: int
+    ) -> Iterator[Grid]:
         refinement, time_qubits = Refinement(grid), qubits_for(len(grid.rows))
         by_hand = allocation_by_hand(grid, within_directions(settings, grid, self._candidates[0]))
         room = (max_qubits if by_hand else min(max_qubits, settings.max_qubits)) - time_qubits

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qcva_pl.constructions.settings import GRID_SHARE, Settings
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
@@ -14,6 +13,15 @@ from qcva_pl.grids.tables import Tables, checked_allocation, qubits_for
 
 # A stated error has a margin on top of the one that the search keeps within the grid's share.
 _LEEWAY = 1.13
+
+
+@dataclass(frozen=True)
+class GridSettings:
+    """The relative ``error`` that a grid may have, any ``qubits`` by hand, and its most qubits."""
+
+    error: float
+    qubits: int | Sequence[int] | None
+    max_qubits: int
 
 
 class Grid(NamedTuple):
@@ -26,11 +34,11 @@ class Grid(NamedTuple):
     allocation: Allocation | None = None
     error: float | None = None
 
-    def rank(self, settings: Settings) -> tuple[float, int, float]:
+    def rank(self, settings: GridSettings) -> tuple[float, int, float]:
         """Lower is better: within its share of the tolerance, then small, then close."""
         error = (self.error or 0.0) if self.tables.cva else math.inf
         return (
-            max(error, _LEEWAY * GRID_SHARE * settings.tolerance),
+            max(error, _LEEWAY * settings.error),
             sum(self.allocation or ()),
             error,
         )
@@ -43,24 +51,24 @@ def assessed_grid(grid: DriverGrid, refinement: Refinement, allocation: Allocati
     return Grid(tables, allocation, error)
 
 
-def choose_grid(case: Case, settings: Settings) -> Grid:
+def choose_grid(case: Case, settings: GridSettings) -> Grid:
     """The smallest grid within its share of the tolerance, or else the closest."""
     return smallest_grid(candidate_grids(case), settings)
 
 
-def smallest_grid(candidates: Iterable[DriverGrid], settings: Settings) -> Grid:
+def smallest_grid(candidates: Iterable[DriverGrid], settings: GridSettings) -> Grid:
     """``choose_grid`` among given placements of the nodes."""
     grids = []
     for grid in candidates:
         refinement = Refinement(grid)
         allocation = allocation_by_hand(grid, settings) or refinement.cheapest(
-            GRID_SHARE * settings.tolerance, market_room(grid, settings)
+            settings.error, market_room(grid, settings)
         )
         grids.append(assessed_grid(grid, refinement, allocation))
     return min(grids, key=lambda grid: grid.rank(settings))
 
 
-def allocation_by_hand(grid: DriverGrid, settings: Settings) -> Allocation | None:
+def allocation_by_hand(grid: DriverGrid, settings: GridSettings) -> Allocation | None:
     """The qubits that the user gave each direction, if any."""
     if (qubits := settings.qubits) is None:
         return None
@@ -69,7 +77,7 @@ def allocation_by_hand(grid: DriverGrid, settings: Settings) -> Allocation | Non
     return checked_allocation(qubits, grid.directions, qubits_for(len(grid.rows) or 1), least=0)
 
 
-def within_directions(settings: Settings, part: DriverGrid, whole: DriverGrid) -> Settings:
+def within_directions(settings: GridSettings, part: DriverGrid, whole: DriverGrid) -> GridSettings:
     """The settings for a part, whose dates may lack directions that other dates have."""
     qubits = settings.qubits
     if isinstance(qubits, Sequence) and part.directions < len(qubits) <= whole.directions:
@@ -77,7 +85,7 @@ def within_directions(settings: Settings, part: DriverGrid, whole: DriverGrid) -
     return settings
 
 
-def market_room(grid: DriverGrid, settings: Settings) -> int:
+def market_room(grid: DriverGrid, settings: GridSettings) -> int:
     """The market qubits that ``max_qubits`` leaves beside the time qubits."""
     if not grid.rows:
         return 1
