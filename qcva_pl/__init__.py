@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from qcva_pl.support.lazy import lazy_names
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # In a checkout, training/, estimators/ and hardware/ lie beside this folder, not inside it.
 if not (Path(__file__).parent / "training").is_dir():
