@@ -1,6 +1,6 @@
 """How often SelfCalibrating is confidently wrong on made-up recordings of a decohered device.
 
-Usage: python benchmarks/decohered.py [--runs N] [--revision 1]
+Usage: python benchmarks/decohered.py [--runs N]
 
 A recording has five powers, and every rate lies within 0.1 of the floor. A run is confidently
 wrong if it reports no misfit and its interval misses the amplitude by more than 0.02. On good
@@ -60,22 +60,20 @@ def miss(estimate: Estimate, amplitude: float) -> float:
     return max(low - amplitude, amplitude - high, 0)
 
 
-def confidently_wrong(
-    recipe: Recipe, expected_tau: float | None, runs: int, revision: int
-) -> float:
+def confidently_wrong(recipe: Recipe, expected_tau: float | None, runs: int) -> float:
     """The share of runs that are, given a calibration that predicts a decay length or none."""
     wrong = 0
     for seed in range(runs):
         rng, floor = np.random.default_rng([seed, 1]), FLOORS[seed % 3]
         amplitude, rates = recipe(rng, floor)
         device = Device(rates, rng, expected_tau and Contrast(tau=expected_tau, floor=floor))
-        estimator = SelfCalibrating(max_queries=100_000, floor=floor, revision=revision)
+        estimator = SelfCalibrating(max_queries=100_000, floor=floor)
         estimate = estimator.estimate(device, seed)
         wrong += estimate.model_fits is not False and miss(estimate, amplitude) > 0.02
     return wrong / runs
 
 
-def good_devices(near_floor: bool, calibrated: bool, runs: int, revision: int) -> np.ndarray:
+def good_devices(near_floor: bool, calibrated: bool, runs: int) -> np.ndarray:
     """The shares of false alarms, of undecided runs, and of intervals that hold the amplitude."""
     rows = []
     for seed in range(runs):
@@ -85,7 +83,7 @@ def good_devices(near_floor: bool, calibrated: bool, runs: int, revision: int) -
         noise = Contrast(rng.uniform(0.9, 1), tau, floor + rng.normal(0, 0.01))
         expected = Contrast(tau=tau * rng.uniform(0.8, 2), floor=floor) if calibrated else None
         rates = noise.probability(amplitude, np.arange(5 if seed % 2 else 200))
-        estimator = SelfCalibrating(max_queries=100_000, floor=floor, revision=revision)
+        estimator = SelfCalibrating(max_queries=100_000, floor=floor)
         estimate = estimator.estimate(Device(rates, rng, expected), seed)
         alarm, undecided = estimate.model_fits is False, estimate.interval == (0, 1)
         rows.append((alarm, undecided, miss(estimate, amplitude) == 0))
@@ -95,7 +93,6 @@ def good_devices(near_floor: bool, calibrated: bool, runs: int, revision: int) -
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=300)
-    parser.add_argument("--revision", type=int, default=2)
     options = parser.parse_args()
     print("Confidently wrong with no calibration, one that predicts tau = 2, and tau = 15")
     for recipe in (scattered, relaxing, faint):

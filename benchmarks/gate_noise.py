@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -23,9 +24,10 @@ import pennylane as qml
 from scipy.optimize import minimize
 
 import qcva_pl
-from qcva_pl.estimators import Contrast, SelfCalibrating, gate_noise
+from qcva_pl.estimators import Contrast, SelfCalibrating, gate_noise, self_calibrating
+from qcva_pl.estimators.base import estimate_sums
 from qcva_pl.estimators.gate_noise import GateNoise
-from qcva_pl.estimators.sums import estimate_sum
+from qcva_pl.estimators.sampler import Sampler
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import site_for
 from qcva_pl.hardware.simulators.shortcut import AUTOMATIC
@@ -74,20 +76,19 @@ def simulate_book(seed: int) -> Book:
 
 
 @dataclass
-class Rates:
+class Rates(Sampler):
     """A sampler for the circuits of a book. With no ``rng``, counts are their expected values."""
 
     circuits: Book
     rng: np.random.Generator | None = None
     calibrated: bool = True
-    noisy = True
 
-    @property
-    def powers(self) -> range:
-        return range(max(len(circuit["rates"]) for circuit in self.circuits))
-
-    def expected_contrast(self, part: int) -> Contrast | None:
-        return Contrast(*self.circuits[part]["expected"]) if self.calibrated else None
+    def part(self, number: int) -> object:
+        return SimpleNamespace(
+            noisy=True,
+            powers=range(len(self.circuits[number]["rates"])),
+            expected_contrast=self.calibrated and Contrast(*self.circuits[number]["expected"]),
+        )
 
     def sample_parts(self, requests: list[tuple[int, int, int]]) -> list[int]:
         rates = [self.circuits[part]["rates"][power] for part, power, _ in requests]
@@ -99,9 +100,9 @@ class Rates:
 
 def shifts_of(circuits: list[Circuit], lag: float, relaxation: float) -> np.ndarray:
     shifts = []
-    with patch.object(gate_noise, "WITH_CALIBRATION", GateNoise(lag, 0, 0, 0, 0, relaxation)):
+    with patch.object(self_calibrating, "WITH_CALIBRATION", GateNoise(lag, 0, 0, 0, 0, relaxation)):
         for circuit in circuits:
-            estimate = estimate_sum(ESTIMATOR, Rates([circuit]), [1], seed=0).total
+            estimate = estimate_sums(ESTIMATOR, Rates([circuit]), [[1]], [0])[0].total
             angles = np.arcsin(np.sqrt([estimate.amplitude, circuit["amplitude"]]))
             shifts.append((angles[0] - angles[1]) * circuit["expected"][1])
     return np.array(shifts)
@@ -175,7 +176,7 @@ def report_sums(books: list[Book], queries: int, runs: int, calibrated: bool) ->
         truth = weights @ [circuit["amplitude"] for circuit in book]
         for seed in range(runs):
             sampler = Rates(book, np.random.default_rng([number, seed]), calibrated)
-            total = estimate_sum(estimator, sampler, weights, seed=seed).total
+            total = estimate_sums(estimator, sampler, [weights], [seed])[0].total
             low, high = total.interval
             errors = abs(total.amplitude / truth - 1), (high - low) / 2 / truth
             rows.append((*errors, low <= truth <= high, total.model_fits is False, total.jobs))

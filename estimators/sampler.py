@@ -21,6 +21,10 @@ class Request(NamedTuple):
     def power(self) -> int:
         return self.circuit if isinstance(self.circuit, int) else 0
 
+    @property
+    def queries(self) -> int:
+        return (2 * self.power + 1) * self.shots
+
 
 class Sampler(Protocol):
     """Counts for a list of parts, each with an amplitude of its own.

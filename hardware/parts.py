@@ -121,6 +121,11 @@ class PartsSampler(Sampler):
         jobs = self._journal.serving(self._calls) if self._journal.path else []
         return jobs[0].requests if jobs else ()
 
+    @property
+    def stored_jobs(self) -> int:
+        """How many calls the journal holds."""
+        return len(self._journal.calls())
+
     def stored_parts(self) -> set[int]:
         stored = self._journal.calls(self._calls) if self._journal.path else []
         return {request.part for requests in stored for request in requests}

@@ -143,7 +143,7 @@ def _in_doubt(whole: SumRun, fits: list[NoiseFit], unknown: Flags) -> bool:
     plausibility = combined_p_value(np.array([fit.plausibility for fit in fits]), whole.weights)
     untested = sum(len(fit.powers) for fit in fits) < len(shallowest(whole.runs[0]))
     is_rejected = any(fit.plausibility < MISFIT_LEVEL for fit in fits)
-    return not is_rejected and (untested or unknown.any() or plausibility < _DOUBT_LEVEL)
+    return not is_rejected and (untested or bool(unknown.any()) or plausibility < _DOUBT_LEVEL)
 
 
 def _suspects(fits: list[NoiseFit], weights: Floats) -> tuple[Flags, Flags]:

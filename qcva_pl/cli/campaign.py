@@ -33,19 +33,17 @@ def _campaign(options: argparse.Namespace) -> None:
     if options.validation and (unused := sorted(chosen.keys() - {"seed"})):
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply to --validation.")
     book = None if options.validation else common.load_book(options.case)
-    workspace = devices.workspace_from(options)
-    from qcva_pl.constructions.settings import Settings
-    from qcva_pl.pipeline.campaign import Campaign, Scan
+    asked = devices.run_options(options, ORACLE_OPTIONS)
+    from qcva_pl.pipeline.campaign import Scan, plan_campaign, record_campaign
     from qcva_pl.support.display import records_table
 
     readout_shots = options.shots if options.readout_shots is None else options.readout_shots
     scan = Scan(options.powers, options.shots, readout_shots)
     scan.check_budget(options.max_shots)
-    campaign = Campaign(book, Settings(**chosen), scan, workspace, common.show_progress())
     if options.dry_run:
-        devices.print_plan(campaign.plan(), options.json)
+        devices.print_plan(plan_campaign(book, scan, asked), options.json)
         return
-    document = campaign.record()
+    document = record_campaign(book, scan, asked)
     if options.json:
         common.print_json(document)
         return

@@ -8,7 +8,7 @@ from qcva_pl.errors import InputError
 
 if TYPE_CHECKING:
     from qcva_pl.hardware import IBMDevice, Plan
-    from qcva_pl.pipeline.workspace import Workspace
+    from qcva_pl.pipeline.options import RunOptions
     from qcva_pl.reports.forecast import DryRun
 
 BACKEND_HELP = "an IBM processor such as ibm_fez, or a local noise model such as fake_fez"
@@ -84,15 +84,24 @@ def backend_from(options: argparse.Namespace) -> "IBMDevice | None":
     return IBMDevice(options.backend, **settings)
 
 
-def workspace_from(options: argparse.Namespace) -> "Workspace":
-    """The device and the folder. A missing extra, account or backend is reported here."""
+def run_options(
+    options: argparse.Namespace, of_circuits: tuple[str, ...], of_estimator: tuple[str, ...] = ()
+) -> "RunOptions":
+    """All that the flags say of a run. A missing extra, account or backend is reported here."""
     backend = backend_from(options)
+
     from qcva_pl.hardware.devices import checked_device
 
     device = checked_device(options.device, backend)
-    from qcva_pl.pipeline.workspace import Workspace
 
-    return Workspace(device, options.out, options.yes, options.fresh, options.simulation)
+    from qcva_pl.constructions.settings import Settings
+    from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+    from qcva_pl.pipeline.options import RunOptions
+
+    settings = Settings(**given(options, of_circuits))
+    choice = EstimatorChoice(tolerance=settings.tolerance, **given(options, of_estimator))
+    flags = given(options, ("out", "yes", "fresh", "simulation"))
+    return RunOptions(device, settings, choice, **flags, progress=common.show_progress())
 
 
 def given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:

@@ -40,8 +40,8 @@ def add_parser(commands: common.Commands) -> None:
 
 
 def _replay(options: argparse.Namespace) -> None:
-    from qcva_pl.pipeline.estimation import EstimatorChoice
-    from qcva_pl.pipeline.recorded import Recorded
+    from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+    from qcva_pl.pipeline.folder.recorded import Recorded
     from qcva_pl.pipeline.replay import COMPARED, compare, replay_text
 
     limits = devices.given(options, ("epsilon", "alpha", "shots", "max_queries", "max_power"))

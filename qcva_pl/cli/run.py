@@ -2,19 +2,18 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qcva_pl.cli import common, devices, parallel
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 
-if TYPE_CHECKING:
-    from qcva_pl.constructions.settings import Settings
-    from qcva_pl.pipeline.estimation import EstimatorChoice
-    from qcva_pl.pipeline.workspace import Workspace
-
 ORACLE_OPTIONS = ("preset", "loss", "tolerance", "qubits", "terms", "max_qubits", "seed")
-_ESTIMATOR_OPTIONS = ("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots")
+_CIRCUIT_OPTIONS = (*ORACLE_OPTIONS, "split")
+_ESTIMATOR_OPTIONS = (
+    *("estimator", "epsilon", "alpha", "shots"),
+    *("max_queries", "max_power", "max_shots"),
+)
 
 
 def add_parser(commands: common.Commands) -> None:
@@ -93,16 +92,6 @@ def _qubits(text: str) -> int | list[int]:
     return counts if len(counts) > 1 else counts[0]
 
 
-def _checked(options: argparse.Namespace) -> tuple["Settings", "EstimatorChoice", "Workspace"]:
-    workspace = devices.workspace_from(options)
-    from qcva_pl.constructions.settings import Settings
-    from qcva_pl.pipeline.estimation import EstimatorChoice
-
-    settings = Settings(**devices.given(options, ORACLE_OPTIONS), split=options.split)
-    overrides = devices.given(options, _ESTIMATOR_OPTIONS)
-    return settings, EstimatorChoice(options.estimator, settings.tolerance, **overrides), workspace
-
-
 def _run(options: argparse.Namespace) -> int:
     if options.jobs is not None:
         checks.whole("jobs", options.jobs, least=1)
@@ -110,29 +99,29 @@ def _run(options: argparse.Namespace) -> int:
         return _run_many(options)
     # The book comes first, so that a fault in it shows before the slow imports.
     book = common.load_book(options.cases[0] if options.cases else None)
-    asked = _checked(options)
-    from qcva_pl.pipeline.pricing import Pricing
+    asked = devices.run_options(options, _CIRCUIT_OPTIONS, _ESTIMATOR_OPTIONS)
+    from qcva_pl.pipeline.pricing import plan, price
     from qcva_pl.reports.alerts import alerts
 
-    pricing = Pricing(book, *asked, common.show_progress())
     if options.dry_run:
-        devices.print_plan(pricing.plan(), options.json)
+        devices.print_plan(plan(book, asked), options.json)
     elif options.json:
-        common.print_json(document := pricing.result().to_dict())
+        common.print_json(document := price(book, asked).to_dict())
         _warn(alerts(document))
     else:
-        print(pricing.result())
+        print(price(book, asked))
     return 0
 
 
 def _run_many(options: argparse.Namespace) -> int:
     if options.dry_run:
         raise InputError("--dry-run shows one book's plan on this machine. Give one CASE.")
-    asked, workers = _checked(options), parallel.workers_from(options, default_jobs=1)
+    asked = devices.run_options(options, _CIRCUIT_OPTIONS, _ESTIMATOR_OPTIONS)
+    workers = parallel.workers_from(options, default_jobs=1)
     from qcva_pl.reports.portfolio import portfolio_alerts, portfolio_text
     from qcva_pl.studies.portfolio import portfolio_document
 
-    document = portfolio_document(_books(options), *asked, workers)
+    document = portfolio_document(_books(options), asked, workers)
     if options.json:
         common.print_json(document)
     else:

@@ -1,15 +1,10 @@
 """``qcva sensitivities``: how the CVA moves with the market."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qcva_pl.cli import common, devices
 from qcva_pl.errors import InputError
-
-if TYPE_CHECKING:
-    from qcva_pl.finance.bumps import Bump
-    from qcva_pl.finance.case import Case
-    from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
 
 _ESTIMATOR_OPTIONS = ("estimator", "max_queries", "max_shots")
 _QUANTUM_OPTIONS = (*_ESTIMATOR_OPTIONS, "tolerance", "device", "backend", "out", "dry_run")
@@ -45,7 +40,11 @@ def _sensitivities(options: argparse.Namespace) -> None:
     moves, rows = reference_rows(case, options.paths, options.seed, common.show_progress())
     document = sensitivities_document(case, rows)
     if options.quantum:
-        run = _quantum(case, moves, options)
+        asked = devices.run_options(options, ("seed",), _ESTIMATOR_OPTIONS)
+
+        from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
+
+        run = QuantumSensitivities(case, moves, options.tolerance, asked)
         if options.dry_run:
             devices.print_plan(run.plan(), options.json)
             return
@@ -54,19 +53,6 @@ def _sensitivities(options: argparse.Namespace) -> None:
         common.print_json(document)
     else:
         print(_text(document))
-
-
-def _quantum(
-    case: "Case", moves: "list[Bump]", options: argparse.Namespace
-) -> "QuantumSensitivities":
-    workspace = devices.workspace_from(options)
-    from qcva_pl.pipeline.estimation import EstimatorChoice
-    from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
-
-    choice = EstimatorChoice(**devices.given(options, _ESTIMATOR_OPTIONS))
-    return QuantumSensitivities(
-        case, moves, options.tolerance, choice, workspace, options.seed, common.show_progress()
-    )
 
 
 def _text(document: dict[str, Any]) -> str:

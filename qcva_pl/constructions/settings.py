@@ -61,6 +61,10 @@ class Settings:
             object.__setattr__(self, "loss", self.loss or "paper")
 
     @property
+    def facts(self) -> dict[str, object]:
+        return dict(vars(self))
+
+    @property
     def grid(self) -> GridSettings:
         """What these settings ask of a grid."""
         return GridSettings(GRID_SHARE * self.tolerance, self.qubits, self.max_qubits)

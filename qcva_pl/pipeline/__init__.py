@@ -1,1 +1,1 @@
-"""From a case to a priced result."""
+"""From a book to a priced result. ``pricing.price`` is a whole run, from top to bottom."""

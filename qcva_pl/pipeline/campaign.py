@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from qcva_pl.books import AnyBook
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.circuits.validation import validation_oracle
-from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.hardware import Plan
 from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.sampler import record_scan
-from qcva_pl.pipeline.encodings import EncodingSource, check_room
-from qcva_pl.pipeline.folder import RunFolder
-from qcva_pl.pipeline.folder_names import ORACLE, RECORDING
-from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.pipeline.encodings import check_room, encodings_for
+from qcva_pl.pipeline.folder.location import naming_journal, run_folder
+from qcva_pl.pipeline.folder.names import ORACLE, RECORDING
+from qcva_pl.pipeline.folder.run_folder import RunFolder
+from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.support.checks import whole
 
 FORMAT_VERSION = 1
@@ -58,71 +58,64 @@ class Scan:
             )
 
 
-@dataclass(frozen=True)
-class Campaign:
-    """A scan of a book's oracle, or of the validation circuit if ``book`` is None."""
+def plan_campaign(book: AnyBook | None, scan: Scan, options: RunOptions) -> Plan:
+    """What ``record_campaign`` would send."""
+    with _prepared(book, scan, replace(options, dry_run=True)) as (_, _, sampler):
+        return naming_journal(sampler.plan(), "campaign", book, options, vars(scan))
 
-    book: AnyBook | None
-    settings: Settings
-    scan: Scan
-    workspace: Workspace
-    progress: bool = False
 
-    def __post_init__(self) -> None:
-        if self.book is not None:
-            check_room(self.book, self.settings, self.workspace.device)
+def record_campaign(book: AnyBook | None, scan: Scan, options: RunOptions) -> dict[str, Any]:
+    """Scan a book's oracle, or else the validation circuit, and save the recording in the folder.
 
-    def plan(self) -> Plan:
-        """What ``record`` would send."""
-        with self._prepared(dry_run=True) as (_, _, sampler):
-            asked = vars(self.settings), vars(self.scan)
-            return self.workspace.with_journal(sampler.plan(), "campaign", self.book, *asked)
-
-    def record(self) -> dict[str, Any]:
-        """Save the recording in the folder. Returns what ``qcva campaign --json`` prints."""
-        with self._prepared(dry_run=False) as (folder, oracle, sampler):
-            assert folder is not None, "a campaign is recorded only with a folder"
-            recording = record_scan(sampler, **vars(self.scan))
-            recording.save(folder.path / RECORDING)
-        amplitude = oracle.exact_amplitude()
-        rows = [
-            asdict(batch)
-            | {
-                "rate": batch.good / batch.shots,
-                "noiseless_rate": float(Contrast().probability(amplitude, batch.power)),
-            }
-            for batch in recording.rounds
-        ]
-        return {
-            "format_version": FORMAT_VERSION,
-            "source": recording.source,
-            "recording": str(folder.path / RECORDING),
-            "job_ids": list(sampler.job_ids),
-            "readout": recording.readout and asdict(recording.readout),
-            "rows": rows,
+    Returns:
+        What ``qcva campaign --json`` prints.
+    """
+    with _prepared(book, scan, options) as (folder, oracle, sampler):
+        assert folder is not None, "a campaign is recorded only with a folder"
+        recording = record_scan(sampler, **vars(scan))
+        recording.save(folder.path / RECORDING)
+    amplitude = oracle.exact_amplitude()
+    rows = [
+        asdict(batch)
+        | {
+            "rate": batch.good / batch.shots,
+            "noiseless_rate": float(Contrast().probability(amplitude, batch.power)),
         }
+        for batch in recording.rounds
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "source": recording.source,
+        "recording": str(folder.path / RECORDING),
+        "job_ids": list(sampler.job_ids),
+        "readout": recording.readout and asdict(recording.readout),
+        "rows": rows,
+    }
 
-    @contextmanager
-    def _prepared(self, dry_run: bool) -> Iterator[tuple[RunFolder | None, Oracle, PartsSampler]]:
-        settings, scan, workspace = self.settings, self.scan, self.workspace
-        with workspace.folder("campaign", self.book, vars(settings), vars(scan), dry_run) as folder:
-            oracle = self._oracle(folder)
-            with workspace.sampler([oracle], settings.seed, folder) as sampler:
-                sampler.limit_to(scan.total, jobs=scan.jobs, powers=scan.powers)
-                sampler.expect(lambda model: record_scan(model, **vars(scan)))
-                if folder:
-                    folder.settle({"device": sampler.source, **vars(scan)})
-                yield folder, oracle, sampler
 
-    def _oracle(self, folder: RunFolder | None) -> Oracle:
-        if self.book is None:
-            oracle = validation_oracle()
+@contextmanager
+def _prepared(
+    book: AnyBook | None, scan: Scan, options: RunOptions
+) -> Iterator[tuple[RunFolder | None, Oracle, PartsSampler]]:
+    if book is not None:
+        check_room(book, options)
+    with run_folder("campaign", book, options, vars(scan)) as folder:
+        oracle = _oracle(book, options, folder)
+        with options.sampler([oracle], folder.journal if folder else None) as sampler:
+            sampler.limit_to(scan.total, jobs=scan.jobs, powers=scan.powers)
+            sampler.expect(lambda model: record_scan(model, **vars(scan)))
             if folder:
-                oracle.save(folder.path / ORACLE)
-            return oracle
-        encoding = EncodingSource(
-            self.settings, self.workspace.device, folder, self.progress
-        ).encoding(self.book)
-        if not encoding.scale:
-            raise InputError(f"{self.book.name} has a CVA of 0, so there is no circuit to record.")
-        return encoding.oracle
+                folder.settle({"device": sampler.source, **vars(scan)})
+            yield folder, oracle, sampler
+
+
+def _oracle(book: AnyBook | None, options: RunOptions, folder: RunFolder | None) -> Oracle:
+    if book is None:
+        oracle = validation_oracle()
+        if folder:
+            oracle.save(folder.path / ORACLE)
+        return oracle
+    encoding = encodings_for({"CVA": book}, options, folder, for_noise=False)["CVA"]
+    if not encoding.scale:
+        raise InputError(f"{book.name} has a CVA of 0, so there is no circuit to record.")
+    return encoding.oracle

@@ -1,7 +1,7 @@
 """Where a run's encodings come from: the user, the run folder, or a construction."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pennylane as qml
@@ -10,82 +10,63 @@ from qcva_pl.books import AnyBook, as_book
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.blocks import oracle_of
 from qcva_pl.constructions.construction import DeviceBudget
-from qcva_pl.constructions.encode import construction_named, encode_with
+from qcva_pl.constructions.encode import construction_named, device_budget, encode_with
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, check_width
-from qcva_pl.pipeline.folder import RunFolder
-from qcva_pl.pipeline.folder_names import ENCODING
+from qcva_pl.pipeline.folder.names import ENCODING
+from qcva_pl.pipeline.folder.run_folder import RunFolder
+from qcva_pl.pipeline.options import RunOptions
 
 # A state vector of this many wires takes 1 GB, and each further wire doubles that.
 _MAX_SIMULATED_WIRES = 26
 
 
-@dataclass(frozen=True)
-class EncodingSource:
-    """Makes encodings that fit a device, and keeps them in the run folder if there is one."""
+def encodings_for(
+    books: Mapping[str, AnyBook],
+    options: RunOptions,
+    folder: RunFolder | None,
+    given: Mapping[str, Encoding] | None = None,
+    for_noise: bool = True,
+) -> dict[str, Encoding]:
+    """Each book's encoding, which fits the device and is kept in the run folder.
 
-    settings: Settings
-    device: AnyDevice
-    folder: RunFolder | None
-    progress: bool
-
-    @cached_property
-    def is_fixed(self) -> bool:
-        """Whether shots have been taken, so that the stored circuits must be kept to."""
-        return self.folder is not None and self.folder.has_jobs()
-
-    def encoding(
-        self,
-        book: AnyBook,
-        budget: DeviceBudget | None = None,
-        given: Encoding | None = None,
-        subfolder: str = "",
-    ) -> Encoding:
-        """The stored encoding, unless no shot is taken yet and it was made for other ends."""
-        place = self.folder and self.folder.path / subfolder
-        if place and (self.is_fixed or (not given and (place / ENCODING).exists())):
-            stored = construction_named(self.settings.preset).load(
-                place, as_book(book), self.settings
-            )
-            if given:
-                _check_same_circuits(given, stored, place)
-                return given
-            if self.is_fixed or _was_planned_for(stored, budget):
-                return replace(stored, book=book)
-        encoding = given or encode_with(book, self.settings, self.progress, budget)
-        self._check_width(encoding)
+    Args:
+        books: By the names of their sums, such as "CVA" and "DVA".
+        given: Encodings that the user made, by the same names.
+        for_noise: Whether to plan for the device's noise.
+    """
+    settings, given = options.settings, given or {}
+    construction = construction_named(settings.preset)
+    if folder and folder.has_jobs():  # the circuits must stay those that gave the counts
+        return {
+            name: _stored(folder.circuits(name), book, settings, given.get(name))
+            for name, book in books.items()
+        }
+    budget = _budget(options, len(books)) if for_noise else None
+    encodings = {}
+    for name, book in books.items():
+        place, encoding = folder and folder.circuits(name), given.get(name)
+        if place and not encoding and (place / ENCODING).exists():
+            encodings[name] = _stored(place, book, settings, None)
+            if _was_planned_for(encodings[name], budget if construction.plans_for_noise else None):
+                continue
+        encodings[name] = encoding or encode_with(book, settings, options.progress, budget)
+        _check_width(encodings[name], options.device)
         if place:
             place.mkdir(exist_ok=True)
             (place / ENCODING).unlink(missing_ok=True)
-            encoding.save(place)
-        return encoding
-
-    def _check_width(self, encoding: Encoding) -> None:
-        wires = max(len(part.oracle.wires) for part in encoding.parts)
-        try:
-            if not isinstance(self.device, str):
-                check_width(self.device, wires)
-            if wires > _MAX_SIMULATED_WIRES and not isinstance(self.device, IBMDevice):
-                raise InputError(
-                    f"The circuit needs {wires:,} wires, but a simulator holds at most "
-                    f"{_MAX_SIMULATED_WIRES}."
-                )
-        except InputError as error:
-            raise InputError(
-                f"{error} Nothing was run. `qcva resources --preset {encoding.choices.preset}` "
-                "gives its size and cost without running it."
-            ) from None
+            encodings[name].save(place)
+    return encodings
 
 
-def check_room(book: AnyBook, settings: Settings, device: AnyDevice) -> None:
-    """Refuse a device that is too narrow, as far as that shows before the grid is chosen."""
-    if not isinstance(device, str):
-        check_width(
-            device, construction_named(settings.preset).least_wires(as_book(book), settings)
-        )
+def check_room(book: AnyBook, options: RunOptions) -> None:
+    """Refuse a device that is too narrow, as far as that shows before any work."""
+    least = construction_named(options.settings.preset).least_wires(as_book(book), options.settings)
+    if not isinstance(options.device, str):
+        check_width(options.device, least)
 
 
 def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Encoding:
@@ -112,26 +93,49 @@ def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Enc
     return replace(encoding, book=book)
 
 
-def _was_planned_for(encoding: Encoding, budget: DeviceBudget | None) -> bool:
-    if encoding.forecast is None or budget is None:
-        return encoding.forecast is None and (
-            budget is None or not construction_named(encoding.choices.preset).plans_for_noise
-        )
-    return (encoding.forecast.device, encoding.forecast.queries) == (
-        budget.noise.name,
-        budget.queries,
-    )
+def _budget(options: RunOptions, sums: int) -> DeviceBudget | None:
+    estimator = options.estimator.resolved()
+    # A contrast given by hand was measured on the circuit that `encode` gives.
+    if getattr(estimator, "contrast", None) is not None:
+        return None
+    return device_budget(options.device, max(estimator.max_queries // sums, 1))
 
 
-def _check_same_circuits(given: Encoding, stored: Encoding, folder: Path) -> None:
+def _stored(place: Path, book: AnyBook, settings: Settings, given: Encoding | None) -> Encoding:
+    stored = construction_named(settings.preset).load(place, as_book(book), settings)
+    if given is None:
+        return replace(stored, book=book)
     pairs = zip(given.parts, stored.parts, strict=False)
     if len(given.parts) != len(stored.parts) or not all(
         _same_gates(ours.oracle, theirs.oracle) for ours, theirs in pairs
     ):
         raise InputError(
-            f"{folder} holds counts for other circuits than this encoding's. Choose another "
+            f"{place} holds counts for other circuits than this encoding's. Choose another "
             "folder, or leave the encoding out to resume with the folder's own."
         )
+    return given
+
+
+def _was_planned_for(encoding: Encoding, budget: DeviceBudget | None) -> bool:
+    planned = encoding.forecast and (encoding.forecast.device, encoding.forecast.queries)
+    return planned == (budget and (budget.noise.name, budget.queries))
+
+
+def _check_width(encoding: Encoding, device: AnyDevice) -> None:
+    wires = max(len(part.oracle.wires) for part in encoding.parts)
+    try:
+        if not isinstance(device, str):
+            check_width(device, wires)
+        if wires > _MAX_SIMULATED_WIRES and not isinstance(device, IBMDevice):
+            raise InputError(
+                f"The circuit needs {wires:,} wires, but a simulator holds at most "
+                f"{_MAX_SIMULATED_WIRES}."
+            )
+    except InputError as error:
+        raise InputError(
+            f"{error} Nothing was run. `qcva resources --preset {encoding.choices.preset}` "
+            "gives its size and cost without running it."
+        ) from None
 
 
 def _same_gates(first: Oracle, second: Oracle) -> bool:

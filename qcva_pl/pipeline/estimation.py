@@ -1,58 +1,119 @@
-"""Choosing the estimator for a run."""
+"""Estimating several encodings on one device, under one budget, one consent and one journal."""
 
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any, Self
 
-from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.settings import DEFAULT_TOLERANCE, ESTIMATION_SHARE, NOISY_QUERY_BUDGET
-from qcva_pl.errors import InputError
-from qcva_pl.estimators import Estimator, SelfCalibrating
-from qcva_pl.estimators.registry import ESTIMATORS
-from qcva_pl.support import checks
+from qcva_pl.books import AnyBook
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.estimators import DirectSampling, Estimator
+from qcva_pl.estimators.base import estimate_sums
+from qcva_pl.estimators.sampler import Sampler
+from qcva_pl.estimators.settings import most_jobs_of_sums, with_settings
+from qcva_pl.estimators.sums.experiment import SumEstimate
+from qcva_pl.hardware.jobs.budget import PLANNED_POWERS
+from qcva_pl.pipeline.encodings import encodings_for
+from qcva_pl.pipeline.folder.location import naming_journal, run_folder
+from qcva_pl.pipeline.folder.run_folder import RunFolder
+from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.reports.forecast import DryRun, out_of_reach
 
 
-@dataclass(frozen=True)
-class EstimatorChoice:
-    """An estimator or its name, and settings that override its own, checked before any work."""
+class AmplitudeEstimation:
+    """All the encodings' parts on a device, as one list. Making one takes no shot.
 
-    estimator: str | Estimator | None = None
-    tolerance: float = DEFAULT_TOLERANCE
-    epsilon: float | None = None
-    alpha: float | None = None
-    shots: int | None = None
-    max_queries: int | None = None
-    max_power: int | None = None
-    max_shots: int | None = None
+    Attributes:
+        sampler: It runs the parts, numbered end to end.
+        estimator: The encodings that have any exposure share its limits equally.
+        stored_result: The folder's result, if its run is finished and may buy no more.
+    """
 
-    def __post_init__(self) -> None:
-        if isinstance(self.estimator, str):
-            spelling = self.estimator.lower().replace("_", "").replace("-", "")
-            name = {"selfcalibrating": "self-calibrating", "directsampling": "direct"}.get(
-                spelling, self.estimator.lower()
-            )
-            object.__setattr__(self, "estimator", checks.choice("estimator", name, ESTIMATORS))
-        elif not isinstance(self.estimator, Estimator | None):
-            raise InputError(f"estimator must be a name or an Estimator, not {self.estimator!r}.")
-        self._overridden(SelfCalibrating())
+    def __init__(
+        self, encodings: Mapping[str, Encoding], options: RunOptions, folder: RunFolder | None
+    ) -> None:
+        self._encodings, self._seed = encodings, options.settings.seed
+        for message in (
+            () if options.dry_run else out_of_reach(encodings, options.settings.tolerance)
+        ):
+            warnings.warn(message, QcvaWarning, stacklevel=2)
+        oracles = [part.oracle for each in encodings.values() for part in each.parts]
+        self.sampler = options.sampler(oracles, folder.journal if folder else None)
+        floor, stored = 0.5 ** len(oracles[0].objective), folder.sampling if folder else {}
+        self.estimator = options.estimator.resolved(floor, self.sampler.noisy, stored)
+        self._each = _with_share(self.estimator, sum(e.scale > 0 for e in encodings.values()) or 1)
+        self.stored_result: dict[str, Any] | None = None
+        if folder:
+            folder.settle({"device": self.sampler.source, **_facts(self.estimator)})
+            self.stored_result = folder.finished_result()
+        if options.dry_run or options.paid:
+            self._limit_the_sampler(len(oracles))
 
-    def for_device(self, oracle: Oracle, noisy: bool) -> Estimator:
-        """By default: CABIQAE, or on a noisy device the self-calibrating estimator."""
-        return self.for_floor(0.5 ** len(oracle.objective), noisy)
+    def estimates(self) -> dict[str, SumEstimate]:
+        """Each encoding's amplitude, from the journal's counts and then from new ones."""
+        return self._estimate(self.sampler, stored_only=self.stored_result is not None)
 
-    def for_floor(self, floor: float, noisy: bool) -> Estimator:
-        """The same, given the rate of good shots once noise has erased the state."""
-        if isinstance(self.estimator, Estimator):
-            return self._overridden(self.estimator)
-        kind = ESTIMATORS[self.estimator or (SelfCalibrating.name if noisy else "cabiqae")]
-        estimator = kind(epsilon=ESTIMATION_SHARE * self.tolerance, relative=True)
-        if noisy:
-            estimator = replace(estimator, max_queries=NOISY_QUERY_BUDGET)
-        if isinstance(estimator, SelfCalibrating):
-            estimator = replace(estimator, floor=floor, gate_noise=noisy)
-        return self._overridden(estimator)
+    def __enter__(self) -> Self:
+        return self
 
-    def _overridden(self, estimator: Estimator) -> Estimator:
-        fields = ("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots")
-        given = {name: value for name in fields if (value := getattr(self, name)) is not None}
-        if "epsilon" in given:
-            given["relative"] = True
-        return replace(estimator, **given)
+    def __exit__(self, *_: object) -> None:
+        self.sampler.close()
+
+    def _estimate(self, sampler: Sampler, stored_only: bool = False) -> dict[str, SumEstimate]:
+        scales = [[part.scale for part in each.parts] for each in self._encodings.values()]
+        seeds = range(self._seed, self._seed + len(scales))
+        found = estimate_sums(self._each, sampler, scales, seeds, stored_only)
+        return dict(zip(self._encodings, found, strict=True))
+
+    def _limit_the_sampler(self, parts: int) -> None:
+        """Make the estimator's bounds the sampler's hard limits, which its plan then shows."""
+        deepest = 0 if isinstance(self._each, DirectSampling) else self._each.max_power
+        powers = [power if deepest is None else min(power, deepest) for power in PLANNED_POWERS]
+        jobs = self.sampler.stored_jobs + most_jobs_of_sums(self._each, parts)
+        self.sampler.limit_to(self.estimator.most_shots, jobs, powers)
+        self.sampler.expect(self._estimate)
+
+
+def planned(
+    command: str, book: AnyBook, sides: Mapping[str, AnyBook], options: RunOptions
+) -> DryRun:
+    """Build the circuits of a command's ``sides``, and say what it may send to the device."""
+    options = replace(options, dry_run=True)
+    with run_folder(command, book, options) as folder:
+        encodings = encodings_for(sides, options, folder)
+        with AmplitudeEstimation(encodings, options, folder) as estimation:
+            plan = estimation.sampler.plan()
+    if any(encoding.forecast for encoding in encodings.values()):
+        _warn_if_forecast_is_hopeful(estimation.estimator)
+    plan = naming_journal(plan, command, book, options)
+    return DryRun(plan, encodings, options.settings.tolerance)
+
+
+def _with_share(estimator: Estimator, sums: int) -> Estimator:
+    shares = {}
+    for name in ("max_queries", "max_shots"):
+        if (limit := getattr(estimator, name)) is not None:
+            if limit < sums:
+                raise InputError(f"{name} = {limit} cannot be shared among {sums} estimates.")
+            shares[name] = limit // sums
+    return with_settings(estimator, **shares)
+
+
+def _facts(estimator: Estimator) -> dict[str, Any]:
+    names = (item.name for item in fields(estimator) if item.name != "revision")
+    return {"estimator": estimator.name} | {name: getattr(estimator, name) for name in names}
+
+
+def _warn_if_forecast_is_hopeful(estimator: Estimator) -> None:
+    """Circuits are planned for the queries alone, so that they suit a later rise in max_shots."""
+    limits = [f"max_power = {estimator.max_power}"] if estimator.max_power is not None else []
+    if estimator.most_shots < estimator.max_queries:
+        limits.append(f"max_shots = {estimator.most_shots:,}")
+    if limits:
+        warnings.warn(
+            f"The expected error is for {estimator.max_queries:,} queries at the best powers. "
+            f"With {' and '.join(limits)}, it may be larger.",
+            QcvaWarning,
+            stacklevel=2,
+        )

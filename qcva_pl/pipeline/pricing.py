@@ -1,75 +1,69 @@
-"""One run, from checked arguments to its plan or its result."""
+"""One run, from checked arguments to its result or its plan."""
 
 from dataclasses import replace
 
 from qcva_pl.books import AnyBook, as_book
 from qcva_pl.constructions.encoding import Encoding
-from qcva_pl.constructions.settings import REFERENCE_SHARE, Settings
+from qcva_pl.constructions.settings import REFERENCE_SHARE
 from qcva_pl.finance.monte_carlo import ClassicalResult
-from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.folder_names import REPORT, RESULT
-from qcva_pl.pipeline.joint_run import JointRun
+from qcva_pl.pipeline.encodings import check_room, encodings_for
+from qcva_pl.pipeline.estimation import AmplitudeEstimation, planned
+from qcva_pl.pipeline.folder.location import run_folder
+from qcva_pl.pipeline.folder.names import REPORT
+from qcva_pl.pipeline.folder.stored_result import as_stored
+from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.pipeline.result import Result
-from qcva_pl.pipeline.workspace import Workspace
 from qcva_pl.reports.forecast import DryRun
 
-# The subfolders of a run folder that hold each side's circuits.
-_CVA, _DVA = "", "dva"
 
-
-class Pricing:
-    """The arguments of ``run``. Making one does no work.
+def price(book: AnyBook, options: RunOptions, encoding: Encoding | None = None) -> Result:
+    """Price a book, resuming from the run folder if there is one.
 
     Args:
         encoding: The CVA's circuits, if they are already made.
     """
-
-    def __init__(
-        self,
-        book: AnyBook,
-        settings: Settings,
-        choice: EstimatorChoice,
-        workspace: Workspace,
-        progress: bool = False,
-        encoding: Encoding | None = None,
-    ) -> None:
-        sides = {_CVA: book}
-        if mirrored := as_book(book).mirrored:
-            sides[_DVA] = mirrored
-        given = {_CVA: encoding} if encoding else {}
-        self._run = JointRun("run", book, sides, settings, choice, workspace, progress, given)
-
-    def plan(self) -> DryRun:
-        """Build the circuits, and say what ``result`` may send to the device. No shot is taken."""
-        return self._run.plan()
-
-    def result(self) -> Result:
-        """Price the book, resuming from the run folder if there is one."""
-        settings = self._run.settings
-        with self._run.prepared(dry_run=False) as (folder, measurement):
+    sides = _sides(book)
+    if not encoding:
+        check_room(book, options)
+    with run_folder("run", book, options) as folder:
+        encodings = encodings_for(sides, options, folder, {"CVA": encoding} if encoding else {})
+        with AmplitudeEstimation(encodings, options, folder) as estimation:
             # Before the shots, so that nothing that can fail is left for after they are paid for.
-            references = {name: self._reference(side) for name, side in self._run.sides.items()}
-            results = {
-                name: Result(
-                    measurement.encodings[name],
-                    estimate.total,
-                    references[name],
-                    settings.tolerance,
-                    measurement.estimator.epsilon,
-                    settings.seed,
-                    relative=measurement.estimator.relative,
-                    part_estimates=estimate.parts if len(estimate.parts) > 1 else (),
-                )
-                for name, estimate in measurement.estimates(settings.seed).items()
-            }
-            result = replace(results[_CVA], own_default=results.get(_DVA))
-            if folder:
-                folder.write(RESULT, result.to_dict())
-                result.save_report(folder.path / REPORT)
-            return result
-
-    def _reference(self, book: AnyBook) -> ClassicalResult | None:
-        settings, progress = self._run.settings, self._run.progress
-        return as_book(book).reference(
-            REFERENCE_SHARE * settings.tolerance, settings.seed, progress
+            references = {name: _reference(side, options) for name, side in sides.items()}
+            estimates = estimation.estimates()
+        if estimation.stored_result:
+            estimates = as_stored(estimation.stored_result, encodings, estimates)
+        cva, *dva = (
+            Result(
+                encodings[name],
+                estimate.total,
+                references[name],
+                options.settings.tolerance,
+                estimation.estimator.epsilon,
+                options.settings.seed,
+                relative=estimation.estimator.relative,
+                part_estimates=estimate.parts if len(estimate.parts) > 1 else (),
+            )
+            for name, estimate in estimates.items()
         )
+        result = replace(cva, own_default=dva[0]) if dva else cva
+        if folder and not (estimation.stored_result and (folder.path / REPORT).exists()):
+            folder.finish(estimation.stored_result or result.to_dict())
+            result.save_report(folder.path / REPORT)
+        return result
+
+
+def plan(book: AnyBook, options: RunOptions) -> DryRun:
+    """Build the circuits, and say what ``price`` may send to the device. No shot is taken."""
+    check_room(book, options)
+    return planned("run", book, _sides(book), options)
+
+
+def _sides(book: AnyBook) -> dict[str, AnyBook]:
+    mirrored = as_book(book).mirrored
+    return {"CVA": book, "DVA": mirrored} if mirrored else {"CVA": book}
+
+
+def _reference(book: AnyBook, options: RunOptions) -> ClassicalResult | None:
+    precision = REFERENCE_SHARE * options.settings.tolerance
+    return as_book(book).reference(precision, options.settings.seed, options.progress)

@@ -6,19 +6,20 @@ shots. Here the subtraction is done cell by cell, and a circuit holds each sign 
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from qcva_pl.constructions.settings import DEFAULT_MAX_QUBITS, GRID_SHARE, Settings
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.settings import DEFAULT_MAX_QUBITS, GRID_SHARE
 from qcva_pl.errors import QcvaWarning
 from qcva_pl.finance.bumps import Bump
 from qcva_pl.finance.case import Case
 from qcva_pl.grids.differences import Difference, differences
-from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.folder_names import RESULT
-from qcva_pl.pipeline.joint_run import JointRun
-from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.pipeline.encodings import encodings_for
+from qcva_pl.pipeline.estimation import AmplitudeEstimation, planned
+from qcva_pl.pipeline.folder.location import run_folder
+from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.reports.forecast import DryRun
 from qcva_pl.results.budget import CvaValues
 from qcva_pl.support import checks
@@ -36,14 +37,7 @@ class QuantumSensitivities:
     """The circuits for a case's bumps, which share one budget, one consent and one journal."""
 
     def __init__(
-        self,
-        case: Case,
-        bumps: Sequence[Bump],
-        tolerance: float | None,
-        choice: EstimatorChoice,
-        workspace: Workspace,
-        seed: int,
-        progress: bool,
+        self, case: Case, bumps: Sequence[Bump], tolerance: float | None, options: RunOptions
     ) -> None:
         tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
         self._tolerance = checks.number("tolerance", tolerance, least=1e-4, below=1)
@@ -57,35 +51,51 @@ class QuantumSensitivities:
         floor = _NEGLIGIBLE_SHARE * tolerance
         sides = {name: part for name, (part, scale) in parts.items() if part.cva > floor * scale}
         # With no exposure at all, one empty table still gives the run its device and its folder.
-        sides = sides or {next(iter(parts)): self._differences[0].gains}
-        settings = Settings(tolerance=self._circuit_tolerance(), seed=seed)
-        choice = replace(choice, tolerance=settings.tolerance)
-        self._run = JointRun("sensitivities", case, sides, settings, choice, workspace, progress)
+        self._sides = sides or {next(iter(parts)): self._differences[0].gains}
+        each = self._circuit_tolerance()
+        self._case, self._options = (
+            case,
+            replace(
+                options,
+                settings=replace(options.settings, tolerance=each),
+                estimator=replace(options.estimator, tolerance=each),
+            ),
+        )
 
     def plan(self) -> DryRun:
         """Build the circuits, and say what ``result`` may send to the device."""
-        return self._run.plan()
+        return planned("sensitivities", self._case, self._sides, self._options)
 
     def result(self, classical: dict[str, Any]) -> dict[str, Any]:
         """The classical document, with an estimate and an interval in each row."""
-        with self._run.prepared(dry_run=False) as (folder, measurement):
-            estimates = measurement.estimates(self._run.settings.seed)
-            values = {
-                name: CvaValues.of(measurement.encodings[name], estimate.total)
-                for name, estimate in estimates.items()
-            }
-            pairs = zip(self._names, classical["sensitivities"], self._differences, strict=True)
-            rows = [row | _estimate(name, each, values) for name, row, each in pairs]
+        with run_folder("sensitivities", self._case, self._options) as folder:
+            encodings = encodings_for(self._sides, self._options, folder)
+            with AmplitudeEstimation(encodings, self._options, folder) as estimation:
+                found = estimation.stored_result or self._estimated(encodings, estimation)
+            pairs = zip(classical["sensitivities"], found["sensitivities"], strict=True)
+            rows = [own | {key: row[key] for key in ("estimate", "interval")} for own, row in pairs]
             document = classical | {
                 "sensitivities": rows,
-                "source": measurement.sampler.source,
+                "source": found["source"],
                 "tolerance": self._tolerance,
-                "queries": sum(estimate.total.queries for estimate in estimates.values()),
+                "queries": found["queries"],
             }
-            if folder:
-                folder.write(RESULT, document)
+            if folder and not estimation.stored_result:
+                folder.finish(document)
         self._warn_of_wide_intervals(rows)
         return document
+
+    def _estimated(
+        self, encodings: Mapping[str, Encoding], estimation: AmplitudeEstimation
+    ) -> dict[str, Any]:
+        totals = {name: each.total for name, each in estimation.estimates().items()}
+        values = {name: CvaValues.of(encodings[name], total) for name, total in totals.items()}
+        pairs = zip(self._names, self._differences, strict=True)
+        return {
+            "sensitivities": [_estimate(name, each, values) for name, each in pairs],
+            "source": estimation.sampler.source,
+            "queries": sum(total.queries for total in totals.values()),
+        }
 
     def _circuit_tolerance(self) -> float:
         """Where gains and falls cancel, each must be so much more accurate than their net."""

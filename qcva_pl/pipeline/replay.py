@@ -10,8 +10,8 @@ from tqdm import tqdm
 from qcva_pl.errors import CalibrationError
 from qcva_pl.estimators import Calibration, Estimator, supervised_calibration
 from qcva_pl.hardware import ReplaySampler
-from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.recorded import Recorded, RecordedCircuit
+from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+from qcva_pl.pipeline.folder.recorded import Recorded, RecordedCircuit
 from qcva_pl.support import checks
 from qcva_pl.support.display import records_table
 
@@ -96,7 +96,7 @@ def replay_text(document: Document) -> str:
 
 
 def _estimator(choice: EstimatorChoice, circuit: RecordedCircuit) -> Estimator:
-    estimator = choice.for_floor(circuit.floor, noisy=True)
+    estimator = choice.resolved(circuit.floor)
     return replace(estimator, max_queries=max(int(circuit.weight * estimator.max_queries), 1))
 
 

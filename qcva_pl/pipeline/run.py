@@ -13,10 +13,10 @@ from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, checked_device
 from qcva_pl.inputs import paper_case
 from qcva_pl.pipeline.encodings import checked_encoding
-from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.pricing import Pricing
+from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.pipeline.pricing import price
 from qcva_pl.pipeline.result import Result
-from qcva_pl.pipeline.workspace import Workspace
 from qcva_pl.reports.alerts import alerts
 
 
@@ -65,7 +65,8 @@ def run(
         encoding: Circuits that are already built for this book, from ``encode`` or
             ``Encoding.with_modules``.
         estimator: An estimator, or the name of one. The default is CABIQAE, or on a noisy
-            device the self-calibrating one.
+            device the self-calibrating one. An estimator keeps the settings that you gave it,
+            and takes this function's defaults for the others.
         epsilon: The interval's half-width, relative to the CVA. By default it is 15% of
             ``tolerance``.
         alpha: The chance that the interval may miss. The default is the estimator's own.
@@ -100,10 +101,9 @@ def run(
     choice = EstimatorChoice(
         estimator, tolerance, epsilon, alpha, shots, max_queries, max_power, max_shots
     )
-    workspace = Workspace(
-        checked_device(device, backend), out, yes, simulation=simulation, fresh=fresh
-    )
-    result = Pricing(book, settings, choice, workspace, progress, encoding).result()
+    device = checked_device(device, backend)
+    options = RunOptions(device, settings, choice, out, yes, fresh, simulation, progress)
+    result = price(book, options, encoding)
     for alert in alerts(result.to_dict()):
         warnings.warn(alert, QcvaWarning, stacklevel=2)
     return result

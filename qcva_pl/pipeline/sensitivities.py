@@ -81,14 +81,16 @@ def sensitivities(
         return pd.DataFrame(rows)
 
     # Monte Carlo alone should not wait for torch and PennyLane to load.
+    from qcva_pl.constructions.settings import Settings
     from qcva_pl.hardware.devices import checked_device
-    from qcva_pl.pipeline.estimation import EstimatorChoice
+    from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+    from qcva_pl.pipeline.options import RunOptions
     from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
-    from qcva_pl.pipeline.workspace import Workspace
 
     choice = EstimatorChoice(estimator, max_queries=max_queries, max_shots=max_shots)
-    workspace = Workspace(checked_device(device, backend), out, yes, simulation=simulation)
-    run = QuantumSensitivities(case, moves, tolerance, choice, workspace, seed, progress)
+    device, settings = checked_device(device, backend), Settings(seed=seed)
+    asked = RunOptions(device, settings, choice, out, yes, simulation=simulation, progress=progress)
+    run = QuantumSensitivities(case, moves, tolerance, asked)
     document = run.result(sensitivities_document(case, rows))
     table = pd.DataFrame(document.pop("sensitivities"))
     table["interval"] = table["interval"].map(tuple)

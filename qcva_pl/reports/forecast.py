@@ -12,7 +12,7 @@ from qcva_pl.support.display import percent, records_table
 
 @dataclass(frozen=True)
 class DryRun:
-    """A sampler's plan, with the encodings that it is for, by their names in a run folder."""
+    """A sampler's plan, with the encodings that it is for, by the names of their sums."""
 
     plan: Plan
     encodings: Mapping[str, Encoding]
@@ -33,9 +33,7 @@ class DryRun:
         return self.plan.to_dict() | main | {"tolerance": tolerance} | own_default
 
     def __str__(self) -> str:
-        choices = [
-            _choice(_label(name), each) for name, each in self.encodings.items() if each.scale
-        ]
+        choices = [_choice(name, each) for name, each in self.encodings.items() if each.scale]
         return "\n\n".join(
             [*choices, str(self.plan), *out_of_reach(self.encodings, self.tolerance)]
         )
@@ -44,16 +42,12 @@ class DryRun:
 def out_of_reach(encodings: Mapping[str, Encoding], tolerance: float) -> list[str]:
     """A warning for each encoding that is expected to miss the tolerance on its device."""
     return [
-        f"The tolerance of {percent(tolerance)} is out of reach for the {_label(name)} on "
+        f"The tolerance of {percent(tolerance)} is out of reach for the {name} on "
         f"{forecast.device} with {forecast.queries:,} queries. The best circuits found are "
         f"expected to give an error of about {percent(forecast.total)}, and the run uses those."
         for name, encoding in encodings.items()
         if (forecast := encoding.forecast) and forecast.total > tolerance
     ]
-
-
-def _label(name: str) -> str:
-    return {"": "CVA", "dva": "DVA"}.get(name, name)
 
 
 def _choice(label: str, encoding: Encoding) -> str:

@@ -10,8 +10,9 @@ from pathlib import Path
 from qcva_pl.books import AnyBook
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.pipeline.folder_names import AWAITED, JOURNAL, MANIFEST, Facts, is_finished
-from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.pipeline.folder.location import default_folders
+from qcva_pl.pipeline.folder.names import AWAITED, JOURNAL, MANIFEST, is_finished
+from qcva_pl.pipeline.options import RunOptions
 
 
 def folder_names(labels: Sequence[str]) -> list[str]:
@@ -25,14 +26,12 @@ def folder_names(labels: Sequence[str]) -> list[str]:
     return names
 
 
-def unnamed_folders(
-    books: Mapping[int, AnyBook], settings: Facts, workspace: Workspace
-) -> dict[int, Path]:
+def unnamed_folders(books: Mapping[int, AnyBook], options: RunOptions) -> dict[int, Path]:
     """Each book's folder for paid shots, marked so that it is used again until all are priced."""
     folders: dict[int, Path] = {}
     finished: dict[int, Path] = {}
     for place, book in books.items():
-        for folder in workspace.default_folders("run", book, settings):
+        for folder in default_folders("run", book, options):
             if is_finished(folder):
                 finished[place] = folder
             elif folder not in folders.values():

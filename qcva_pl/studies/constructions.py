@@ -11,9 +11,9 @@ from qcva_pl.constructions.records import as_lists
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance.case import Case
 from qcva_pl.inputs import paper_case
-from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.pricing import Pricing
-from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.pipeline.pricing import price
 from qcva_pl.studies.workers import Workers
 
 Document = dict[str, Any]
@@ -47,11 +47,10 @@ def _price(book: AnyBook, settings: Settings, effort: float) -> Document:
     if as_book(book).mirrored:
         book = replace(as_book(book).case("This study"), own_credit=None)
     papers = encode_paper(book, settings, False, effort) if settings.preset == "paper" else None
-    choice, simulator = (
-        EstimatorChoice(tolerance=settings.tolerance),
-        Workspace("default.qubit", simulation="shortcut"),
+    choice = EstimatorChoice(tolerance=settings.tolerance)
+    result = price(
+        book, RunOptions("default.qubit", settings, choice, simulation="shortcut"), papers
     )
-    result = Pricing(book, settings, choice, simulator, encoding=papers).result()
     blocks = {name: as_lists(block) for name, block in papers.blocks.items()} if papers else {}
     return result.to_dict() | {
         "amplitude": result.encoding.oracle.exact_amplitude(),

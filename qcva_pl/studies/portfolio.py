@@ -19,11 +19,12 @@ from qcva_pl.hardware.backends.ibm_device import RESUBMIT
 from qcva_pl.hardware.devices import checked_device, is_real
 from qcva_pl.hardware.jobs.plan import someone_can_answer
 from qcva_pl.inputs import load_case
-from qcva_pl.pipeline.estimation import EstimatorChoice
-from qcva_pl.pipeline.folder_names import AWAITED
-from qcva_pl.pipeline.fresh_start import start_afresh
-from qcva_pl.pipeline.pricing import Pricing
-from qcva_pl.pipeline.workspace import Workspace
+from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+from qcva_pl.pipeline.folder.fresh_start import start_afresh
+from qcva_pl.pipeline.folder.location import needs_default_folder
+from qcva_pl.pipeline.folder.names import AWAITED
+from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.pipeline.pricing import price
 from qcva_pl.reports.portfolio import summary_table
 from qcva_pl.reports.tables import write_csv
 from qcva_pl.studies.book_folders import folder_names, shot_shares, unnamed_folders
@@ -32,7 +33,7 @@ from qcva_pl.support import checks
 from qcva_pl.support.files import make_out_folder, write_atomically
 
 FORMAT_VERSION = 1
-_OF_WORKSPACE = ("yes", "fresh", "simulation")
+_FLAGS = ("yes", "fresh", "simulation")
 BookOrFile = AnyBook | str | PathLike
 
 
@@ -65,31 +66,24 @@ def price_books(
         checks.choice(
             "Each option",
             name,
-            sorted({*of_oracle, *of_estimator, "device", "backend", *_OF_WORKSPACE}),
+            sorted({*of_oracle, *of_estimator, "device", "backend", *_FLAGS}),
         )
     settings = Settings(**{name: options[name] for name in of_oracle if name in options})
     choice = EstimatorChoice(**{name: options[name] for name in of_estimator if name in options})
     device = checked_device(options.get("device"), options.get("backend"))
-    workspace = Workspace(
-        device, out, **{name: options[name] for name in _OF_WORKSPACE if name in options}
-    )
-    return summary_table(
-        portfolio_document(books, settings, choice, workspace, workers or Workers())
-    )
+    flags = {name: options[name] for name in _FLAGS if name in options}
+    asked = RunOptions(device, settings, choice, out, **flags)
+    return summary_table(portfolio_document(books, asked, workers or Workers()))
 
 
 def portfolio_document(
-    books: Iterable[BookOrFile],
-    settings: Settings,
-    choice: EstimatorChoice,
-    workspace: Workspace,
-    workers: Workers,
+    books: Iterable[BookOrFile], options: RunOptions, workers: Workers
 ) -> dict[str, Any]:
     """What ``qcva run a.toml b.toml --json`` prints: each book's result or failure."""
     if isinstance(books, BookOrFile) or not (books := list(books)):
         raise InputError(f"books must list cases or their files, not {books!r}.")
-    _check_workers(workers, workspace)
-    folder = None if workspace.out is None else _make_folder(Path(workspace.out))
+    _check_workers(workers, options)
+    folder = None if options.out is None else _make_folder(Path(options.out))
 
     loaded = [_load_book(book) for book in books]
     readable = {place: book for place, book in enumerate(loaded) if not isinstance(book, Failure)}
@@ -97,21 +91,18 @@ def portfolio_document(
     if folder:
         names = folder_names([_label(book, short=True) for book in books])
         folders = {place: folder / names[place] for place in readable}
-    elif readable and workspace.needs_default_folder():
-        folders = unnamed_folders(readable, vars(settings) | vars(choice), workspace)
-    if workspace.fresh:  # here and once, since a book whose process dies is run a second time
-        start_afresh([(path, readable[place]) for place, path in folders.items()], vars(settings))
-    shares = shot_shares(choice.max_shots, len(books), folders) if choice.max_shots else None
-    parts = {
-        place: partial(
-            _price_book,
-            book,
-            settings,
-            replace(choice, max_shots=shares[place]) if shares else choice,
-            replace(workspace, out=folders.get(place), fresh=False),
+    elif readable and needs_default_folder(options):
+        folders = unnamed_folders(readable, options)
+    if options.fresh:  # here and once, since a book whose process dies is run a second time
+        start_afresh(
+            [(path, readable[place]) for place, path in folders.items()], options.settings.facts
         )
-        for place, book in readable.items()
-    }
+    choice, parts = options.estimator, {}
+    shares = shot_shares(choice.max_shots, len(books), folders) if choice.max_shots else None
+    for place in readable:
+        own = replace(choice, max_shots=shares[place]) if shares else choice
+        asked = replace(options, estimator=own, out=folders.get(place), fresh=False, progress=False)
+        parts[place] = partial(_price_book, readable[place], asked)
     outcomes = dict(zip(parts, workers.outcomes("Books", list(parts.values())), strict=True))
     entries = []
     for place, (book, read) in enumerate(zip(books, loaded, strict=True)):
@@ -137,16 +128,16 @@ def _label(book: BookOrFile, short: bool = False) -> str:
     return Path(str(book)).stem if short else str(book)
 
 
-def _check_workers(workers: Workers, workspace: Workspace) -> None:
+def _check_workers(workers: Workers, options: RunOptions) -> None:
     if workers.keep is not None:
         raise InputError(f"keep = {workers.keep!r} does not apply to books: give out instead.")
-    device = workspace.device
+    device = options.device
     # A cluster reruns a lost part elsewhere, where it might not find the jobs already paid for.
     if workers.scheduler and is_real(device):
         raise InputError("A real processor takes jobs from this machine: leave out the scheduler.")
     # Another process cannot ask. Only a plugin's device may run with nobody there to agree.
     elsewhere = workers.jobs > 1 or workers.scheduler
-    if elsewhere and workspace.paid and not workspace.yes:
+    if elsewhere and options.paid and not options.yes:
         if is_real(device) or someone_can_answer():
             raise InputError(
                 f"With {workers.scheduler or f'jobs = {workers.jobs}'}, no plan can be shown and "
@@ -173,5 +164,5 @@ def _load_book(book: BookOrFile) -> AnyBook | Failure:
         return Failure.of(error)
 
 
-def _price_book(*arguments: Any) -> dict[str, Any]:
-    return Pricing(*arguments).result().to_dict()
+def _price_book(book: AnyBook, options: RunOptions) -> dict[str, Any]:
+    return price(book, options).to_dict()

@@ -17,7 +17,7 @@ from qcva_pl.errors import InputError, MissingExtraError
 from qcva_pl.hardware import Recording
 from qcva_pl.hardware.compilation.sizes import POWERS, parts
 from qcva_pl.inputs import paper_case
-from qcva_pl.pipeline.folder import library_versions
+from qcva_pl.pipeline.folder.run_folder import library_versions
 from qcva_pl.reports.paper_report import write_paper_report
 from qcva_pl.reports.tables import write_csv
 from qcva_pl.studies.accuracy import error_against_cnots, error_budget, grid_convergence

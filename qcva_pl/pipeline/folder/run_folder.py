@@ -4,8 +4,7 @@ import json
 import math
 import platform
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -16,20 +15,20 @@ from qcva_pl.books import AnyBook, as_book
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
-from qcva_pl.pipeline.changes import changed_fields, changed_settings
-from qcva_pl.pipeline.folder_names import (
+from qcva_pl.pipeline.folder.changes import changed_fields, changed_settings
+from qcva_pl.pipeline.folder.names import (
     CASE,
     JOURNAL,
     MANIFEST,
     ORACLE,
+    RESULT,
     Facts,
     case_digest,
     digest,
-    locked_folder,
     own_files,
     plain,
 )
-from qcva_pl.pipeline.fresh_start import start_afresh
+from qcva_pl.reports.wording import sides
 from qcva_pl.support.files import reading_json, write_atomically, write_json
 
 FORMAT_VERSION = 1
@@ -43,8 +42,6 @@ _WAYS_OUT = (
     "another folder."
 )
 
-Limits = tuple[int, int | None]  # max_queries, max_shots
-
 
 class RunFolder:
     """A folder that this process holds, for one command on one case.
@@ -55,6 +52,7 @@ class RunFolder:
 
     def __init__(self, path: Path, command: str, book: AnyBook | None, oracle: Facts) -> None:
         self.path, self.journal = path, path / JOURNAL
+        self._is_raised = False
         self._manifest: dict[str, Any] = {
             "command": command,
             "case": {"name": book and book.name, "sha256": case_digest(book)},
@@ -68,29 +66,33 @@ class RunFolder:
         else:
             self._begin()
         if book is not None and not (path / CASE).exists():
-            self.write(CASE, as_book(book).document(), indent=as_book(book).indent)
+            self._write(CASE, as_book(book).document(), indent=as_book(book).indent)
 
-    def settle(self, sampling: Facts) -> list[Limits]:
-        """Say how the oracle will be sampled, which must be as before if any job was made.
+    @property
+    def sampling(self) -> Facts:
+        """How the folder's jobs were asked for, if it has any."""
+        return self._manifest["sampling"] if self.has_jobs() else {}
 
-        Only the budget may rise.
+    def circuits(self, name: str) -> Path:
+        """The folder for the circuits of one of the run's sums."""
+        return self.path / {"CVA": "", "DVA": "dva"}.get(name, name)
 
-        Returns:
-            The budgets that the run had before this one, oldest first.
-        """
+    def settle(self, sampling: Facts) -> None:
+        """Say how the circuits will be sampled. Once there is a job, only the budget may rise."""
         now, manifest = plain(sampling), self._manifest
         if not self.has_jobs():
             manifest["sampling"] = now
             manifest.pop("earlier_limits", None)
             write_json(self.path / MANIFEST, FORMAT_VERSION, manifest)
-            return []
+            return
         jobs = len(list(Journal(self.journal)))
         before, history = dict(manifest["sampling"]), list(manifest.get("earlier_limits", []))
         # A raise that has bought nothing, such as a dry run's, binds the folder to nothing.
         while history and history[-1]["jobs"] == jobs:
             before |= {name: history[-1][name] for name in _BUDGET}
             history.pop()
-        if _is_raised(before, now):
+        self._is_raised = _is_raised(before, now)
+        if self._is_raised:
             history.append({name: before.get(name) for name in _BUDGET} | {"jobs": jobs})
             before |= {name: now.get(name) for name in _BUDGET}
         if same_device(before.get("device"), now.get("device")):
@@ -99,21 +101,29 @@ class RunFolder:
         if before != manifest["sampling"]:
             manifest |= {"sampling": before, "earlier_limits": history}
             write_json(self.path / MANIFEST, FORMAT_VERSION, manifest)
-        return [(limits["max_queries"], limits["max_shots"]) for limits in history]
 
-    @property
-    def estimator_revision(self) -> int | None:
-        """The revision of the estimator that made the folder's jobs, or None if there are none."""
-        return self._manifest["sampling"].get("revision", 1) if self.has_jobs() else None
+    def finished_result(self) -> dict[str, Any] | None:
+        """The stored result, unless more has been bought since, or the budget now allows more."""
+        if self._is_raised or not self.has_jobs() or not (self.path / RESULT).exists():
+            return None
+        asked = sum(each.queries for call in Journal(self.journal).calls() for each in call)
+        with reading_json(self.path / RESULT, FORMAT_VERSION) as result:
+            spenders = [result]
+            if "estimator" in result:
+                spenders = [side["estimator"] for side in sides(result).values()]
+            return result if sum(each["queries"] for each in spenders) == asked else None
 
-    def write(self, name: str, document: Facts, indent: int | None = 2) -> None:
-        """Add a document that states its own format version."""
-        text = json.dumps(document, indent=indent, allow_nan=False)
-        write_atomically(self.path / name, text + "\n")
+    def finish(self, result: Facts) -> None:
+        """Keep the result, which states its own format version."""
+        self._write(RESULT, result)
 
     def has_jobs(self) -> bool:
-        """Whether any job has been sent, which fixes the oracle and how it is sampled."""
+        """Whether any job has been sent, which fixes the circuits and how they are sampled."""
         return Journal(self.journal).has_jobs
+
+    def _write(self, name: str, document: Facts, indent: int | None = 2) -> None:
+        text = json.dumps(document, indent=indent, allow_nan=False)
+        write_atomically(self.path / name, text + "\n")
 
     def _begin(self) -> None:
         for file in own_files(self.path):
@@ -186,17 +196,6 @@ class RunFolder:
                 f"{self.path} holds a run with {changes}. Repeat its settings to resume it: of "
                 f"these, only max_queries and max_shots may rise. {_WAYS_OUT}"
             )
-
-
-@contextmanager
-def open_folder(
-    path: Path, command: str, book: AnyBook | None, oracle: Facts, fresh: bool = False
-) -> Iterator[RunFolder]:
-    """Make or reopen a run folder. With ``fresh``, any run that it holds is set aside first."""
-    if fresh:
-        start_afresh([(path, book)], oracle)
-    with locked_folder(path):
-        yield RunFolder(path, command, book, oracle)
 
 
 def library_versions() -> dict[str, str]:

@@ -11,7 +11,7 @@ from qcva_pl.estimators import Round
 from qcva_pl.hardware import Recording
 from qcva_pl.hardware.jobs.job import Layout
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.pipeline.folder_names import ENCODING, JOURNAL, MANIFEST, ORACLE, RECORDING
+from qcva_pl.pipeline.folder.names import ENCODING, JOURNAL, MANIFEST, ORACLE, RECORDING
 from qcva_pl.support import checks
 
 

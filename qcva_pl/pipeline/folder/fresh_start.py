@@ -12,8 +12,8 @@ from qcva_pl.books import AnyBook
 from qcva_pl.errors import QcvaWarning
 from qcva_pl.hardware.executor import JobError
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.pipeline.changes import changed_settings
-from qcva_pl.pipeline.folder_names import (
+from qcva_pl.pipeline.folder.changes import changed_settings
+from qcva_pl.pipeline.folder.names import (
     JOURNAL,
     MANIFEST,
     Facts,

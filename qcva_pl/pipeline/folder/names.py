@@ -1,10 +1,9 @@
-"""The files and the lock of a run folder, and the names of folders that the user did not choose."""
+"""The files and the lock of a run folder."""
 
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +20,6 @@ RESULT, REPORT, RECORDING = "result.json", "report.html", "recording.csv"
 _OWN_FILES = (RESULT, REPORT, RECORDING, JOURNAL, ENCODING, ORACLE, "oracle-[0-9]*.json", CASE)
 # Marks a book that is priced together with others, until all of them have been.
 AWAITED = ".awaited"
-# Names must stay as the first release made them, or its unfinished runs would be bought again.
-_FIRST_SETTINGS = {
-    *("preset", "loss", "tolerance", "qubits", "terms", "max_qubits", "seed", "estimator"),
-    *("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots", "powers"),
-    *("readout_shots", "backend", "qctrl", "dynamical_decoupling", "twirling", "layout"),
-}
 
 Facts = Mapping[str, Any]
 
@@ -59,12 +52,6 @@ def locked_folder(path: Path) -> Iterator[None]:
         yield
 
 
-def default_folders(command: str, book: AnyBook | None, settings: Facts) -> Iterator[Path]:
-    """Where paid shots go if no folder is named. A run takes the first that is not finished."""
-    stem = f"qcva-{command}-{digest([case_digest(book), _naming_settings(settings)])[:8]}"
-    return (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
-
-
 def unfinished_folders(command: str, book: AnyBook | None) -> list[Path]:
     """The default folders here that have sent jobs for this book, and have no outcome yet."""
     found, sha256 = [], case_digest(book)
@@ -75,11 +62,6 @@ def unfinished_folders(command: str, book: AnyBook | None) -> list[Path]:
             if same_book and not is_finished(folder) and Journal(folder / JOURNAL).has_jobs:
                 found.append(folder)
     return found
-
-
-def _naming_settings(settings: Facts) -> dict[str, Any]:
-    """The settings that tell unnamed runs apart. Newer ones count only if they are set."""
-    return plain({k: v for k, v in settings.items() if v is not None or k in _FIRST_SETTINGS})
 
 
 def plain(facts: Facts) -> dict[str, Any]:
