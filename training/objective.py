@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
-import numpy as np
 import pennylane as qml
 import torch
 from numpy.typing import ArrayLike
@@ -15,6 +14,7 @@ from qcva_pl.support import checks
 from qcva_pl.training.circuit_module import CircuitModule
 from qcva_pl.training.losses import kl_divergence, mean_squared_error
 from qcva_pl.training.modules import CRCA, QCBM
+from qcva_pl.training.tensors import real_tensor
 
 Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 
@@ -45,7 +45,7 @@ class ModuleObjective:
             raise InputError(f"The {self._name} has no parameter that requires a gradient.")
         self.start = torch.cat([p.detach().flatten().double() for p in self._parameters.values()])
         self._arguments = _arguments(module, inputs)
-        self._target = _tensor(target).double().flatten()
+        self._target = real_tensor("target", target).detach().double().flatten()
         self._loss = loss or (kl_divergence if isinstance(module, QCBM) else mean_squared_error)
 
         self.is_exact = not any(map(_takes_shots, module.modules()))
@@ -152,14 +152,10 @@ class ModuleObjective:
         return value.reshape(batch).double()
 
 
-def _tensor(values: ArrayLike | torch.Tensor) -> torch.Tensor:
-    return values.detach() if isinstance(values, torch.Tensor) else torch.tensor(np.array(values))
-
-
 def _arguments(
     module: torch.nn.Module, inputs: ArrayLike | torch.Tensor | None
 ) -> tuple[torch.Tensor, ...]:
-    arguments = () if inputs is None else (_tensor(inputs),)
+    arguments = () if inputs is None else (real_tensor("inputs", inputs).detach(),)
     if arguments and not isinstance(inputs, torch.Tensor):
         arguments = (arguments[0].to(next(module.parameters())),)
     try:
