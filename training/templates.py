@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 import torch
-from pennylane.operation import Channel, Operator
+from pennylane.operation import Channel, Operator, StatePrepBase
 
 from qcva_pl.circuits.gates import STANDARD_GATES, decomposed
 from qcva_pl.circuits.recording import queued_gates
@@ -50,7 +50,9 @@ class Template:
         """Queue the gates on other wires. Their angles are tensors only if ``weights`` is one."""
         gates = self._gates(torch.as_tensor(weights, dtype=torch.float64))
         with qml.QueuingManager.stop_recording():
-            if not isinstance(weights, torch.Tensor):
+            if isinstance(weights, torch.Tensor):
+                gates = _without_products(gates)
+            else:
                 (tape,), _ = qml.transforms.convert_to_numpy_parameters(
                     qml.tape.QuantumScript(gates)
                 )
@@ -71,7 +73,11 @@ class Template:
         angles = np.random.default_rng(1).uniform(0.5, 2.5, (len(controls), 2))
         with qml.QueuingManager.stop_recording():
             start = [qml.Rot(0, *pair, wire) for pair, wire in zip(angles, controls, strict=True)]
-            trials = [[], *(self._gates(scale * self._trial) for scale in _TRIAL_SCALES[:2])]
+            trials: list[list[Operator]] = [[]]
+            for scale in _TRIAL_SCALES[:2]:
+                # With plain angles, as an oracle holds them: torch's would need its interface.
+                script = qml.tape.make_qscript(self)(scale * self._trial.numpy(), self.wires)
+                trials.append(script.operations)
             tapes = [qml.tape.QuantumScript(start + each, [qml.probs(controls)]) for each in trials]
             noisy = any(isinstance(gate, Channel) for gate in trials[1])
             device = qml.device("default.mixed" if noisy else "default.qubit", seed=0)
@@ -148,10 +154,33 @@ class Template:
         self, weights: torch.Tensor
     ) -> tuple[list[tuple[str, tuple[int, ...], bool]], list[torch.Tensor]]:
         """Each gate's name, wire numbers and whether it has an angle; and each angle, or 0."""
-        gates = decomposed(self._gates(weights), STANDARD_GATES)
+        with qml.QueuingManager.stop_recording():
+            gates = decomposed(_without_products(self._gates(weights)), STANDARD_GATES)
         layout = [(g.name, tuple(map(self.wires.index, g.wires)), bool(g.data)) for g in gates]
         angles = [torch.as_tensor(g.data[0] if g.data else 0, dtype=torch.float64) for g in gates]
         return layout, angles
+
+
+def _without_products(gates: Sequence[Operator]) -> list[Operator]:
+    """The same gates, except that one with a product of gates in it gives way to its parts.
+
+    Under torch, PennyLane drops the imaginary part of a product's matrix if its first factor is
+    real, so that default.qubit gets templates such as ``qml.SelectPauliRot`` wrong.
+    """
+    return [part for gate in gates for part in _opened(gate)]
+
+
+def _opened(gate: Operator) -> list[Operator]:
+    if isinstance(gate, qml.ops.Controlled) and len(parts := _opened(gate.base)) > 1:
+        # Its own decomposition may read the product's matrix.
+        return [qml.ctrl(part, gate.control_wires, gate.control_values) for part in parts]
+    is_product = isinstance(getattr(gate, "base", gate), qml.ops.Prod)
+    is_native = gate.has_matrix or isinstance(gate, StatePrepBase)
+    if not gate.has_decomposition or (is_native and not is_product):
+        return [gate]
+    parts = gate.decomposition()
+    opened = _without_products(parts)
+    return opened if is_product or len(opened) != len(parts) else [gate]
 
 
 def _angle(slope: torch.Tensor, offset: torch.Tensor) -> dict[int, float]:

@@ -124,11 +124,39 @@ def test_crca_template_gives_the_chance_for_the_state_that_went_in(options):
     np.testing.assert_allclose(module().detach(), expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("device", [None, "default.qubit", "default.mixed", "lightning.qubit"])
+@pytest.mark.parametrize("axis", ["X", "Y"])
+def test_crca_of_select_pauli_rot_turns_by_each_states_own_angle(axis, device):
+    def select(weights, wires):
+        qml.SelectPauliRot(weights, wires[:-1], wires[-1], axis)
+
+    module = CRCA.from_template(select, weight_shape=4, controls=2, device=device, seed=0)
+    angles, output = module.weights.detach(), module()
+    torch.testing.assert_close(output, (angles / 2).sin() ** 2)
+    torch.testing.assert_close(*torch.autograd.grad(output.sum(), module.weights), angles.sin() / 2)
+    oracle = Oracle(lambda: (qml.H(0), qml.H(1), module.circuit()), 3, [2])
+    assert oracle.exact_amplitude() == pytest.approx(output.mean().item())
+
+
+@pytest.mark.parametrize("wrap", [lambda gate: gate, qml.adjoint, partial(qml.ctrl, control=1)])
+@pytest.mark.parametrize("device", [None, "default.qubit"])
+def test_product_of_gates_keeps_its_phases_under_torch(wrap, device):
+    def template(weights, wires):
+        qml.RX(weights[0], wires[0])
+        qml.RY(weights[1], wires[1])
+        wrap(qml.prod(qml.H(wires[0]), qml.RX(weights[2], wires[0]), qml.S(wires[0])))
+
+    module = QCBM.from_template(template, 3, 2, device=device, seed=0)
+    matrix = qml.matrix(template, wire_order=[0, 1])(module.weights.tolist(), [0, 1])
+    np.testing.assert_allclose(module().detach(), np.abs(matrix[:, 0]) ** 2, atol=1e-12)
+
+
 @pytest.mark.parametrize(
     "disturb",
     [
         lambda w, wires: qml.BasicEntanglerLayers(w[None], wires),
         lambda w, wires: qml.SWAP(wires[:2]),
+        lambda w, wires: qml.SelectPauliRot(w[:2], wires[-1:], wires[0], "Y"),
         lambda w, wires: qml.RX(w[0], wires[0]),
         lambda w, wires: [qml.RY(w[0], wires[2]), qml.CNOT([wires[2], wires[0]])],
     ],
