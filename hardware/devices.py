@@ -15,6 +15,7 @@ from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor
 from qcva_pl.hardware.simulators.shortcut import Simulation
 from qcva_pl.hardware.simulators.transforms import untransformed
 from qcva_pl.support import checks
+from qcva_pl.support.device_names import device_name, refuse_unfit
 
 AnyDevice: TypeAlias = Device | IBMDevice | str
 # These find their wires from each circuit. Other plugins must be told how many there are.
@@ -24,6 +25,7 @@ _BACKENDS = ("ibm_", "fake_")
 _SIMULATORS = (
     *("default.", "lightning.", "reference.", "null.", "braket.local.", "qulacs."),
     *("cirq.simulator", "cirq.mixedsimulator", "cirq.qsim", "qrack.", "projectq.simulator"),
+    *("qiskit.aer", "qiskit.basic"),
 )
 
 
@@ -55,6 +57,7 @@ def device_with_wires(device: AnyDevice, wires: int) -> Device | IBMDevice:
     if device.startswith("qiskit.") and "qiskit.aer" not in qml.plugin_devices:
         raise MissingExtraError(f"The device {device}", "ibm")
     checks.choice("device", device, qml.plugin_devices)
+    refuse_unfit(device, "the oracle")
     try:
         return qml.device(device, wires=wires)
     except Exception as error:  # each plugin has its own ways to refuse
@@ -72,11 +75,7 @@ def is_paid(device: AnyDevice) -> bool:
     """Whether shots may cost money: they do unless the device is known to be a simulator."""
     if isinstance(device, IBMDevice) or is_qiskit_device(device):
         return is_real(device)
-    if isinstance(device, str):
-        return not device.startswith(_SIMULATORS)
-    base = untransformed(device)
-    # Devices of PennyLane's older interface keep the name by which they are loaded apart.
-    return not str(getattr(base, "short_name", None) or base.name).startswith(_SIMULATORS)
+    return not device_name(untransformed(device)).startswith(_SIMULATORS)
 
 
 def check_width(device: AnyDevice, least: int) -> None:
@@ -141,3 +140,4 @@ def _check_kind(device: object) -> None:
             "device must be a PennyLane device such as qml.device('lightning.qubit'), or an "
             f"IBMDevice such as IBMDevice('fake_fez'), not {device!r}."
         )
+    refuse_unfit(device, "the oracle")

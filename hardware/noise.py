@@ -95,7 +95,9 @@ def noise_profile(device: AnyDevice) -> NoiseProfile | None:
 
     @cache
     def executor(wires: int) -> Executor:
-        return site.place(reference_oracle(wires), None)
+        # Whether the noise misses a circuit is for the run to say, of its own circuits.
+        with warnings.catch_warnings(action="ignore", category=QcvaWarning):
+            return site.place(reference_oracle(wires), None)
 
     offered = len(getattr(device, "wires", None) or ()) or _MORE_THAN_ANY_PLAN
     qubits = min(offered, executor(1).max_qubits)

@@ -32,8 +32,8 @@ class QCBM(CircuitModule):
         edges: The pairs of wires to entangle. The default is the paper's heavy-hex tree.
         device: A PennyLane device, or its name.
         shots: Estimate probabilities from this many shots. The default is the device's own.
-        seed: Fixes the starting weights, and the shots of a device that the module makes itself.
-            Without it the weights come from torch's global generator.
+        seed: Fixes the starting weights, and the shots of a device that the module makes itself,
+            if that takes a seed. Without it the weights come from torch's global generator.
         diff_method: How the QNode finds gradients, such as ``"parameter-shift"`` or ``"spsa"``.
 
     Examples:

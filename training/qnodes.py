@@ -1,6 +1,7 @@
 """Building, running and copying the QNode of a module."""
 
 import copy
+import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -14,18 +15,26 @@ from torch.overrides import TorchFunctionMode
 
 from qcva_pl.circuits.reflection import Wire
 from qcva_pl.errors import InputError
+from qcva_pl.support.device_names import refusal, refuse_unfit
 
 
 def checked_device(device: Any, wires: Sequence[Wire], seed: int | None) -> Any:
     """A PennyLane device as it is, or a new one of that name."""
-    if isinstance(device, qml.devices.Device | qml.devices.LegacyDevice):
-        return device
-    if not isinstance(device, str):
+    if not isinstance(device, str | qml.devices.Device | qml.devices.LegacyDevice):
         raise InputError(f"device must be a PennyLane device or its name, not {device!r}.")
+    refuse_unfit(device, "the module")
+    if not isinstance(device, str):
+        return device
     try:
-        return qml.device(device, wires=list(wires), seed=seed)
-    except DeviceError as error:
+        options = {"seed": seed} if _takes_seed(device) else {}
+        return qml.device(device, wires=list(wires), **options)
+    except Exception as error:  # each plugin has its own ways to refuse
         raise InputError(f"device is {device!r}: {error}") from None
+
+
+def _takes_seed(name: str) -> bool:
+    plugin = qml.plugin_devices.get(name)
+    return plugin is not None and "seed" in inspect.signature(plugin.load()).parameters
 
 
 def wires_on(device: Any, wires: tuple[Wire, ...]) -> tuple[Wire, ...]:
@@ -60,6 +69,7 @@ def checked_qnode(qnode: object) -> qml.QNode:
     """The QNode, if each call of it gives one result."""
     if not isinstance(qnode, qml.QNode):
         raise InputError(f"qnode must be a QNode of the weights, not {qnode!r}.")
+    refuse_unfit(qnode.device, "the module")
     if qnode.shots.has_partitioned_shots:
         raise InputError(f"shots must be one number, not the shot vector {list(qnode.shots)}.")
     return qnode
@@ -81,9 +91,10 @@ def copyable(qnode: qml.QNode) -> qml.QNode:
 def probabilities(qnode: qml.QNode, rows: torch.Tensor, states: int) -> torch.Tensor:
     """The QNode's float64 probabilities of so many states, for each row of weights."""
     with _accurate_gradients(qnode.device):
-        results = _all_at_once(qnode, rows)
-        if results is None:
-            results = [qnode(row) for row in rows]
+        try:
+            results = _all_at_once(qnode, rows) or [qnode(row) for row in rows]
+        except (DeviceError, NotImplementedError) as error:
+            raise refusal(qnode.device, "the module", error) from error
     if getattr(results[0], "shape", None) != (states,):
         raise InputError(f"qnode must return {states} probabilities, not {results[0]!r}.")
     return torch.stack([torch.as_tensor(result) for result in results]).double()

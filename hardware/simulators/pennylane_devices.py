@@ -15,7 +15,6 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.errors import InputError
 from qcva_pl.hardware.executor import Circuit, Request, Simulator, within_width
 from qcva_pl.hardware.simulators.checkpoints import Checkpoints
 from qcva_pl.hardware.simulators.shortcut import (
@@ -33,6 +32,8 @@ from qcva_pl.hardware.simulators.transforms import (
     transformed_gates,
     untransformed,
 )
+from qcva_pl.hardware.simulators.unmet_noise import check_noise_transforms
+from qcva_pl.support.device_names import refusal
 
 # Devices hold every sample in memory, so larger requests are drawn in parts.
 _MAX_SHOTS_AT_ONCE = 1_000_000
@@ -60,16 +61,21 @@ class GateByGate(Simulator):
         own = device.name.startswith(("default.", "lightning.", "reference."))
         kind = "simulated, perhaps with noise" if own else "a plugin's device, simulated or real"
         self.source = f"{device.name} ({kind})"
+        if untransformed(device) is not device:
+            with _explaining_refusals(device), qml.QueuingManager.stop_recording():
+                # One Grover step holds every gate that any power does.
+                check_noise_transforms(device, self._tape(1, shots=1))
 
     def run(self, requests: Sequence[Request], seed: int) -> list[int]:
-        with _borrowed_seed(self._device, seed), qml.QueuingManager.stop_recording():
-            try:
-                return [
-                    sum(self._draw(circuit, part) for part in _parts(shots))
-                    for circuit, shots in requests
-                ]
-            except DeviceError as error:
-                raise InputError(f"The device cannot run the oracle: {error}") from error
+        with (
+            _borrowed_seed(self._device, seed),
+            _explaining_refusals(self._device),
+            qml.QueuingManager.stop_recording(),
+        ):
+            return [
+                sum(self._draw(circuit, part) for part in _parts(shots))
+                for circuit, shots in requests
+            ]
 
     def _draw(self, circuit: Circuit, shots: int) -> int:
         return _good(qml.execute([self._tape(circuit, shots)], self._device, cache=False)[0])
@@ -170,10 +176,8 @@ class Stepwise(GateByGate):
         )
 
     def _transformed_gates(self, power: int) -> Gates | None:
-        try:
+        with _explaining_refusals(self._device):
             return transformed_gates(self._device, self._tape(power, shots=1), self._wires)
-        except DeviceError as error:
-            raise InputError(f"The device cannot run the oracle: {error}") from error
 
 
 def _fit_to_device(oracle: Oracle, device: Device) -> tuple[Oracle, dict[Hashable, Hashable]]:
@@ -208,6 +212,14 @@ def _borrowed_seed(device: Device, seed: int) -> Iterator[None]:
         yield
     finally:
         generator.bit_generator.state = own
+
+
+@contextmanager
+def _explaining_refusals(device: Device) -> Iterator[None]:
+    try:
+        yield
+    except (DeviceError, NotImplementedError) as error:
+        raise refusal(device, "the oracle", error) from error
 
 
 def _parts(shots: int) -> list[int]:

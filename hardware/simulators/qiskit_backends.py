@@ -21,6 +21,7 @@ from qcva_pl.hardware.simulators.shortcut import (
     noiseless_source,
     shortcut_state,
 )
+from qcva_pl.hardware.simulators.unmet_noise import warn_of_unmet_noise
 
 
 class OwnSimulator(Simulator):
@@ -62,6 +63,8 @@ class OwnSimulator(Simulator):
         else:
             self._shortcut_from = simulation.shortcut_from(oracle, self._step_seconds)
             self.source = noiseless_source(backend.name, self._shortcut_from, 0)
+        if self.noisy:
+            self._check_noise_is_met(noise.noise_instructions)
 
     @property
     def compiled(self) -> Any:
@@ -73,14 +76,24 @@ class OwnSimulator(Simulator):
         return [self._draw(*request, own) for request, own in zip(requests, seeds, strict=True)]
 
     def _draw(self, circuit: Circuit, shots: int, seed: int) -> int:
-        if circuit not in self._circuits:
-            self._circuits[circuit] = self._build(circuit)
-        counts = self._result(self._circuits[circuit], shots, seed).get_counts()
+        counts = self._result(self._built(circuit), shots, seed).get_counts()
         return sum(count for outcome, count in counts.items() if "0" not in outcome)
 
     def _result(self, circuit: QuantumCircuit, shots: int = 1, seed: int = 1) -> Any:
         options = {**self._options, "shots": shots, "seed_simulator": seed, "memory": False}
         return self._backend.run(circuit, **options).result()
+
+    def _check_noise_is_met(self, noisy_gates: Sequence[str]) -> None:
+        # One Grover step holds every gate that any power does.
+        gates = self._built(1).count_ops().keys() - {"barrier"}
+        # A model that names no gate adds its noise by passes of its own.
+        if noisy_gates and gates.isdisjoint(noisy_gates):
+            warn_of_unmet_noise(gates)
+
+    def _built(self, circuit: Circuit) -> QuantumCircuit:
+        if circuit not in self._circuits:
+            self._circuits[circuit] = self._build(circuit)
+        return self._circuits[circuit]
 
     def _build(self, circuit: Circuit) -> QuantumCircuit:
         if self.compiled:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import qcva_pl
 from qcva_pl import InputError, QcvaWarning
-from qcva_pl.hardware import DeviceSampler, JobError
+from qcva_pl.hardware import DeviceSampler, IBMDevice, JobError
 from qcva_pl.hardware.simulators.pennylane_devices import pennylane_executor
 from qcva_pl.hardware.simulators.shortcut import Simulation
 from tests.hardware.circuits import (
@@ -97,6 +97,7 @@ def test_the_shortcut_is_refused_where_it_would_leave_noise_out():
         Simulation("fast")
 
 
+@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 @pytest.mark.parametrize("name", DEVICES)
 @pytest.mark.parametrize("transform", ["cancel_inverses", "merge_rotations"])
 def test_a_transform_that_only_rewrites_is_not_noise(name, transform):
@@ -164,6 +165,68 @@ def test_noise_acts_at_every_step_in_any_order_of_powers():
         good = sampler(power, SHOTS)
         assert is_drawn_from(gate_by_gate(oracle, power, depolarised()), good, SHOTS)
     assert not is_drawn_from(ideal(oracle, 5), sampler(5, SHOTS), SHOTS)
+
+
+def noise_after(gate, device):
+    def noise(met, **_):
+        qml.RX(0.05, met.wires[-1])
+
+    return qml.add_noise(device, qml.NoiseModel({qml.noise.op_eq(gate): noise}))
+
+
+NOISY_DEVICES = {
+    "add_noise": lambda gate: noise_after(gate, qml.device("default.mixed")),
+    "rewritten": lambda gate: qml.transforms.cancel_inverses(
+        noise_after(gate, qml.device("default.qubit"))
+    ),
+    "with readout error": lambda gate: noise_after(
+        gate, qml.device("default.mixed", readout_prob=0.1)
+    ),
+}
+
+
+@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
+@pytest.mark.parametrize("kind", NOISY_DEVICES)
+def test_noise_that_meets_no_gate_is_told_which_gates_there_are(kind):
+    oracle = multiplexed(2, 3)
+    with pytest.warns(QcvaWarning, match="meets no gate.* CCZ, CZ, PauliX, PauliZ, RY"):
+        DeviceSampler(oracle, NOISY_DEVICES[kind](qml.CNOT))
+    assert DeviceSampler(oracle, NOISY_DEVICES[kind](qml.CZ)).noisy
+
+
+def test_noise_inserted_after_a_gate_that_is_not_there_is_told_too():
+    device = qml.noise.insert(qml.device("default.mixed"), qml.BitFlip, 0.1, qml.RZ)
+    with pytest.warns(QcvaWarning, match="meets no gate.* RY"):
+        assert not DeviceSampler(multiplexed(2, 3), device).noisy
+
+
+@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
+def test_noise_on_the_measurement_alone_is_met():
+    flip = qml.noise.partial_wires(qml.BitFlip, 0.1)
+    model = qml.NoiseModel({}, meas_map={qml.noise.meas_eq(qml.counts): flip})
+    assert DeviceSampler(multiplexed(2, 3), qml.add_noise(qml.device("default.mixed"), model)).noisy
+
+
+@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
+def test_an_aer_noise_model_that_meets_no_gate_is_told_too():
+    aer = pytest.importorskip("qiskit_aer")
+
+    def device(gate):
+        model = aer.noise.NoiseModel()
+        model.add_all_qubit_quantum_error(aer.noise.depolarizing_error(0.01, 2), [gate])
+        return IBMDevice(aer.AerSimulator(noise_model=model))
+
+    with pytest.warns(QcvaWarning, match="meets no gate.* cx, "):
+        DeviceSampler(multiplexed(2, 3), device("swap"))
+    assert DeviceSampler(multiplexed(2, 3), device("cx")).noisy
+
+
+@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
+def test_a_run_warns_of_its_own_circuits_and_not_of_the_planners_probes():
+    with pytest.warns(QcvaWarning, match="meets no gate.* CZ, "):
+        result = qcva_pl.run(device=NOISY_DEVICES["add_noise"](qml.CNOT), split=True)
+    assert "no noise" in result.estimate.source
+    assert qcva_pl.encode(qcva_pl.paper_case(), device=depolarised(chance=0.002)).forecast
 
 
 def test_a_recording_measures_readout_error():
