@@ -108,7 +108,7 @@ class Template:
             raise InputError(f"{where}, applies no gate.")
         # A layered template shows a batch only in its parts. Some gates have no parts.
         with suppress(ValueError, RuntimeError):
-            gates += decomposed(gates, STANDARD_GATES)
+            gates += decomposed(_without_products(gates), STANDARD_GATES)
         for gate in gates:
             if not set(gate.wires) <= set(self.wires):
                 raise InputError(
@@ -154,8 +154,7 @@ class Template:
         self, weights: torch.Tensor
     ) -> tuple[list[tuple[str, tuple[int, ...], bool]], list[torch.Tensor]]:
         """Each gate's name, wire numbers and whether it has an angle; and each angle, or 0."""
-        with qml.QueuingManager.stop_recording():
-            gates = decomposed(_without_products(self._gates(weights)), STANDARD_GATES)
+        gates = decomposed(_without_products(self._gates(weights)), STANDARD_GATES)
         layout = [(g.name, tuple(map(self.wires.index, g.wires)), bool(g.data)) for g in gates]
         angles = [torch.as_tensor(g.data[0] if g.data else 0, dtype=torch.float64) for g in gates]
         return layout, angles
@@ -167,7 +166,8 @@ def _without_products(gates: Sequence[Operator]) -> list[Operator]:
     Under torch, PennyLane drops the imaginary part of a product's matrix if its first factor is
     real, so that default.qubit gets templates such as ``qml.SelectPauliRot`` wrong.
     """
-    return [part for gate in gates for part in _opened(gate)]
+    with qml.QueuingManager.stop_recording():
+        return [part for gate in gates for part in _opened(gate)]
 
 
 def _opened(gate: Operator) -> list[Operator]:
