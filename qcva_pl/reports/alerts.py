@@ -15,10 +15,24 @@ def alerts(result: Document) -> list[str]:
             found.append(whose + MISFIT)
         if not (tolerance := side["tolerance"])["met"]:
             found.append(
-                f"{whose}The tolerance of {percent(tolerance['requested'])} was not met: the error "
-                f"bound is {percent(tolerance['reached'])}. {_remedy(side)}"
+                f"{whose}The tolerance of {percent(tolerance['requested'])} was not met: "
+                f"{_excess(side)}. {_remedy(side)}"
             )
     return found
+
+
+def _excess(side: Document) -> str:
+    """The figures that are beyond the tolerance."""
+    target = "the tables' CVA" if side["cva"]["reference"] is None else "Monte Carlo"
+    gap = f"the realised gap to {target} is {percent(side['tolerance']['reached'])}"
+    cells = f"the cellwise error is {percent(side['errors']['cellwise'])}"
+    if not _is_beyond(side["tolerance"]["reached"], side):
+        return f"{cells}, and {gap} only because the cells' errors cancel"
+    return f"{gap}, and {cells}" if _is_beyond(side["errors"]["cellwise"], side) else gap
+
+
+def _is_beyond(error: float | None, side: Document) -> bool:
+    return error is None or error > side["tolerance"]["requested"]
 
 
 def _remedy(side: Document) -> str:
@@ -31,5 +45,13 @@ def _remedy(side: Document) -> str:
             "The circuits were chosen for the least error under this device's noise: "
             "a larger --max-queries or a quieter device would do better."
         )
+    is_fitted = side["training"]["qcbm_kl"] is not None
+    if not is_fitted and not _is_beyond(side["tolerance"]["reached"], side):
+        return (
+            "The circuit's bits are chosen for the sum, in which its roundings are meant to "
+            "cancel. For finer cells, encode at a smaller tolerance and run that encoding."
+        )
+    if is_fitted and _is_beyond(errors["cellwise"], side):
+        errors = errors | {"encoding": errors["cellwise"]}
     stage = max(("grid", "encoding", "estimation"), key=lambda stage: errors[stage] or 0.0)
     return remedies[stage].format(**side["circuit"])

@@ -64,7 +64,8 @@ class ErrorBudget:
         cellwise: The same with no credit for cancellation between cells.
         estimation: The estimate against the circuits.
         total: The estimate against the reference.
-        bound: The gaps of ``grid``, ``encoding`` and ``estimation`` added, against the reference.
+        bound: The realised gap to the reference, with those of ``grid``, ``encoding`` and
+            ``estimation`` added so that they cannot cancel. It is one run's, and bounds no other.
     """
 
     grid: float | None

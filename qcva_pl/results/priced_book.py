@@ -75,7 +75,7 @@ class PricedBook:
 
     @property
     def error_reached(self) -> float | None:
-        """The error bound, or for ready tables the same bound on their own CVA."""
+        """The realised gap: ``errors.bound``, or for ready tables the same to their own CVA."""
         if self.classical:
             return self.errors.bound
         cva = self.cva
@@ -83,8 +83,12 @@ class PricedBook:
 
     @property
     def tolerance_met(self) -> bool:
-        """Whether ``error_reached`` is within the tolerance."""
-        return self.error_reached is not None and self.error_reached <= self.tolerance
+        """Whether both ``error_reached`` and the cellwise error are within the tolerance.
+
+        A circuit that holds the wrong cells can come near the right sum by luck.
+        """
+        gap = self.error_reached
+        return gap is not None and max(gap, self.errors.cellwise) <= self.tolerance
 
     def to_dict(self) -> Document:
         """The document that ``qcva run --json`` prints."""
