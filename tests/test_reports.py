@@ -97,8 +97,18 @@ def test_report_and_terminal_say_what_was_priced(desk, desk_page):
 
 
 def test_each_side_has_its_own_error_budget(desk, desk_page):
-    bounds = [float(row[1].strip("%")) / 100 for row in desk_page.rows if row[0] == "bound"]
-    assert bounds == pytest.approx([desk.errors.bound, desk.own_default.errors.bound], rel=5e-3)
+    gaps = [float(row[1].strip("%")) / 100 for row in desk_page.rows if row[0] == "realised gap"]
+    assert gaps == pytest.approx([desk.errors.bound, desk.own_default.errors.bound], rel=5e-3)
+
+
+def test_no_view_speaks_of_a_bound_or_of_cnots(desk, desk_page):
+    pictures = " ".join(text for texts in desk_page.picture_texts for text in texts)
+    for text in (desk_page.text, repr(desk), pictures):
+        assert not re.search(r"\bbound\b|CNOT", text, re.IGNORECASE)
+    headline, _, rest = desk_page.text.partition("What was priced")
+    assert "The tolerance of 5% was met" in headline
+    assert "gap" not in headline
+    assert "two-qubit gates in Q" in rest
 
 
 def test_split_runs_tables_add_up_and_follow_the_monte_carlo_profile(desk, desk_page):
@@ -248,7 +258,7 @@ def test_final_total_interval_leads_the_convergence_plot_and_can_be_seen(result)
 def test_cellwise_error_is_no_stage(result):
     ax = plots.error_budget(result, new_axes())
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert labels == ["Grid", "Encoding", "Estimation", "Bound", "Total"]
+    assert labels == ["Grid", "Encoding", "Estimation", "Realised gap", "Total"]
     (outline,) = (bar for bar in ax.patches if not bar.get_fill())
     assert outline.get_center() == pytest.approx((result.errors.cellwise / 2, 1))
 

@@ -7,7 +7,7 @@ from qcva_pl.plots.style import GREY, as_integers, as_percent, axes, series, wit
 
 
 def error_against_cnots(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each construction's relative error bound against the size of its Grover step.
+    """Draw each construction's realised gap to Monte Carlo against the size of its Grover step.
 
     Args:
         table: What ``studies.error_against_cnots`` returned.
@@ -16,7 +16,7 @@ def error_against_cnots(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    ax = axes(ax, "CNOTs in one Grover step Q", "Relative error bound on the CVA")
+    ax = axes(ax, "Two-qubit gates in one Grover step Q", "Realised gap to Monte Carlo")
     for rows, look in series(table, "construction"):
         # Several settings can give one size. Each is drawn, lest the luckiest stand for all.
         runs = rows.sort_values(["cnots_q", "bound"], ascending=[True, False])

@@ -23,7 +23,7 @@ from qcva_pl.support.arrays import Floats
 _MAX_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 _STAGES = {"grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
-_SUMS = {"bound": "Bound", "total": "Total"}
+_SUMS = {"bound": "Realised gap", "total": "Total"}
 # A date that adds less than this share of the largest has errors that matter to no one.
 _LEAST_SHARE = 0.01
 
@@ -78,8 +78,9 @@ def profile_gaps(result: PricedBook, ax: Axes | None = None) -> Axes:
 
 
 def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
-    """Draw the relative error of each stage, their bound and the total, beside the tolerance.
+    """Draw the relative error of each stage, and the gap to Monte Carlo, beside the tolerance.
 
+    The realised gap adds the stages' errors, and in the total they may cancel.
     The cellwise error is no stage of its own. It is the encoding's error with no credit for
     cancellation between cells, and is drawn as an outline around that bar.
 

@@ -77,7 +77,7 @@ def _row(part: Document) -> Document:
         "years": f"{first:.4g}" if first == last else f"{first:.4g} to {last:.4g}",
         "qubits": part["qubits"],
         "terms": part["terms"] or "-",
-        "CNOTs in Q": part["cnots_q"],
+        "two-qubit gates in Q": part["cnots_q"],
         "grid error": percent(part["grid_error_estimate"] or 0.0),
         "cellwise error": percent(part["cellwise"]),
     }

@@ -23,12 +23,13 @@ _words = partial(words_of, "paper_report.toml")
 def write_paper_report(
     path: Path, tables: Tables, quick: bool, trajectories: int, gaps: Sequence[str]
 ) -> None:
-    bounds = tables["error_budget"].set_index("construction")["bound"]
+    gaps_added = tables["error_budget"].set_index("construction")["bound"]
     lead = (
         "Borràs Espert et al., A Noise-Aware Quantum Algorithm for Credit Valuation Adjustments on "
-        f"Real Quantum Hardware (2026), bound their error by 65.7%. Their construction gives "
-        f"{percent(bounds['paper'])} here, and ours {percent(bounds['shallow'])}. Shaded columns "
-        "are the paper's figures. Nothing here was run on a quantum processor."
+        f"Real Quantum Hardware (2026), add up their stages' errors to a realised gap of 65.7% to "
+        f"Monte Carlo. Their construction gives {percent(gaps_added['paper'])} here, and ours "
+        f"{percent(gaps_added['shallow'])}. Shaded columns are the paper's figures. Nothing here "
+        "was run on a quantum processor."
     )
     brief = "This is a quick run, with few trajectories and brief training. Its figures are rough."
     sections = [
@@ -64,9 +65,9 @@ def _budget(tables: Tables) -> Section:
         "cellwise_error": ("The same, cellwise", percent),
         "estimation_error": ("Estimation error", percent),
         "total_error": ("Total error", percent),
-        "bound": ("Bound, without noise", percent),
-        "replay_bound": ("Bound, in replay", percent),
-        "cnots_q": ("CNOTs in Q", _COUNT),
+        "bound": ("Realised gap, without noise", percent),
+        "replay_bound": ("Realised gap, in replay", percent),
+        "cnots_q": ("Two-qubit gates in Q", _COUNT),
     }
     budget = tables["error_budget"].set_index("construction")
     published = budget.loc[["paper"]].filter(regex="^paper_").rename(columns=lambda n: n[6:])
@@ -120,7 +121,9 @@ def _grids(table: pd.DataFrame) -> Section:
 
 def _training(tables: Tables) -> Section:
     scores = _paired(loss=("Loss", _SMALL), noisy_loss=("With noise and shots", _SMALL))
-    sizes = _paired(weights=("Weights", _COUNT), cnots=("CNOTs", _COUNT), depth=("Depth", _COUNT))
+    sizes = _paired(
+        weights=("Weights", _COUNT), cnots=("Two-qubit gates", _COUNT), depth=("Depth", _COUNT)
+    )
     depths, noisy = tables["layer_depth"], tables["noisy_training"]
     by_depth = {"block": ("Block", ""), "layers": ("Layers", _COUNT), **sizes, **scores}
     finals = noisy.drop_duplicates("training")
@@ -221,7 +224,7 @@ def _resources(tables: Tables) -> Section:
 
 def _sizes() -> Layout:
     return _paired(
-        cnots=("CNOTs", _COUNT),
+        cnots=("Two-qubit gates", _COUNT),
         depth=("Depth", _COUNT),
         routed_cz=("Routed CZ", _COUNT),
         routed_depth=("Routed depth", _COUNT),

@@ -22,11 +22,15 @@ _SHOWN: dict[str, tuple[str, Format]] = {
     "dva": ("DVA", money),
     "reference": ("Reference", money),
     "total_error": ("Error", percent),
-    "bound": ("Bound", percent),
+    "bound": ("Realised gap", percent),
     "register_qubits": ("Register", ".0f"),
-    "cnots_q": ("CNOTs in Q", ",.0f"),
+    "cnots_q": ("Two-qubit gates in Q", ",.0f"),
     "queries": ("Queries", ",.0f"),
 }
+_LEGEND = (
+    "Low and High are the total interval, for the true CVA. Error is the distance to the Monte\n"
+    "Carlo reference, and Realised gap is the same with no stage's error cancelling another's."
+)
 
 
 def summary_table(portfolio: Document) -> pd.DataFrame:
@@ -42,8 +46,7 @@ def portfolio_text(portfolio: Document) -> str:
         if name != "dva" or table[name].notna().any()
     }
     sources = "; ".join(table["source"].dropna().unique())
-    legend = f"\n\nLow and High bound the true CVA, encoding error included.\nCounts: {sources}"
-    return text_table(columns) + (legend if sources else "")
+    return text_table(columns) + (f"\n\n{_LEGEND}\nCounts: {sources}" if sources else "")
 
 
 def portfolio_alerts(portfolio: Document) -> list[str]:

@@ -49,9 +49,8 @@ def _key_figure(label: str, side: PricedBook) -> KeyFigure:
     notes = [summary.total_interval(side)]
     if side.cva.reference is not None:
         notes.append(f"Monte Carlo reference {money(side.cva.reference)}")
-    verdict = "within" if side.tolerance_met else "NOT within"
-    bound, tolerance = percent(side.error_reached), percent(side.tolerance)
-    notes.append(f"Error bound {bound}, {verdict} the tolerance of {tolerance}")
+    verdict = "met" if side.tolerance_met else "NOT met"
+    notes.append(f"The tolerance of {percent(side.tolerance)} was {verdict}")
     return KeyFigure(label, money(side.cva.estimate) + summary.unit(side), notes)
 
 

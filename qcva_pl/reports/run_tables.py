@@ -65,7 +65,7 @@ def parts_table(label: str, side: PricedBook) -> Table:
         "Years": [years_of(part) for part in parts],
         **_alike(amounts),
         "Qubits": [f"{size.qubits:,}" for size in sizes],
-        "CNOTs in Q": [f"{size.cnots_q:,}" for size in sizes],
+        "Two-qubit gates in Q": [f"{size.cnots_q:,}" for size in sizes],
         "Grid error, estimated": [percent(p.choices.grid_error_estimate or 0.0) for p in parts],
         "Cellwise error": [percent(part.cellwise_error) for part in parts],
         "Queries": [f"{each.queries:,}" for each in estimates],

@@ -15,10 +15,12 @@ _ERROR_NOTES = {
     "grid": "grid against reference",
     "encoding": "encoded against grid",
     "estimation": "estimate against encoded",
-    "bound": "those three gaps added, against reference",
+    "bound": "to the reference: those three added, as this run found them",
     "total": "estimate against reference",
     "cellwise": "encoding again, if no cells' errors cancel",
 }
+# The released key is a misnomer: the figure is what one run happened to give.
+_ERROR_LABELS = {"bound": "realised gap"}
 
 
 def summary_text(result: PricedBook) -> str:
@@ -126,7 +128,9 @@ def value_rows(side: PricedBook) -> list[Row]:
 def error_rows(side: PricedBook) -> list[Row]:
     errors = vars(side.errors)
     return [
-        (k, percent(errors[k]), note) for k, note in _ERROR_NOTES.items() if errors[k] is not None
+        (_ERROR_LABELS.get(key, key), percent(errors[key]), note)
+        for key, note in _ERROR_NOTES.items()
+        if errors[key] is not None
     ]
 
 
@@ -134,8 +138,8 @@ def circuit_rows(side: PricedBook) -> list[Row]:
     circuit, largest = side.circuit, largest_part(side.encoding.parts)
     rows = [
         ("qubits", f"{circuit.qubits:,}", qubit_roles(largest)),
-        ("CNOTs in A", f"{circuit.cnots_a:,}", "the circuit that holds the value"),
-        ("CNOTs in Q", f"{circuit.cnots_q:,}", "one Grover step, reflections included"),
+        ("two-qubit gates in A", f"{circuit.cnots_a:,}", "the circuit that holds the value"),
+        ("two-qubit gates in Q", f"{circuit.cnots_q:,}", "one Grover step, reflections included"),
     ]
     if circuit.parts > 1:
         rows.insert(0, ("circuits", str(circuit.parts), "the sizes below are the largest one's"))

@@ -18,8 +18,8 @@ class CircuitSize:
     Attributes:
         qubits: All of its wires, ancillas and the work wire included.
         register_qubits: Its time and market qubits.
-        cnots_a: The CNOTs in A.
-        cnots_q: The CNOTs in one Grover step, reflections included.
+        cnots_a: The two-qubit gates in A.
+        cnots_q: The two-qubit gates in one Grover step, reflections included.
         parts: The number of circuits.
     """
 

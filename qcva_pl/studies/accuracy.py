@@ -100,7 +100,7 @@ def error_against_cnots(
         for value in values:
             rows.append({"construction": name, "setting": f"{knob} = {value}"})
             runs.append((case, Settings(**CONSTRUCTIONS[name] | {knob: value}, seed=seed)))
-    results = priced("Error against CNOTs", runs, quick, workers)
+    results = priced("Error against two-qubit gates", runs, quick, workers)
     return pd.DataFrame(row | budget_row(result) for row, result in zip(rows, results, strict=True))
 
 
