@@ -20,6 +20,7 @@ from qcva_pl.finance import Collateral, Swap, WrongWay
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.tables import Tables
 from qcva_pl.plots.cells import RegisterCells
+from qcva_pl.plots.results import profile_gaps
 from qcva_pl.reports.run_tables import profile_table
 from qcva_pl.reports.tables import write_csv
 from tests.arithmetic.books import ONE_CALL
@@ -107,7 +108,7 @@ def test_no_view_speaks_of_a_bound_or_of_cnots(desk, desk_page):
         assert not re.search(r"\bbound\b|CNOT", text, re.IGNORECASE)
     headline, _, rest = desk_page.text.partition("What was priced")
     assert "The tolerance of 5% was met" in headline
-    assert "gap" not in headline
+    assert "realised gap" not in headline.lower()
     assert "two-qubit gates in Q" in rest
 
 
@@ -117,8 +118,8 @@ def test_split_runs_tables_add_up_and_follow_the_monte_carlo_profile(desk, desk_
     assert sum(numbers(circuits["Queries"])) == desk.estimate.queries
     profile = desk_page.table("The exposure and the CVA by date")
     *intervals, expired = profile["90% total interval"]
-    assert expired == "–"
-    estimates = numbers(profile["EE, quantum estimate"])
+    assert expired == profile["EE, quantum estimate"][-1] == "–"
+    estimates = numbers(profile["EE, quantum estimate"][:-1])
     for interval, estimate, truth in zip(
         intervals, estimates, desk.classical.expected_exposure, strict=False
     ):
@@ -131,6 +132,31 @@ def test_profile_picture_has_a_bar_for_each_date_with_its_own_circuit(desk):
     ends = np.array([segment[:, 1] for segment in bars.get_segments() if len(segment)])
     weights = desk.encoding.book.loss_weights[:3, None]
     np.testing.assert_allclose(ends * weights, [row.interval for row in desk.profile[:3]])
+
+
+def test_one_circuit_for_many_dates_is_shown_as_one_measurement(result, page):
+    ax = plots.exposure_profile(result, new_axes())
+    assert [line.get_label() for line in ax.lines] == ["95% PFE, Monte Carlo", "EE, Monte Carlo"]
+    ((start, end),) = ax.collections[0].get_segments()
+    weights = result.encoding.book.loss_weights[:2]
+    mean = np.average(result.classical.expected_exposure[:2], weights=weights)
+    np.testing.assert_allclose([start, end], [(0.125, mean), (0.25, mean)], rtol=0.01)
+    (band,) = ax.patches
+    assert band.get_bbox().intervaly * weights.sum() == pytest.approx(result.cva.total_interval)
+    assert not any("quantum" in name for name in page.table("The exposure and the CVA by date"))
+
+
+def test_dates_that_share_a_circuit_have_no_quantum_figure_beside_those_that_do_not(desk):
+    shared = [replace(row, interval=None) for row in desk.profile[:2]]
+    mixed = replace(desk)
+    vars(mixed)["profile"] = (*shared, *desk.profile[2:])
+    table = profile_table("CVA", mixed)
+    for place, column in enumerate(table.columns):
+        if "quantum" in column.heading:
+            assert [row[place] == "–" for row in table.rows] == [True, True, False, True]
+    marks = plots.exposure_profile(mixed, new_axes()).lines[2]
+    assert np.isfinite(marks.get_ydata()).tolist() == [False, False, True, False]
+    assert np.isfinite(profile_gaps(mixed, new_axes()).lines[1].get_ydata()).sum() == 1
 
 
 def test_split_run_is_drawn_one_circuit_at_a_time(desk):
@@ -208,6 +234,8 @@ def test_tables_and_worthless_books_have_reports_too(result, tmp_path):
     ready = report_of(qcva_pl.run(tables), tmp_path)
     assert len(ready.images) == 7
     assert "no Monte Carlo reference" in ready.text
+    by_date = ready.table("The exposure and the CVA by date")["Part of CVA, tables"]
+    assert sum(numbers(by_date)) == pytest.approx(tables.cva, rel=1e-4)
     worthless = qcva_pl.run(replace(tables, exposure=0 * tables.exposure))
     assert "the CVA is zero" in report_of(worthless, tmp_path).text
     for plot in (plots.exposure_profile, plots.error_budget, plots.convergence, plots.contrast):
@@ -282,10 +310,12 @@ def test_arithmetic_preset_has_a_report_with_no_tables_and_no_blocks(tmp_path):
 
 
 def test_exposure_under_wrong_way_risk_is_compared_given_default():
-    result = qcva_pl.run(replace(paper_case(), wrong_way=WrongWay("SX5E", 0.5)), tolerance=0.03)
+    case = replace(paper_case(), wrong_way=WrongWay("SX5E", 0.5))
+    result = qcva_pl.run(case, tolerance=0.03, split=True)
     table = profile_table("CVA", result)
     headings = [column.heading for column in table.columns]
-    first = dict(zip(headings, numbers(table.rows[0]), strict=True))
-    given_default = first["EE given default, Monte Carlo"]
-    assert first["EE given default, quantum estimate"] == pytest.approx(given_default, rel=0.03)
-    assert given_default > 1.5 * first["EE, Monte Carlo"]
+    first = dict(zip(headings, table.rows[0], strict=True))
+    names = "EE given default, quantum estimate", "EE given default, Monte Carlo", "EE, Monte Carlo"
+    measured, given_default, plain = numbers(first[name] for name in names)
+    assert measured == pytest.approx(given_default, rel=0.03)
+    assert given_default > 1.5 * plain

@@ -17,6 +17,7 @@ from qcva_pl.plots.style import (
     in_full,
     with_legend,
 )
+from qcva_pl.results.budget import CvaValues
 from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.support.arrays import Floats
 
@@ -31,9 +32,10 @@ _LEAST_SHARE = 0.01
 def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = None) -> Axes:
     """Draw the expected exposure (EE) and the potential future exposure (PFE) by date.
 
-    Lines are from Monte Carlo. Marks are the EE that the quantum estimates imply, with a total
-    interval on each date that had a circuit to itself. Under wrong-way risk the marks are the EE
-    given default, and a third line shows that from Monte Carlo.
+    The curves are from Monte Carlo, or from ready tables. A date that had a circuit to itself has
+    a mark for the EE that was measured, with its total interval. Dates that shared a circuit have
+    one level line for their weighted mean, in a band for its total interval. Under wrong-way risk
+    the circuits measure the EE given default, and a third curve shows that from Monte Carlo.
 
     Args:
         result: What ``run`` or ``classical_cva`` returned, or a run's ``own_default`` for the DVA.
@@ -44,9 +46,9 @@ def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = Non
 
     Examples:
         >>> from matplotlib.figure import Figure
-        >>> ax = exposure_profile(qcva_pl.run(), Figure().add_subplot())
+        >>> ax = exposure_profile(qcva_pl.run(split=True), Figure().add_subplot())
         >>> ax.get_legend_handles_labels()[1]
-        ['95% PFE, Monte Carlo', 'EE, Monte Carlo', 'EE, quantum']
+        ['95% PFE, Monte Carlo', 'EE, Monte Carlo', 'EE, quantum', '90% total interval']
     """
     if isinstance(result, ClassicalResult):
         ax = axes(ax, YEARS, "Exposure (book currency)")
@@ -63,12 +65,12 @@ def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = Non
 
 
 def profile_gaps(result: PricedBook, ax: Axes | None = None) -> Axes:
-    """Each date's estimate against Monte Carlo, on a scale at which its interval can be seen."""
+    """Each measured date against Monte Carlo, on a scale at which its interval can be seen."""
     assert result.classical is not None, "ready tables have nothing to be compared with"
     ax = axes(ax, YEARS, "Quantum estimate against Monte Carlo")
     reference = result.classical.contributions
     shown = reference > _LEAST_SHARE * reference.max()
-    dates, values, low, high = profile_columns(result)[:, shown]
+    dates, values, low, high = measured_columns(result)[:, shown]
     gaps, low, high = np.array([values, low, high]) / reference[shown] - 1
     ax.axhline(0, color=GREY, lw=1)
     ax.vlines(dates, low, high, color=GREEN, label=_interval_label(result))
@@ -117,33 +119,64 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
 
 
 def _draw_monte_carlo(ax: Axes, classical: ClassicalResult) -> None:
-    dates = classical.dates
-    style = ".-" if len(dates) <= _MAX_MARKED_DATES else "-"
+    dates, style = classical.dates, _line_style(classical.dates)
     label = f"{100 * classical.quantile:g}% PFE, Monte Carlo"
     ax.plot(dates, classical.potential_future_exposure, style, color=ORANGE, label=label)
     ax.plot(dates, classical.expected_exposure, style, color=BLUE, label="EE, Monte Carlo")
 
 
+def _line_style(dates: Floats) -> str:
+    return ".-" if len(dates) <= _MAX_MARKED_DATES else "-"
+
+
 def _draw_estimates(ax: Axes, result: PricedBook) -> None:
-    per_loss = exposure_per_loss(result)
-    dates, *contributions = profile_columns(result)
+    per_loss, grid = exposure_per_loss(result), result.encoding.grid
+    name = "EE given default" if has_wrong_way(result) else "EE"
+    if not result.classical:
+        style = _line_style(grid.dates)
+        ax.plot(grid.dates, grid.contributions * per_loss, style, color=BLUE, label="EE, tables")
+    elif has_wrong_way(result):
+        given_default = result.classical.contributions * per_loss
+        ax.plot(grid.dates, given_default, "--", color=GREEN, lw=1, label=f"{name}, Monte Carlo")
+    dates, *contributions = measured_columns(result)
     exposure, low, high = np.array(contributions) * per_loss
-    name = "EE"
-    if has_wrong_way(result) and result.classical:
-        name, given_default = "EE given default", result.classical.contributions * per_loss
-        ax.plot(dates, given_default, "--", color=GREEN, lw=1, label=f"{name}, Monte Carlo")
-    size = 7 if len(dates) <= _MAX_MARKED_DATES else 3
-    label = f"{name}, quantum"
-    ax.plot(dates, exposure, "o", ms=size, mfc="none", color=GREEN, label=label)
-    if np.isfinite(low).any():
+    if np.isfinite(exposure).any():
+        size = 7 if len(dates) <= _MAX_MARKED_DATES else 3
+        ax.plot(dates, exposure, "o", ms=size, mfc="none", color=GREEN, label=f"{name}, quantum")
         bars = (low + high) / 2, (high - low) / 2
         ax.errorbar(dates, *bars, fmt="none", capsize=5, color=GREEN, label=_interval_label(result))
+    if len(shared := shared_circuits(result)):
+        first, last, mean, low, high = shared.T
+        label = f"Mean {name}, quantum"
+        ax.hlines(mean, first, last, color=GREEN, lw=1.5, label=label)
+        ax.bar(first, high - low, last - first, low, align="edge", color=GREEN, alpha=0.2)
+        ax.use_sticky_edges = False
 
 
-def profile_columns(result: PricedBook) -> Floats:
-    """Dates, contributions and their intervals' ends, which are NaN where there is none."""
-    missing = (np.nan, np.nan)
-    return np.array([(r.date, r.contribution, *(r.interval or missing)) for r in result.profile]).T
+def shared_circuits(result: PricedBook) -> Floats:
+    """For each circuit of several dates: the first, the last, their mean EE and its interval.
+
+    The mean has the weights that the dates have in the CVA, and is all that the shots measure.
+    """
+    grid, rows = result.encoding.grid, []
+    estimates = result.part_estimates or (result.estimate,)
+    for part, estimate in zip(result.encoding.parts, estimates, strict=True):
+        dates = part.grid.dates[part.grid.contributions > 0]
+        if len(dates) > 1:
+            values = CvaValues.of(part, estimate)
+            weight = grid.loss_weights[np.searchsorted(grid.dates, dates)].sum()
+            means = np.array([values.estimate, *values.total_interval]) / weight
+            rows.append([dates[0], dates[-1], *means])
+    return np.array(rows)
+
+
+def measured_columns(result: PricedBook) -> Floats:
+    """Dates, and contributions with their intervals' ends, which are NaN unless measured alone."""
+    rows = [
+        (row.date, *((row.contribution, *row.interval) if row.interval else [np.nan] * 3))
+        for row in result.profile
+    ]
+    return np.array(rows).T
 
 
 def exposure_per_loss(result: PricedBook) -> Floats:

@@ -7,7 +7,7 @@ from qcva_pl import plots
 from qcva_pl.books import as_book
 from qcva_pl.constructions.encode import construction_named
 from qcva_pl.plots.cells import chosen_part, years_of
-from qcva_pl.plots.results import has_wrong_way, profile_gaps
+from qcva_pl.plots.results import has_wrong_way, profile_gaps, shared_circuits
 from qcva_pl.reports import run_tables, summary
 from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.drawing import MAX_WIRES, circuit_drawing
@@ -78,7 +78,8 @@ def _profile(label: str, side: PricedBook) -> Section:
     text += [words["wrong_way"]] * has_wrong_way(side)
     measured = any(row.interval for row in side.profile)
     text.append(words["split" if side.part_estimates or measured else "whole"])
-    pictures = [Picture.of(words["picture"], plots.exposure_profile, side)]
+    caption = words["picture"] + f" {words['shared']}" * bool(len(shared_circuits(side)))
+    pictures = [Picture.of(caption, plots.exposure_profile, side)]
     if measured and side.classical:
         pictures.append(Picture.of(words["gaps"], profile_gaps, side))
     table = run_tables.profile_table(label, side)

@@ -7,7 +7,7 @@ from qcva_pl.books import as_book
 from qcva_pl.constructions.blocks import cell_values
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.plots.cells import RegisterCells, years_of
-from qcva_pl.plots.results import exposure_per_loss, has_wrong_way, profile_columns
+from qcva_pl.plots.results import exposure_per_loss, has_wrong_way, measured_columns
 from qcva_pl.reports.page import Table
 from qcva_pl.reports.summary import level, unit
 from qcva_pl.results.budget import CvaValues
@@ -31,15 +31,17 @@ def input_tables(result: PricedBook) -> tuple[list[Table], list[Table]]:
 
 
 def profile_table(label: str, side: PricedBook) -> Table:
-    """Each date's exposure and part of the total, from the counts and from Monte Carlo."""
-    dates, *estimates = profile_columns(side)
+    """Each date's exposure and part of the total: classically, and where measured by itself."""
+    dates, *estimates = measured_columns(side)
     exposure = "EE given default" if has_wrong_way(side) else "EE"
     per_loss = exposure_per_loss(side)
-    implied = np.array(estimates) * per_loss
-    exposures: Amounts = {f"{exposure}, quantum estimate": implied[0]}
-    parts: Amounts = {f"Part of {label}, quantum estimate": estimates[0]}
+    exposures: Amounts = {}
+    parts: Amounts = {}
     if any(row.interval for row in side.profile):
+        implied = np.array(estimates) * per_loss
+        exposures[f"{exposure}, quantum estimate"] = implied[0]
         exposures[_interval_heading(side)] = implied[1:]
+        parts[f"Part of {label}, quantum estimate"] = estimates[0]
         parts[f"Its {_interval_heading(side)}"] = estimates[1:]
     if classical := side.classical:
         if has_wrong_way(side):
@@ -48,6 +50,9 @@ def profile_table(label: str, side: PricedBook) -> Table:
         pfe = f"{100 * classical.quantile:g}% PFE, Monte Carlo"
         exposures[pfe] = classical.potential_future_exposure
         parts[f"Part of {label}, Monte Carlo"] = classical.contributions
+    else:
+        exposures["EE, tables"] = side.encoding.grid.contributions * per_loss
+        parts[f"Part of {label}, tables"] = side.encoding.grid.contributions
     columns = {"Years": [f"{date:.4g}" for date in dates]} | _alike(exposures) | _alike(parts)
     return Table.of_text(f"The exposure and the {label} by date{_in_currency(side)}", columns)
 
@@ -111,7 +116,7 @@ def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
     columns |= _alike(
         {
             f"Part of {label}, on the grid": intended[largest],
-            "In the circuit": held[cells.states][largest],
+            "In the circuit, by simulation": held[cells.states][largest],
         }
     )
     caption = f"The cells that add most, of {intended.size:,}{_in_currency(side)}"

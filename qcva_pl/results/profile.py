@@ -18,7 +18,7 @@ class ProfileRow:
     Attributes:
         date: In years from today.
         contribution: Its part of the estimated CVA. Dates that share a circuit share its estimate
-            in the grid's proportions.
+            in the grid's proportions, so it was measured only if there is an ``interval``.
         expected_exposure: The undiscounted expected exposure that the contribution implies.
         interval: The total interval for the contribution, if the date had a circuit to itself.
     """
