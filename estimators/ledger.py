@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from qcva_pl.estimators.result import Round
+from qcva_pl.estimators.result import CheckedRound, Round
 from qcva_pl.estimators.sampler import Request
 
 
@@ -11,6 +11,7 @@ class Ledger:
 
     Attributes:
         parts: The part that each of ``rounds`` belongs to.
+        references: The rounds of reference circuits, which are kept apart from the others.
         limit: The name of the limit that has been reached, once one has.
     """
 
@@ -18,6 +19,7 @@ class Ledger:
         self.max_queries, self.max_shots, self.max_jobs = max_queries, max_shots, max_jobs
         self.rounds: list[Round] = []
         self.parts: list[int] = []
+        self.references: list[CheckedRound] = []
         self.queries = self.shots = self.good = self.jobs = 0
         self.limit: str | None = None
 
@@ -52,10 +54,13 @@ class Ledger:
         return trimmed
 
     def record(self, part: int, batch: Round) -> None:
-        self.rounds.append(batch)
-        self.parts.append(part)
         self.queries += batch.queries
         self.shots += batch.shots
+        if isinstance(batch, CheckedRound) and batch.reference is not None:
+            self.references.append(batch)
+            return
+        self.rounds.append(batch)
+        self.parts.append(part)
         self.good += batch.good
 
     def note_limit(self) -> None:

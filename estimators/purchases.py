@@ -5,8 +5,8 @@ from numbers import Real
 
 from qcva_pl.errors import InputError
 from qcva_pl.estimators.ledger import Ledger
-from qcva_pl.estimators.result import Round
-from qcva_pl.estimators.sampler import Request, Sampler
+from qcva_pl.estimators.result import CheckedRound, Round
+from qcva_pl.estimators.sampler import Checked, Outcomes, Request, Sampler
 
 
 class Purchases:
@@ -55,7 +55,8 @@ class Purchases:
             )
         refusal = None
         for request, answer in zip(job, answers, strict=True):
-            power, shots, good = request.power, request.shots, _as_count(answer)
+            power, shots = request.power, request.shots
+            good = _as_count(answer.good if isinstance(answer, Outcomes) else answer)
             if good is None or not 0 <= good <= shots:
                 refusal = InputError(
                     f"The sampler returned {answer!r} good shots out of {shots} at power {power}. "
@@ -63,6 +64,8 @@ class Purchases:
                 )
                 continue
             batch = Round(power, shots, good)
+            if isinstance(request.circuit, Checked) and isinstance(answer, Outcomes):
+                batch = CheckedRound(power, shots, *answer, request.circuit.reference)
             for ledger, parts in self._ledgers.items():
                 if request.part in parts:
                     ledger.record(request.part, batch)

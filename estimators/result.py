@@ -47,6 +47,42 @@ class PartRound(Round):
     part: int
 
 
+@dataclass(frozen=True)
+class CheckedRound(Round):
+    """A round in which every wire was read, after the loader had been undone.
+
+    Args:
+        clean_good: The good shots in which every other wire read 0.
+        clean_bad: The same among the shots that were not good.
+        reference: The known amplitude, if the round is of a reference circuit.
+    """
+
+    clean_good: int
+    clean_bad: int
+    reference: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole("clean_good", self.clean_good, most=self.good)
+        whole("clean_bad", self.clean_bad, most=self.shots - self.good)
+
+
+@dataclass(frozen=True)
+class ReferenceCheck:
+    """How a device did on its reference circuits, whose amplitudes are known.
+
+    Attributes:
+        shift: The error that the device is estimated to make in the amplitude, by turning every
+            Grover step a little too far or not far enough. The estimate is corrected for it.
+        shift_std: The standard deviation of that, which the interval includes.
+        chance_of_shift: The posterior probability that the device has such coherent errors.
+    """
+
+    shift: float
+    shift_std: float
+    chance_of_shift: float
+
+
 def rounds_of_one_circuit(rounds: Iterable[object]) -> tuple[Round, ...]:
     """Check rounds that are to be pooled, which would be meaningless across amplitudes."""
     checked = []
@@ -86,6 +122,7 @@ class Belief:
         contrast: The noise that was inferred, if the estimator learns it.
         model_fits: The estimator's own verdict on its model, if it has one.
         provisional: If True, the run goes on however narrow the interval is.
+        reference_check: What reference circuits have shown, if any were run.
     """
 
     amplitude: float
@@ -93,6 +130,7 @@ class Belief:
     contrast: Contrast | None = None
     model_fits: bool | None = None
     provisional: bool = False
+    reference_check: ReferenceCheck | None = None
 
     def __post_init__(self) -> None:
         low, high = self.interval
@@ -127,7 +165,7 @@ class Estimate:
         amplitude: The probability that A prepares a good state.
         interval: A credible or confidence interval for it, at level 1 − ``alpha``.
         alpha: The chance that the interval may miss.
-        rounds: Every batch that was paid for, in order. In a split run, each also has a ``part``.
+        rounds: Every batch of the circuit itself, in order. In a split run, each also has a ``part``.
         trajectory: The estimate after each step.
         jobs: Calls to the sampler. One ``sample_batch`` is one job.
         stop_reason: ``converged``, ``max_queries``, ``max_shots``, ``max_jobs``,
@@ -138,6 +176,10 @@ class Estimate:
         contrast: The noise model that was given or inferred, if any.
         source: Where the sampler says that its counts come from.
         extrapolated: Whether any count came from a model rather than from a recorded power.
+        references: The batches of reference circuits, each with its known amplitude as
+            ``reference``. They are not among ``rounds``, but count in ``queries`` and ``shots``.
+        reference_check: What they showed: the ``shift`` of the amplitude that was corrected for,
+            its ``shift_std``, and the ``chance_of_shift``.
     """
 
     estimator: str
@@ -152,21 +194,23 @@ class Estimate:
     contrast: Contrast | None = None
     source: str | None = None
     extrapolated: bool = False
+    references: tuple[CheckedRound, ...] = ()
+    reference_check: ReferenceCheck | None = None
 
     @property
     def queries(self) -> int:
         """Uses of A or its inverse."""
-        return sum(batch.queries for batch in self.rounds)
+        return sum(batch.queries for batch in (*self.rounds, *self.references))
 
     @property
     def shots(self) -> int:
         """Shots at all powers."""
-        return sum(batch.shots for batch in self.rounds)
+        return sum(batch.shots for batch in (*self.rounds, *self.references))
 
     @property
     def max_power(self) -> int:
         """The deepest Grover power that was run."""
-        return max((batch.power for batch in self.rounds), default=0)
+        return max((batch.power for batch in (*self.rounds, *self.references)), default=0)
 
     def __repr__(self) -> str:
         low, high = self.interval

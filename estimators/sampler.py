@@ -5,8 +5,34 @@ from typing import Any, NamedTuple, Protocol
 
 from qcva_pl.errors import InputError
 
-# A Grover power; or, to calibrate readout, "bad" or "good" for objective wires all 0 or all 1.
-Circuit = int | str
+
+class Checked(NamedTuple):
+    """Q^k A with its loader undone at the end, and with every wire read.
+
+    That leaves the objective wires as they were. A shot is *clean* if all the other wires, the
+    checks, read 0. Most shots with no fault are clean, and most with one are not.
+
+    Attributes:
+        reference: If given, the circuit is the part's reference: the same loader, gates and
+            qubits, with its rotations set to give this known amplitude.
+    """
+
+    power: int
+    reference: float | None = None
+
+
+class Outcomes(NamedTuple):
+    """A sampler's answer for a checked circuit: its good shots, and its clean ones of each kind."""
+
+    good: int
+    clean_good: int
+    clean_bad: int
+
+
+# A Grover power, whose circuit reads the objective wires alone; a checked circuit; or, to calibrate
+# readout, "bad" or "good" for objective wires all 0 or all 1.
+Circuit = int | Checked | str
+Answer = int | Outcomes
 CountFunction = Callable[[int, int], int]  # (power, shots) -> good
 
 
@@ -19,6 +45,8 @@ class Request(NamedTuple):
 
     @property
     def power(self) -> int:
+        if isinstance(self.circuit, Checked):
+            return self.circuit.power
         return self.circuit if isinstance(self.circuit, int) else 0
 
     @property
@@ -35,11 +63,15 @@ class Sampler(Protocol):
 
     batches: bool = True
 
-    def sample_parts(self, requests: Sequence[Request], /) -> Sequence[int]:
-        """The good shots for each request, from one job."""
+    def sample_parts(self, requests: Sequence[Request], /) -> Sequence[Answer]:
+        """The good shots or the outcomes for each request, from one job."""
 
     def part(self, number: int) -> object:
-        """What is known of a part, under the names that a plain function's attributes have."""
+        """What is known of a part, under the names that a plain function's attributes have.
+
+        A part that runs checked circuits also has ``checks``, the number of its check wires, and
+        ``has_reference``, which says whether a reference can be made for it.
+        """
 
     def round_shots(self, requests: Sequence[Request], /) -> Sequence[int]:
         """The shot counts, no larger, that fit into one job."""
@@ -71,7 +103,9 @@ class OneCircuit(Sampler):
         self._resumes = resumes and hasattr(function, "next_stored")
         self.batches = hasattr(function, "sample_batch")
 
-    def sample_parts(self, requests: Sequence[Request], /) -> Sequence[int]:
+    def sample_parts(self, requests: Sequence[Request], /) -> Sequence[Answer]:
+        if any(isinstance(request.circuit, Checked) for request in requests):
+            return self._function.sample_requests(requests)
         if len(requests) == 1:
             return [self._function(*requests[0][1:])]
         return self._function.sample_batch([request[1:] for request in requests])

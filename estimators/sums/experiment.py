@@ -108,7 +108,7 @@ class Experiment:
         rounds: Sequence[Round] = ledger.rounds
         if len(parts) > 1:
             pairs = zip(ledger.rounds, ledger.parts, strict=True)
-            rounds = [PartRound(**vars(batch), part=part - parts[0]) for batch, part in pairs]
+            rounds = [PartRound(b.power, b.shots, b.good, part - parts[0]) for b, part in pairs]
         known = self._sampler.part(parts[0]) if parts else None
         recorded = getattr(known, "recorded_powers", None)
         given = getattr(self._settings, "contrast", None) if len(parts) == 1 else None
@@ -125,6 +125,8 @@ class Experiment:
             contrast=belief.contrast or given,
             source=getattr(known, "source", None) if parts else "no circuit was run",
             extrapolated=recorded is not None and any(b.power not in recorded for b in rounds),
+            references=tuple(ledger.references),
+            reference_check=belief.reference_check,
         )
 
 

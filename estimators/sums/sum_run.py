@@ -7,7 +7,6 @@ from typing import Self
 from qcva_pl.estimators.ledger import Ledger
 from qcva_pl.estimators.progress import Progress
 from qcva_pl.estimators.purchases import PartLedger, Purchases
-from qcva_pl.estimators.result import Round
 from qcva_pl.estimators.run import PartRun, Run
 from qcva_pl.estimators.sampler import Request
 from qcva_pl.estimators.settings import EstimatorSettings
@@ -61,13 +60,3 @@ class SumRun:
         order = sorted(requests, key=lambda part: -self.weights[part])
         self.buy(self.ledger.affordable(each for part in order for each in requests[part]))
         self.ledger.note_limit()
-
-    def sample(self, requests: Mapping[int, Sequence[tuple[int, int]]]) -> list[list[Round]]:
-        """``order`` pairs of a power and its shots, and return every part's new rounds."""
-        self.order(
-            {
-                part: [Request(self.runs[part].ledger.part, *pair) for pair in pairs]
-                for part, pairs in requests.items()
-            }
-        )
-        return [run.ledger.unheard() for run in self.runs]
