@@ -95,7 +95,7 @@ class BAE(Estimator):
         # A large batch can justify several doublings at once.
         while True:
             powers = run.powers(0, min(window, deepest), _CANDIDATES)
-            gains = Forecast(posterior, powers, amplitudes).gains(self.shots)
+            gains = Forecast(weights, posterior.rates(powers), amplitudes).gains(self.shots)
             power = int(powers[np.argmax(self._per_cost(gains / variance, powers, run))])
             if 2 * power < powers[-1] or window >= min(deepest, run.max_power):
                 return power, window

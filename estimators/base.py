@@ -4,9 +4,9 @@ import inspect
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -16,10 +16,10 @@ from scipy.special import ndtri
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.contrast import NOISELESS, Contrast
 from qcva_pl.estimators.likelihood import Counts, explains
-from qcva_pl.estimators.result import Belief, Estimate
+from qcva_pl.estimators.result import Belief, Estimate, Round, rounds_of_one_circuit
 from qcva_pl.estimators.run import Run
-from qcva_pl.estimators.sampler import CountFunction, OneCircuit, Sampler
-from qcva_pl.estimators.settings import EstimatorSettings
+from qcva_pl.estimators.sampler import CountFunction, OneCircuit, Sampler, StoredRounds
+from qcva_pl.estimators.settings import EstimatorSettings, with_settings
 from qcva_pl.estimators.sums.experiment import Experiment, SumEstimate
 from qcva_pl.estimators.sums.lockstep import lockstep_beliefs, record_verdicts
 from qcva_pl.estimators.sums.sum_run import SumRun
@@ -191,6 +191,18 @@ def estimate_sums(
         )
         raise
     return experiment.estimates(estimator.name)
+
+
+def infer_from(estimator: Estimator, rounds: Iterable[Round], seed: Seed) -> Estimate:
+    """Run an estimator that takes any counts on these alone, whatever its budget."""
+    deepest = math.inf if estimator.max_power is None else estimator.max_power
+    used = tuple(batch for batch in rounds_of_one_circuit(rounds) if batch.power <= deepest)
+    if not used:
+        raise InputError(f"rounds must hold a round within max_power = {estimator.max_power}.")
+    limits = {"max_queries": sum(b.queries for b in used) + 1, "max_shots": None, "max_jobs": None}
+    unlimited, sampler = with_settings(estimator, **limits), StoredRounds(used)
+    (found,) = estimate_sums(unlimited, sampler, [[1.0]], [seed], stored_only=True)
+    return replace(found.total, rounds=used, jobs=0, stop_reason="finished")
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -6,11 +6,13 @@ it is not enough that the law fits: it must make the counts more likely than thi
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import logsumexp
 
 from qcva_pl.estimators.likelihood import Counts
+from qcva_pl.estimators.result import CheckedRound
 
 # The rival is an even mixture over how far the rate at power 0 strays from the floor, as a
 # standard deviation, and over the share of that which is left after each Grover step.
@@ -19,15 +21,28 @@ _PERSISTENCES = np.array([0.2, 0.65, 1.0])
 # The rival also allows, at this weight and spread, that the floor is nowhere near the expected
 # one. Not so for rates this close to 0 or 1, where an amplitude of 0 or 1 gives flat counts too.
 _WRONG_FLOOR, _WRONG_FLOOR_STD, _EDGE = 0.2, 0.3, 0.08
+# A circuit keeps a signal if this share of its shots is clean, beyond those that chance makes so.
+_LEAST_CLEAN = 0.15
 
 
 def log_evidence_of_decoherence(counts: Counts, floor: float, floor_std: float) -> float:
-    """The log-likelihood of the counts under the rival, in the normal approximation."""
+    """The rival's log-likelihood less that of the observed rates, in the normal approximation."""
     evidence = _log_evidence(counts, floor, floor_std)
     if not _EDGE < counts.good.sum() / counts.shots.sum() < 1 - _EDGE:
         return evidence
     elsewhere = math.log(_WRONG_FLOOR) + _log_evidence(counts, floor, _WRONG_FLOOR_STD)
     return float(np.logaddexp(evidence, elsewhere))
+
+
+def survives_checks(rounds: Iterable[CheckedRound], checks: int) -> bool:
+    """Whether, after a Grover step, clearly more shots are clean than a mixed state would give."""
+    stepped = [batch for batch in rounds if batch.power]
+    for deepest in {batch.power for batch in stepped}:
+        shots = sum(b.shots for b in stepped if b.power <= deepest)
+        clean = sum(b.clean_good + b.clean_bad for b in stepped if b.power <= deepest)
+        if clean - math.sqrt(shots) > shots * (_LEAST_CLEAN + (1 - _LEAST_CLEAN) / 2**checks):
+            return True
+    return False
 
 
 def _log_evidence(counts: Counts, floor: float, floor_std: float) -> float:
@@ -42,4 +57,4 @@ def _log_evidence(counts: Counts, floor: float, floor_std: float) -> float:
     misfit = precision @ offsets**2 - (precision @ offsets) ** 2 / floor_precision
     volume = np.log(shot_variance * precision).sum(axis=-1) - np.log(floor_precision * floor_std**2)
     mixture = logsumexp((volume - misfit) / 2) - math.log(misfit.size)
-    return counts.best_log_likelihood + float(mixture)
+    return float(mixture)

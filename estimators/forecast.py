@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from qcva_pl.estimators.gate_noise import WITH_CALIBRATION
-
 # The error over the Cramér–Rao bound at the best depth: the price of learning the noise, and of
 # the shallow jobs that lead there.
 _INEFFICIENCY = 1.35
@@ -39,7 +37,13 @@ def amplitude_deviations(
     angle_std = _INEFFICIENCY / (2 * contrast * math.sqrt(depth * queries))
     slope = 2 * math.sqrt(amplitude * (1 - amplitude))
     shot_std = math.hypot(slope * angle_std, angle_std**2)
-    gate_noise_std = slope * WITH_CALIBRATION.angle_std(amplitude, 2 / step_loss)
+    gate_noise_std = (
+        slope
+        * np.hypot(0.0062, 0.0125 * (1 - 2 * amplitude))
+        * max(10 * step_loss, 1) ** 0.71
+        * step_loss
+        / 2
+    )
     # Beyond a loss of about 1 a step, the oscillation no longer tells the contrast.
     blindness = 1 / (1 + step_loss**-6)
     loss_std = _LOSS_UNCERTAINTY * max(initial_loss, 0.25)
@@ -68,7 +72,7 @@ def _confounded_angle_std(
             contrast * depths * np.sin(2 * depths * angle),
             _OPEN_INITIAL_LOSS * initial_loss * swing,
             _OPEN_STEP_LOSS * step_loss * powers * swing,
-            _OPEN_FLOOR * (1 - contrast * math.exp(-WITH_CALIBRATION.relaxation * initial_loss)),
+            _OPEN_FLOOR * (1 - contrast * math.exp(-5 * initial_loss)),
         ]
     )
     shots = queries / len(powers) / depths

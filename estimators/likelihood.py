@@ -33,13 +33,6 @@ class Counts:
         powers, shots, good = np.array(rows, dtype=float).reshape(-1, 3).T[:, :, None]
         return cls(powers.astype(np.int64), shots, good)
 
-    def joined(self, other: Self, share: float) -> Self:
-        """These counts and a fraction of some others."""
-        powers, rows = np.unique(np.append(self.powers, other.powers), return_inverse=True)
-        shots = np.bincount(rows, np.append(self.shots, share * other.shots)).astype(float)
-        good = np.bincount(rows, np.append(self.good, share * other.good)).astype(float)
-        return type(self)(powers[:, None], shots[:, None], good[:, None])
-
     def log_likelihood(self, rates: Floats) -> Floats:
         """One value per hypothesis, from ``rates`` of shape (powers, hypotheses)."""
         rates = np.minimum(np.maximum(rates, MARGIN), 1 - MARGIN)

@@ -2,17 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import chdtri
 
-from qcva_pl.estimators.base import Estimator, between_angles
+from qcva_pl.estimators.base import Estimator, Seed, between_angles, infer_from
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.result import Belief, Round, pool
+from qcva_pl.estimators.result import Belief, Estimate, Round, pool
 from qcva_pl.estimators.run import Run
 from qcva_pl.support.arrays import Floats
 
@@ -40,6 +40,15 @@ class MLAE(Estimator):
     takes_any_counts: ClassVar[bool] = True
 
     contrast: Contrast | None = None
+
+    def infer(self, rounds: Iterable[Round], seed: Seed = 0) -> Estimate:
+        """The estimate from counts that exist, each used once. No shot is taken or redrawn.
+
+        Args:
+            rounds: The counts of one circuit. Those beyond ``max_power`` are left out.
+            seed: Has no effect, since nothing here is random.
+        """
+        return infer_from(self, rounds, seed)
 
     def beliefs(self, run: Run, rng: np.random.Generator) -> Iterator[Belief]:
         angles, cell = np.array([math.pi / 4]), math.pi / 2

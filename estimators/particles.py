@@ -2,55 +2,49 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.result import Interval, Round, pool
-from qcva_pl.support.arrays import Floats, Ints
+from qcva_pl.estimators.observations import Observations, Prediction
+from qcva_pl.estimators.result import Round
+from qcva_pl.support.arrays import Floats
 
 # Resample before the effective sample size falls below this share of the particles.
 _LEAST_EFFECTIVE = 0.4
 # Counts that no hypothesis explains would otherwise be taken in ever smaller helpings.
 _MOST_HELPINGS = 40
-# Particles are too few to resolve a smaller alpha; beyond it, tails are taken to be normal.
-_FINEST_ALPHA = 0.05
 
 
 class Model(Protocol):
-    """Hypotheses are the columns of an array, whose first row is the angle θ."""
+    """Hypotheses are the columns of an array, whose first row is the angle that steps see."""
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats: ...
 
     def log_prior(self, points: Floats) -> Floats: ...
 
-    def rates(self, points: Floats, powers: Ints) -> Floats:
-        """The chance of a good shot, for a column of powers and each hypothesis."""
+    def shift(self, points: Floats) -> Floats:
+        """How far that angle is from the true θ."""
 
-
-class Posterior(Protocol):
-    """Weighted hypotheses, each of which gives a rate at any power."""
-
-    @property
-    def weights(self) -> Floats: ...
-
-    def rates(self, powers: Ints) -> Floats: ...
+    def predict(self, points: Floats, seen: Observations) -> Prediction: ...
 
 
 class Particles:
     """Sequential Monte Carlo over a model's parameters.
 
     Attributes:
-        log_evidence: The log-likelihood of the counts so far, averaged over the prior.
+        rounds: The counts so far.
+        log_evidence: Their log-likelihood, averaged over the prior.
     """
 
     def __init__(self, model: Model, count: int, moves: int, rng: np.random.Generator) -> None:
         self.model, self.moves, self.rng = model, moves, rng
         self.points = model.draw(count, rng)
         self._log_weights = np.zeros(count)
-        self._seen: tuple[Round, ...] = ()
+        self.rounds: list[Round] = []
         self.log_evidence = 0.0
 
     @property
@@ -58,58 +52,86 @@ class Particles:
         return _normalised(self._log_weights)
 
     @property
+    def angles(self) -> Floats:
+        return self.points[0] - self.model.shift(self.points)
+
+    @property
     def amplitudes(self) -> Floats:
-        return np.sin(self.points[0]) ** 2
+        return np.sin(self.angles) ** 2
 
-    def rates(self, powers: Ints) -> Floats:
-        return self.model.rates(self.points, powers.reshape(-1, 1))
+    @property
+    def std(self) -> float:
+        """The standard deviation of the amplitude."""
+        amplitudes, weights = self.amplitudes, self.weights
+        return math.sqrt((amplitudes - amplitudes @ weights) ** 2 @ weights)
 
-    def quantiles(self, values: Floats, *levels: float) -> Floats:
+    def quantiles(self, values: Floats, levels: ArrayLike) -> Floats:
         order = np.argsort(values)
         weights = self.weights[order]
-        return np.interp(levels, np.cumsum(weights) - weights / 2, values[order])
+        return np.interp(np.atleast_1d(levels), np.cumsum(weights) - weights / 2, values[order])
 
     def normal_scores(self) -> Floats:
         """The amplitudes, warped to a normal law so that far tails do not rule their variance."""
-        order = np.argsort(self.points[0])
+        order = np.argsort(self.angles)
         weights = self.weights[order]
         levels = np.empty_like(weights)
         levels[order] = np.cumsum(weights) - weights / 2
         return ndtri(levels.clip(1e-4, 1 - 1e-4))
 
-    def interval(self, alpha: float) -> Interval:
-        """The equal-tailed credible interval for the amplitude."""
-        resolved = max(alpha, _FINEST_ALPHA)
-        angles = self.quantiles(self.points[0], resolved / 2, 0.5, 1 - resolved / 2)
-        stretched = angles[1] + (angles[::2] - angles[1]) * ndtri(alpha / 2) / ndtri(resolved / 2)
-        low, high = np.sin(np.clip(stretched, 0, math.pi / 2)) ** 2
-        # Equal tails never reach 0 or 1, even when the posterior is piled up against one.
-        near = 0.05 * (high - low)
-        return (0.0 if low < near else float(low)), (1.0 if 1 - high < near else float(high))
-
-    def absorb(self, rounds: list[Round]) -> None:
+    def absorb(self, rounds: Sequence[Round]) -> None:
         """Take in new counts, in helpings small enough to leave many particles alive."""
-        old, new = Counts.of(self._seen), Counts.of(rounds)
-        self._seen = pool([*self._seen, *rounds])
-        taken = 0.0
+        seen, whole = (Observations.of(self.rounds, rounds, share) for share in (0.0, 1.0))
+        self.rounds += rounds
+        share = 0.25
         for helpings_left in range(_MOST_HELPINGS, 0, -1):
-            evidence = new.log_likelihood(self.rates(new.powers))
-            share = 1 - taken
-            if _is_diverse(self._log_weights + share * evidence) or helpings_left == 1:
-                self._weigh(share * evidence)
+            prediction = self.model.predict(self.points, seen)
+            before, share = seen.log_likelihood(prediction), min(4 * share, 1.0)
+            while True:
+                after = seen.toward(whole, share if helpings_left > 1 else 1.0)
+                gain = after.log_likelihood(prediction) - before
+                if _is_diverse(self._log_weights + gain) or share < 1e-12 or helpings_left == 1:
+                    break
+                share /= 2
+            self._weigh(gain)
+            if share == 1 or helpings_left == 1:
                 return
-            while not _is_diverse(self._log_weights + share * evidence) and share > 1e-12:
-                share *= 0.7
-            self._weigh(share * evidence)
-            taken += share
             self._resample()
-            self._move(old.joined(new, taken))
+            self.move(seen := after)
 
     def reweighted(self, factors: Floats) -> Self:
         """A view of these particles in the light of other evidence, one factor for each."""
         view = copy.copy(self)
         view._log_weights = self._log_weights + np.log(factors)
         return view
+
+    def move(self, seen: Observations) -> None:
+        """Metropolis steps of two kinds, in turn.
+
+        Steps along differences between particles follow the posterior's ridges, and at full length
+        they jump between its modes. Steps that keep to its nearest normal law renew all of a
+        hypothesis at once.
+        """
+        rng, count = self.rng, self.points.shape[1]
+        mean = self.points.mean(axis=1, keepdims=True)
+        scale = self.points.std(axis=1, keepdims=True) + 1e-300
+        standard = (self.points - mean) / scale
+        root = scale * np.linalg.cholesky(standard @ standard.T / count + 1e-9 * np.eye(len(mean)))
+        whitening = np.linalg.inv(root)
+        density = self._log_density(self.points, seen)
+        for move in range(self.moves):
+            if move % 2:
+                first, second = rng.integers(count, size=(2, count))
+                length = np.minimum(np.exp(rng.uniform(-2.5, 0.3, count)), 1.0)
+                proposal = self.points + length * (self.points[:, first] - self.points[:, second])
+                bias = np.zeros(count)
+            else:
+                old, turn = whitening @ (self.points - mean), rng.uniform(0.3, math.pi / 2, count)
+                new = np.cos(turn) * old + np.sin(turn) * rng.standard_normal(old.shape)
+                proposal, bias = mean + root @ new, np.sum(old**2 - new**2, axis=0) / 2
+            proposed = self._log_density(proposal, seen)
+            accepted = proposed - bias > density - rng.exponential(size=count)
+            self.points = np.where(accepted, proposal, self.points)
+            density = np.where(accepted, proposed, density)
 
     def _weigh(self, log_likelihood: Floats) -> None:
         before = _log_sum(self._log_weights)
@@ -122,25 +144,10 @@ class Particles:
         chosen = np.searchsorted(np.cumsum(self.weights), comb).clip(max=count - 1)
         self.points, self._log_weights = self.points[:, chosen], np.zeros(count)
 
-    def _move(self, counts: Counts) -> None:
-        """Metropolis steps along differences between particles.
-
-        Such steps follow the posterior's ridges, and at full length they jump between its modes.
-        """
-        count = self.points.shape[1]
-        density = self._log_density(self.points, counts)
-        for _ in range(self.moves):
-            first, second = self.rng.integers(count, size=(2, count))
-            length = np.minimum(np.exp(self.rng.uniform(-2.5, 0.3, count)), 1.0)
-            proposal = self.points + length * (self.points[:, first] - self.points[:, second])
-            proposed = self._log_density(proposal, counts)
-            accepted = proposed > density - self.rng.exponential(size=count)
-            self.points = np.where(accepted, proposal, self.points)
-            density = np.where(accepted, proposed, density)
-
-    def _log_density(self, points: Floats, counts: Counts) -> Floats:
-        fit = counts.log_likelihood(self.model.rates(points, counts.powers))
-        inside = (points[0] >= 0) & (points[0] <= math.pi / 2)
+    def _log_density(self, points: Floats, seen: Observations) -> Floats:
+        fit = seen.log_likelihood(self.model.predict(points, seen))
+        angles = points[0] - self.model.shift(points)
+        inside = (angles >= 0) & (angles <= math.pi / 2)
         return np.where(inside, fit + self.model.log_prior(points), -np.inf)
 
 
@@ -151,9 +158,8 @@ class Forecast:
     more: a power so deep that its rate oscillates across the posterior promises nothing.
     """
 
-    def __init__(self, posterior: Posterior, powers: Ints, target: Floats) -> None:
-        weights, rates = posterior.weights, posterior.rates(powers)
-        self._shot_variance = np.maximum((rates * (1 - rates)) @ weights, 1e-15)
+    def __init__(self, weights: Floats, rates: Floats, target: Floats) -> None:
+        self.shot_variances = np.maximum((rates * (1 - rates)) @ weights, 1e-15)
         values = np.vstack([rates, target])
         values -= (values @ weights)[:, None]
         self._values, self._weighted = values, values * weights
@@ -164,22 +170,17 @@ class Forecast:
 
     def gains(self, shots: Floats | int) -> Floats:
         """The fall in variance if each power, alone, were given its ``shots``."""
-        return self._with_target[:-1] ** 2 / (self._variances[:-1] + self._shot_variance / shots)
+        return self._with_target[:-1] ** 2 / (self._variances[:-1] + self.shot_variances / shots)
 
     def commit(self, index: int | np.intp, shots: float) -> None:
         """Count on shots at one power, so that later gains are those on top of them."""
         column = self._weighted @ self._values[index]
         for earlier in self._committed:
             column -= earlier[index] * earlier
-        column /= math.sqrt(max(column[index], 0.0) + self._shot_variance[index] / shots)
+        column /= math.sqrt(max(column[index], 0.0) + self.shot_variances[index] / shots)
         self._committed.append(column)
         self._variances -= column**2
         self._with_target -= column[-1] * column
-
-
-def stratified_angles(count: int, rng: np.random.Generator) -> Floats:
-    """Draws from the uniform prior on θ, which is Jeffreys' prior at every power."""
-    return (np.arange(count) + rng.random(count)) / count * math.pi / 2
 
 
 def _normalised(log_weights: Floats) -> Floats:

@@ -64,9 +64,9 @@ class Progress:
 def _closed_at_the_ends(belief: Belief, ledger: Ledger) -> Belief:
     """Counts that were never good cannot rule out 0, nor those that always were rule out 1."""
     amplitude, (low, high) = belief.amplitude, belief.interval
-    if ledger.shots and ledger.good == 0:
+    if ledger.rounds and ledger.good == 0:
         amplitude = low = 0.0
-    elif ledger.shots and ledger.good == ledger.shots:
+    elif ledger.good == ledger.shots - sum(batch.shots for batch in ledger.references) > 0:
         amplitude = high = 1.0
     interval = (float(min(low, amplitude)), float(max(high, amplitude)))
     return replace(belief, amplitude=float(amplitude), interval=interval)

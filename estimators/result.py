@@ -165,7 +165,7 @@ class Estimate:
         amplitude: The probability that A prepares a good state.
         interval: A credible or confidence interval for it, at level 1 − ``alpha``.
         alpha: The chance that the interval may miss.
-        rounds: Every batch of the circuit itself, in order. In a split run, each also has a ``part``.
+        rounds: Every batch of the circuit itself, in order. In a split run, each has a ``part``.
         trajectory: The estimate after each step.
         jobs: Calls to the sampler. One ``sample_batch`` is one job.
         stop_reason: ``converged``, ``max_queries``, ``max_shots``, ``max_jobs``,

@@ -1,9 +1,11 @@
 """What estimators need from a source of counts, and the adapter for a plain function."""
 
 from collections.abc import Callable, Collection, Sequence
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Protocol
 
 from qcva_pl.errors import InputError
+from qcva_pl.estimators.result import Round
 
 
 class Checked(NamedTuple):
@@ -120,3 +122,23 @@ class OneCircuit(Sampler):
 
     def next_stored(self) -> Sequence[Request]:
         return self._function.next_stored() if self._resumes else ()
+
+
+class StoredRounds(Sampler):
+    """Counts that exist, as stored jobs that go ever deeper."""
+
+    def __init__(self, rounds: Sequence[Round]) -> None:
+        depths = sorted({batch.power.bit_length() for batch in rounds})
+        self._jobs = [[b for b in rounds if b.power.bit_length() == depth] for depth in depths]
+
+    def sample_parts(self, requests: Sequence[Request], /) -> Sequence[Answer]:
+        return [batch.good for batch in self._jobs.pop(0)]
+
+    def part(self, number: int) -> object:
+        return SimpleNamespace(source="counts that were given, each used once")
+
+    def next_stored(self) -> Sequence[Request]:
+        return [Request(0, batch.power, batch.shots) for job in self._jobs[:1] for batch in job]
+
+    def stored_parts(self) -> Collection[int]:
+        return [0] if self._jobs else []

@@ -1,19 +1,19 @@
 """Amplitude estimation that learns the device's noise from the same counts."""
 
 import math
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from qcva_pl.errors import InputError
-from qcva_pl.estimators.base import Estimator
-from qcva_pl.estimators.gate_noise import WITH_CALIBRATION, WITHOUT_CALIBRATION
+from qcva_pl.estimators.base import Estimator, Seed, infer_from
 from qcva_pl.estimators.job_design import LEAST_GROWTH
 from qcva_pl.estimators.noise_fit import Assumptions
-from qcva_pl.estimators.result import Belief
+from qcva_pl.estimators.result import Belief, Estimate, Round
 from qcva_pl.estimators.run import Run
+from qcva_pl.estimators.settings import with_settings
 from qcva_pl.estimators.sums.pooled import pooled_beliefs
 from qcva_pl.estimators.sums.sum_run import SumRun
 from qcva_pl.support.checks import number, whole
@@ -24,20 +24,24 @@ class SelfCalibrating(Estimator):
     """Infer the amplitude together with the contrast, its decay length and its floor.
 
     It needs no calibration and no knowledge of the answer, but starts from the sampler's
-    ``expected_contrast`` if there is one. The first job takes ``shots`` at each of the two
-    shallowest powers; later jobs grow, and go to the powers that promise the most variance
-    reduction per query. The estimate is the posterior median, the interval a credible one, and a
-    posterior predictive check sets ``model_fits``. Where that check is in doubt, up to three more
-    jobs settle it before the run ends. If a decohered device could as well have given the counts,
-    the interval is all of [0, 1]. It also takes the settings of ``Estimator``.
+    ``expected_contrast`` if there is one. It takes the noise law to be only roughly true, and
+    learns from the counts how rough. On a noisy device it reads every wire, which tells most faulty
+    shots from the others, and runs reference circuits of known amplitude beside the real one.
+
+    The first job takes ``shots`` at each of the two shallowest powers. Later jobs grow, and go to
+    the powers that promise most for each query. The interval is a credible one, and a posterior
+    predictive check sets ``model_fits``. Where that check is in doubt, up to three more jobs settle
+    it. If a decohered device could as well have given the counts, the interval is all of [0, 1].
+    It also takes the settings of ``Estimator``.
 
     Args:
         floor: The expected rate of good shots once all contrast is gone: 2⁻ᵐ for m objective wires.
         floor_std: How far the true floor may be from that, as a standard deviation.
         particles: The size of the sample that stands for the posterior.
-        gate_noise: Widen the interval for the bias that real gates' faults leave, after removing
-            its known part if the sampler has a calibration. By default, only if the sampler says
-            that it is ``noisy``.
+        gate_noise: Allow for gates that shift the amplitude. By default, only if the sampler says
+            that it is ``noisy``, or replays a recording. False takes the law to be exact.
+        references: Spend a tenth of the queries or more on reference circuits, if the sampler can
+            make them. They measure that shift, which must otherwise be guessed at.
 
     Examples:
         >>> from qcva_pl.estimators import Contrast, SelfCalibrating
@@ -55,6 +59,8 @@ class SelfCalibrating(Estimator):
     floor_std: float = 0.05
     particles: int = 1000
     gate_noise: bool | None = None
+    # Unnamed run folders are found by the repr, which must stay as it was released.
+    references: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -63,6 +69,8 @@ class SelfCalibrating(Estimator):
         whole("particles", self.particles, least=100)
         if not isinstance(self.gate_noise, bool | None):
             raise InputError(f"gate_noise must be True, False or None, not {self.gate_noise!r}.")
+        if not isinstance(self.references, bool):
+            raise InputError(f"references must be True or False, not {self.references!r}.")
 
     @property
     def most_jobs(self) -> int:
@@ -74,6 +82,24 @@ class SelfCalibrating(Estimator):
     def assumes_no_noise(self) -> bool:
         """False: this estimator learns the noise."""
         return False
+
+    def infer(self, rounds: Iterable[Round], seed: Seed = 0) -> Estimate:
+        """The estimate from counts that exist, each used once. No shot is taken or redrawn.
+
+        Args:
+            rounds: The counts of one circuit, such as ``recording.rounds``. Those beyond
+                ``max_power`` are left out.
+            seed: Seeds the particles.
+
+        Examples:
+            >>> from qcva_pl.estimators import Round, SelfCalibrating
+            >>> rounds = [Round(0, 2000, 213), Round(1, 2000, 1330), Round(2, 2000, 1895)]
+            >>> round(SelfCalibrating().infer(rounds).amplitude, 2)
+            0.1
+        """
+        # With one pass and no jobs to plan, more particles cost little.
+        real = with_settings(self, gate_noise=self.gate_noise is not False)
+        return infer_from(with_settings(real, particles=4 * self.particles), rounds, seed)
 
     def check_model(self, run: Run, belief: Belief) -> bool | None:
         """The verdict of the posterior predictive check.
@@ -105,9 +131,9 @@ class SelfCalibrating(Estimator):
         return super().sum_beliefs(whole, rng)
 
     def _pooled(self, whole: SumRun, rng: np.random.Generator) -> Generator[Belief, None, None]:
-        run, gates = whole.runs[0], None
-        if run.noisy if self.gate_noise is None else self.gate_noise:
-            gates = WITH_CALIBRATION if run.expected_contrast else WITHOUT_CALIBRATION
-        return pooled_beliefs(
-            self, Assumptions(self.floor, self.floor_std, self.particles, gates), whole, rng
-        )
+        run, coherent = whole.runs[0], self.gate_noise
+        if coherent is None:
+            coherent = run.noisy or hasattr(run.sampler, "recorded_powers")
+        is_exact = self.gate_noise is False or getattr(run.sampler, "noisy", None) is False
+        noise = self.floor, self.floor_std, self.particles, coherent or not is_exact, coherent
+        return pooled_beliefs(self, Assumptions(*noise, self.references), whole, rng)

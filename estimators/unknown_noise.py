@@ -1,88 +1,53 @@
-"""The models behind SelfCalibrating: an amplitude and a noise law, both unknown."""
+"""The models behind SelfCalibrating: an amplitude, and a noise law that holds only roughly."""
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import expit, gammainc, ndtri
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
-from qcva_pl.estimators.contrast import Contrast
-from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.particles import Model, Particles, stratified_angles
+from qcva_pl.estimators.observations import Observations, Prediction
+from qcva_pl.estimators.particles import Particles
+from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior
 from qcva_pl.support.arrays import Floats, Ints
 
-# log τ follows a Gumbel law: τ has a median of 28, and a tail that reaches noiseless devices.
-_LOG_TAU_MODE, _LOG_TAU_SCALE = 2.7, 1.7
-# The contrast that readout is expected to cost, on top of the decay during A.
-_READOUT_LOSS = 0.08
-# The loss follows a Gamma law of this shape, whose pile near 0 keeps a flawless device plausible.
-_LOSS_SHAPE = 0.5
-# Devices lose somewhat more than their calibration predicts. The logarithm of the ratio follows a
-# logistic law, whose tails let the counts overrule a calibration that is several times off.
-_USUAL_RATIO, _LOSS_RATIO_SCALE, _DECAY_RATIO_SCALE = 1.1, 0.4, 0.3
-# No calibration is trusted to predict smaller losses than these, at power 0 and in a step.
-_LEAST_LOSS, _LEAST_STEP_LOSS = 0.005, 1e-4
-
-
-class BroadPrior:
-    """What is believed of (log loss, log τ) when nothing is known of the device."""
-
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        log_tau = rng.gumbel(_LOG_TAU_MODE, _LOG_TAU_SCALE, count)
-        return np.array([np.log(rng.gamma(_LOSS_SHAPE, _loss_scale(log_tau))), log_tau])
-
-    def log_density(self, log_loss: Floats, log_tau: Floats) -> Floats:
-        score = (log_tau - _LOG_TAU_MODE) / _LOG_TAU_SCALE
-        log_scaled_loss = log_loss - np.log(_loss_scale(log_tau))
-        return -score - np.exp(-score) + _LOSS_SHAPE * log_scaled_loss - np.exp(log_scaled_loss)
-
-    def levels(self, log_loss: Floats, log_tau: Floats) -> Floats:
-        """The prior's chance of a smaller value, for each of the two."""
-        score = (log_tau - _LOG_TAU_MODE) / _LOG_TAU_SCALE
-        scaled_loss = np.exp(log_loss) / _loss_scale(log_tau)
-        return np.array([gammainc(_LOSS_SHAPE, scaled_loss), np.exp(-np.exp(-score))])
-
-
-class CalibratedPrior:
-    """The same, around the contrast that a calibration predicts."""
-
-    def __init__(self, expected: Contrast) -> None:
-        loss = _USUAL_RATIO * max(initial_loss(expected), _LEAST_LOSS)
-        step_loss = _USUAL_RATIO * max(2 / expected.tau, _LEAST_STEP_LOSS)
-        self._centres = np.log([[loss], [2 / step_loss]])
-        self._scales = np.array([[_LOSS_RATIO_SCALE], [_DECAY_RATIO_SCALE]])
-
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return rng.logistic(self._centres, self._scales, (2, count))
-
-    def log_density(self, log_loss: Floats, log_tau: Floats) -> Floats:
-        distance = np.abs(self._scores(log_loss, log_tau))
-        return -np.sum(distance + 2 * np.log1p(np.exp(-distance)), axis=0)
-
-    def levels(self, log_loss: Floats, log_tau: Floats) -> Floats:
-        return expit(self._scores(log_loss, log_tau))
-
-    def _scores(self, log_loss: Floats, log_tau: Floats) -> Floats:
-        return (np.array([log_loss, log_tau]) - self._centres) / self._scales
+# The roughness is lognormal, with this median and this standard deviation of its logarithm.
+_ROUGHNESS, _ROUGHNESS_SPREAD = 0.08, 1.0
+# The scale of a coherent shift of θ that no reference shows, over the roughness and ``step_scale``.
+_SHIFT = 0.25
+# The means and standard deviations of four log odds: that a faultless shot is clean if it is good,
+# and if it is bad; that a faulty shot is clean; and that the checks are read rightly.
+_CHECK_MEANS, _CHECK_STDS = np.array([[[3.0], [2.0], [-1.0], [3.5]], [[1.8], [1.5], [1.2], [1.2]]])
 
 
 @dataclass(frozen=True)
 class UnknownNoise:
-    """The rate is ``floor + exp(−loss − 2k/τ)·(sin²(Kθ) − floor)``, with loss > 0.
+    """A shot is faultless with the chance c = exp(−loss − 2k/τ), which is the contrast.
 
-    A hypothesis is (θ, log loss, log τ, floor). The contrast at k = 0 is free of τ, because A
-    alone holds no reflection and so decays less than a Grover step would suggest.
+    It is then good with the chance sin²(Kθ), and otherwise with about the chance ``floor``. The
+    contrast at k = 0 is free of τ, because A alone holds no reflection and so decays less than a
+    Grover step would suggest.
+
+    A hypothesis is the angle that the steps see, log loss, log τ and the floor, and then standard
+    normal scores: of the roughness, of the shift, and for checked circuits of the four log odds.
 
     Args:
-        lag: The weight of the term for faults that undo a reflection: see ``gate_noise``.
-        relaxation: How much of the floor's offset is there at full contrast too: likewise.
+        rough: Whether the faulty shots' rate may stray from the floor, at each power by itself.
+        shifted: Whether each step may turn too far, by more on a rougher device.
+        checked: Whether the circuits are checked ones.
     """
 
     floor: float
     floor_std: float
     losses: BroadPrior | CalibratedPrior = field(default_factory=BroadPrior)
-    lag: float = 0.0
-    relaxation: float = 0.0
+    rough: bool = False
+    shifted: bool = False
+    checked: bool = False
+
+    @property
+    def size(self) -> int:
+        return 6 + len(_CHECK_MEANS) * self.checked
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         losses = self.losses.draw(count, rng)
@@ -90,33 +55,77 @@ class UnknownNoise:
         while len(floors) < count:
             drawn = rng.normal(self.floor, self.floor_std, count)
             floors = np.append(floors, drawn[(drawn >= 0) & (drawn <= 1)])
-        return np.array([stratified_angles(count, rng), *losses, floors[:count]])
+        # The uniform prior on θ is Jeffreys' prior at every power.
+        angles = (np.arange(count) + rng.random(count)) / count * math.pi / 2
+        scores = rng.standard_normal((self.size - 4, count))
+        points = np.array([angles, *losses, floors[:count], *scores])
+        points[0] += self.shift(points)
+        return points
 
     def log_prior(self, points: Floats) -> Floats:
         log_loss, log_tau, floor = points[1:4]
-        density = self.losses.log_density(log_loss, log_tau) - self.floor_score(floor) ** 2 / 2
+        squares = self.floor_score(floor) ** 2 + np.sum(points[4 : self.size] ** 2, axis=0)
+        density = self.losses.log_density(log_loss, log_tau) - squares / 2
         return np.where((floor >= 0) & (floor <= 1), density, -np.inf)
 
-    def rates(self, points: Floats, powers: Ints) -> Floats:
-        angle, log_loss, log_tau, floor = points[:4]
-        decay = np.exp(-log_tau)
-        contrast = np.exp(-np.exp(log_loss) - 2 * powers * decay)
-        ideal = np.sin((2 * powers + 1) * angle) ** 2
-        if self.lag:
-            ideal -= (
-                self.lag * np.minimum(decay, 1) * np.sin(4 * powers * angle) / np.sin(2 * angle)
+    def roughness(self, points: Floats) -> Floats:
+        return self.rough * _ROUGHNESS * np.exp(_ROUGHNESS_SPREAD * points[4])
+
+    def shift(self, points: Floats) -> Floats:
+        if not self.shifted:
+            return np.zeros(points.shape[1])
+        student = np.sinh(0.87 * points[5]) / 0.83  # close to Student's t on three degrees
+        return _SHIFT * self.roughness(points) * step_scale(2 * np.exp(-points[2])) * student
+
+    def predict(self, points: Floats, seen: Observations) -> Prediction:
+        floor, rows = points[3], []
+        if len(seen.plain) or not self.checked:
+            contrast, ideal, stray = self._state(points, seen.plain)
+            rows.append((floor + contrast * (ideal - floor), stray))
+        if self.checked:
+            good, bad, faulty, read = _chances(points)
+            contrast, ideal, stray = self._state(points, seen.checked)
+            clean_good, clean = _clean(contrast, ideal, floor, read * good, read * bad, faulty)
+            other_good = floor + contrast * (ideal - floor) - clean_good
+            rows += [
+                (clean_good / clean, stray * faulty / clean),
+                (other_good / (1 - clean), stray * (1 - faulty) / (1 - clean)),
+                (clean, stray * np.sqrt(faulty * (1 - faulty))),
+            ]
+            contrast, _, stray = self._state(points, seen.reference)
+            rows.append(
+                (faulty + contrast * (read - faulty), stray * np.sqrt(faulty * (1 - faulty)))
             )
-        if self.relaxation:
-            ideal -= (floor - self.floor) * np.expm1(-self.relaxation * np.exp(log_loss))
-        return floor + contrast * (ideal - floor)
+        return Prediction(*(np.concatenate(column) for column in zip(*rows, strict=True)))
+
+    def signal(
+        self, points: Floats, powers: Ints, of_reference: bool = False
+    ) -> tuple[Prediction, Floats]:
+        """The rate that tells most of θ at a column of powers, and the share of shots behind it."""
+        contrast, ideal, stray = self._state(points, powers)
+        floor = points[3]
+        if not self.checked:
+            return Prediction(floor + contrast * (ideal - floor), stray), np.ones_like(stray)
+        good, bad, faulty, read = _chances(points)
+        overlaps = (read, read) if of_reference else (read * good, read * bad)
+        clean_good, clean = _clean(contrast, ideal, floor, *overlaps, faulty)
+        return Prediction(clean_good / clean, stray * faulty / clean), clean
 
     def floor_score(self, floor: Floats) -> Floats:
         return (floor - self.floor) / self.floor_std
 
     def noise_scores(self, points: Floats) -> Floats:
-        """The three noise parameters, warped so that each is a standard normal under the prior."""
+        """The loss, τ, the floor and the roughness, each as a standard normal under the prior."""
         levels = self.losses.levels(points[1], points[2]).clip(1e-12, 1 - 1e-12)
-        return np.array([*ndtri(levels), self.floor_score(points[3])])
+        return np.array([*ndtri(levels), self.floor_score(points[3]), points[4]])
+
+    def _state(self, points: Floats, powers: Ints) -> tuple[Floats, Floats, Floats]:
+        """The contrast, the faultless rate, and how far the faulty shots may move the rate."""
+        contrast = np.exp(-np.exp(points[1]) - 2 * powers * np.exp(-points[2]))
+        ideal = np.sin((2 * powers + 1) * points[0] - self.shift(points)) ** 2
+        # Many faults leave a state more thoroughly mixed than one does.
+        stray = self.roughness(points) * (1 - contrast) * np.sqrt(0.1 + 0.9 * contrast)
+        return contrast, ideal, stray
 
 
 @dataclass(frozen=True)
@@ -129,27 +138,46 @@ class AfterMove:
 
     noise: UnknownNoise
     earlier: Particles
-    earlier_counts: Counts
+    earlier_counts: Observations
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         old = rng.choice(self.earlier.points, count, p=self.earlier.weights, axis=1)
-        return np.vstack([old[:1], self.noise.draw(count, rng)[1:], old[1:]])
+        points = np.vstack([self.noise.draw(count, rng), old[1:]])
+        points[0] = old[0] - self.earlier.model.shift(old) + self.shift(points)
+        return points
 
     def log_prior(self, points: Floats) -> Floats:
-        model: Model = self.earlier.model
-        old = np.vstack([points[:1], points[4:]])
-        fit = self.earlier_counts.log_likelihood(model.rates(old, self.earlier_counts.powers))
+        model, old = self.earlier.model, np.vstack([points[:1], points[self.noise.size :]])
+        old[0] += model.shift(old) - self.shift(points)
+        fit = self.earlier_counts.log_likelihood(model.predict(old, self.earlier_counts))
         return self.noise.log_prior(points) + model.log_prior(old) + fit
 
-    def rates(self, points: Floats, powers: Ints) -> Floats:
-        return self.noise.rates(points, powers)
+    def shift(self, points: Floats) -> Floats:
+        return self.noise.shift(points)
+
+    def predict(self, points: Floats, seen: Observations) -> Prediction:
+        return self.noise.predict(points, seen)
 
 
-def initial_loss(contrast: Contrast) -> float:
-    """−log of the contrast at power 0."""
-    return 1 / contrast.tau - math.log(contrast.c0)
+def step_scale(step_loss: ArrayLike) -> Floats:
+    """How a coherent shift grows with a step's loss: the one adds angles, the other their squares.
+
+    A small coherent error costs no contrast that could be seen, so the scale never reaches 0.
+    """
+    return np.sqrt(np.minimum(step_loss, 1.0) + 0.002)
 
 
-def _loss_scale(log_tau: Floats) -> Floats:
-    """Always below 1, or a rate near the floor would be put down to a device with no contrast."""
-    return (_READOUT_LOSS + 1 / (np.exp(log_tau) + 3)) / _LOSS_SHAPE
+def _chances(points: Floats) -> Floats:
+    odds = _CHECK_MEANS + _CHECK_STDS * points[6:10]
+    return 1 / (1 + np.exp(-odds.clip(-20, 20)))
+
+
+def _clean(
+    contrast: Floats, ideal: Floats, floor: Floats, good: Floats, bad: Floats, faulty: Floats
+) -> tuple[Floats, Floats]:
+    """The chances that a shot is clean and good, and that it is clean."""
+    of_faults = (1 - contrast) * faulty
+    return (
+        contrast * good * ideal + of_faults * floor,
+        contrast * (bad + (good - bad) * ideal) + of_faults,
+    )

@@ -1,0 +1,19 @@
+"""The constants that were fitted to simulations. ``benchmarks/fit_constants.py`` gives them."""
+
+from typing import NamedTuple
+
+
+class Fitted(NamedTuple):
+    """What SelfCalibrating takes from simulated devices.
+
+    Attributes:
+        incoherent_shift: The standard deviation of the shift of θ that a processor's calibrated
+            noise leaves, over the loss of contrast in a Grover step.
+        reference_correlation: Between the coherent shifts of a circuit and of its reference.
+    """
+
+    incoherent_shift: float
+    reference_correlation: float
+
+
+FITTED = Fitted(incoherent_shift=0.005, reference_correlation=0.87)

@@ -1,0 +1,157 @@
+"""What reference circuits show of a coherent shift, and which of them to run next.
+
+A coherent error turns every Grover step a little too far, or not far enough. The counts then obey
+the law at a shifted angle θ, so nothing in a circuit's own counts gives it away. Its reference has
+the same gates and a known amplitude, and so shows its own shift, which is much like the circuit's.
+
+Most devices that twirl, and noise models, have next to no such error. Others have it at any
+strength. The strength belongs to the device, and is learnt from all the references together.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import logsumexp
+
+from qcva_pl.estimators.fitted import FITTED
+from qcva_pl.estimators.noise_fit import NoiseFit
+from qcva_pl.estimators.observations import Observations, Prediction
+from qcva_pl.estimators.particles import Forecast
+from qcva_pl.estimators.result import Round
+from qcva_pl.estimators.sampler import Checked, Request
+from qcva_pl.estimators.unknown_noise import step_scale
+from qcva_pl.support.arrays import Floats, Ints
+
+# Shifts of θ, in radians, close together near 0.
+_SHIFTS = 1e-3 * np.sinh(np.linspace(-5.6, 5.6, 225))
+_CELLS = np.gradient(_SHIFTS)
+# The device's strength is a shift's standard deviation over ``step_scale``. It is 0 with the first
+# of these chances, and otherwise equally likely to be of any order of magnitude.
+_STRENGTHS = np.append(0.0, np.geomspace(0.004, 0.25, 10))
+_CHANCE_OF_NONE = 0.7
+_LOG_PRIOR = np.log([_CHANCE_OF_NONE, *[(1 - _CHANCE_OF_NONE) / 10] * 10])
+# What the shifts of one run's references have in common, as a standard normal score.
+_COMMON = np.linspace(-3, 3, 13)
+_BETWEEN_PARTS = 0.5
+# The references' share of a job's queries: as a check, and once a shift is certain.
+_SHARE_TO_CHECK, _SHARE_TO_CORRECT = 0.1, 0.4
+# A reference with fewer shots in a job is not worth its circuit.
+_LEAST_SHOTS = 24
+# References stay this far from 0 and 1, where a shift would hardly move their rates.
+_EDGE = 0.005
+_DESIGN_DRAWS = 400
+
+
+class CoherentShifts:
+    """The posterior of each part's shift of θ.
+
+    Attributes:
+        draws: Joint draws, indexed [part, draw]. They are 0 for a part that has no reference.
+        chance: The probability that the device has coherent errors.
+    """
+
+    def __init__(self, fits: Sequence[NoiseFit], count: int, rng: np.random.Generator) -> None:
+        self._fits = fits
+        step_losses = np.array([2 / fit.contrast.tau for fit in fits])
+        # Faults that are not coherent leave a small shift too, which the law does not foresee.
+        scales = np.hypot(
+            FITTED.incoherent_shift * np.minimum(step_losses, 1)[:, None],
+            step_scale(step_losses)[:, None] * _STRENGTHS,
+        )
+        log_joint = _LOG_PRIOR[:, None] - _COMMON**2 / 2
+        tables = {}
+        for part, fit in enumerate(fits):
+            if fit.references:
+                tables[part] = _log_chances(scales[part]) + _log_likelihood(fit)
+                log_joint = log_joint + logsumexp(tables[part], axis=-1)
+        joint = np.exp(log_joint - log_joint.max()).ravel()
+        self.chance = float(1 - joint[: len(_COMMON)].sum() / joint.sum())
+
+        cells = _drawn(joint, (np.arange(count) + 0.5) / count)
+        cells = rng.permutation(cells)
+        strength, common = np.divmod(cells, len(_COMMON))
+        scales = scales[:, strength]
+        own = rng.standard_normal(scales.shape)
+        self._references = scales * _scores(_COMMON[common], own)
+        for part, table in tables.items():
+            chances = np.exp(table - table.max(axis=-1, keepdims=True)).reshape(-1, len(_SHIFTS))
+            ends = np.cumsum(chances / chances.sum(axis=1, keepdims=True))
+            places = np.searchsorted(ends, cells + rng.uniform(1e-9, 1 - 1e-9, count))
+            self._references[part] = _SHIFTS[places % len(_SHIFTS)]
+        likeness = FITTED.reference_correlation
+        rest = _scores(rng.standard_normal(count), rng.standard_normal(scales.shape))
+        self.draws = likeness * self._references + math.sqrt(1 - likeness**2) * scales * rest
+        self.draws *= np.array([[fit.has_reference] for fit in fits])
+
+    @property
+    def share(self) -> float:
+        """The part of the next job's queries that references should have."""
+        certainty = max(2 * self.chance - 1, 0.0)
+        return _SHARE_TO_CHECK + (_SHARE_TO_CORRECT - _SHARE_TO_CHECK) * certainty
+
+    def requests(
+        self, queries: float, deepest: dict[int, int], claims: Floats
+    ) -> dict[int, list[Request]]:
+        """Shots for the references that have had least, for their parts' claims, so far.
+
+        Args:
+            queries: For all of them.
+            deepest: The deepest power worth trying, for each part that may have a reference.
+            claims: How much each part's shift matters.
+        """
+        spent = {part: sum(b.queries for b in self._fits[part].references) for part in deepest}
+        order = sorted(deepest, key=lambda part: (spent[part] + queries / 4) / claims[part])
+        costs = np.cumsum([_LEAST_SHOTS * (2 * deepest[part] + 1) for part in order])
+        chosen = order[: max(int(np.sum(costs <= queries)), 1)]
+        shares = claims[chosen] / claims[chosen].sum()
+        return {
+            part: self._best_power(part, deepest[part], share * queries)
+            for part, share in zip(chosen, shares, strict=True)
+        }
+
+    def _best_power(self, part: int, deepest: int, queries: float) -> list[Request]:
+        fit = self._fits[part]
+        known = fit.references[0].reference if fit.references else None
+        amplitude = known or round(min(max(fit.amplitude, _EDGE), 1 - _EDGE), 3)
+        powers = fit.run.powers(1, min(deepest, (queries - 1) / 2), 48)
+        if not len(powers):
+            return []
+        shifts = self._references[part, :_DESIGN_DRAWS]
+        (rates, _), clean = fit.reference_rates(amplitude, shifts, powers)
+        forecast = Forecast(np.full(len(shifts), 1 / len(shifts)), rates, shifts)
+        shots = queries / (2 * powers + 1)
+        best = np.argmax(forecast.gains(shots * clean[:, 0]))
+        circuit = Checked(int(powers[best]), amplitude)
+        return [Request(fit.run.ledger.part, circuit, int(shots[best]))]
+
+
+def _scores(common: Floats, own: Floats) -> Floats:
+    return math.sqrt(_BETWEEN_PARTS) * common + math.sqrt(1 - _BETWEEN_PARTS) * own
+
+
+def _drawn(chances: Floats, levels: Floats) -> Ints:
+    return np.searchsorted(np.cumsum(chances) / chances.sum(), levels).clip(max=len(chances) - 1)
+
+
+def _log_chances(scales: Floats) -> Floats:
+    """The prior of a reference's shift, indexed [strength, common score, shift]."""
+    means = scales[:, None, None] * math.sqrt(_BETWEEN_PARTS) * _COMMON[:, None]
+    deviations = scales[:, None, None] * math.sqrt(1 - _BETWEEN_PARTS)
+    densities = np.log(_CELLS) - ((_SHIFTS - means) / deviations) ** 2 / 2
+    return densities - logsumexp(densities, axis=-1, keepdims=True)
+
+
+def _log_likelihood(fit: NoiseFit) -> Floats:
+    """Of each shift, from the good shots among a reference's clean ones."""
+    total = np.zeros(len(_SHIFTS))
+    for amplitude in {batch.reference for batch in fit.references}:
+        clean = [
+            Round(batch.power, batch.clean_good + batch.clean_bad, batch.clean_good)
+            for batch in fit.references
+            if batch.reference == amplitude and batch.clean_good + batch.clean_bad
+        ]
+        seen = Observations.of(clean)
+        prediction, _ = fit.reference_rates(amplitude or 0.0, _SHIFTS, seen.plain[:, 0])
+        total += seen.log_likelihood(Prediction(*prediction))
+    return total
