@@ -59,7 +59,7 @@ class EchoRouter:
         # A CZ reverses the sense of later rotations where its control is 1.
         self._angles: dict[int, float] = defaultdict(float)
         parity = 1 << self._objective
-        for gate in oracle.rotation:
+        for gate in oracle.multiplexer:
             if gate.name == "RY":
                 self._angles[parity] += float(gate.parameters[0])
             else:
@@ -75,7 +75,7 @@ class EchoRouter:
         return (
             oracle.echo
             and len(oracle.all_wires) <= _WIDEST
-            and len(oracle.rotation) - turning <= _MAX_TERMS
+            and len(oracle.multiplexer) - turning <= _MAX_TERMS
             and loading <= turning + 2 * len(oracle.wires)
             and has_standard_reflection(oracle)
         )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 
 from qcva_pl.circuits import oracle_file
-from qcva_pl.circuits.echo import echo_gates, multiplexer_start
+from qcva_pl.circuits.echo import as_multiplexer, echo_gates, multiplexer_start
 from qcva_pl.circuits.gates import count_cnots
 from qcva_pl.circuits.recording import record
 from qcva_pl.circuits.reflection import WIDEST_WITHOUT_WORK, Wire, reflect_ones, reflect_zeros
@@ -36,8 +36,8 @@ class Oracle:
         work_wire: Whether reflections on more than three wires may use one further wire, which
             they return to zero. Without it they cost several times more.
         echo: Whether A ends in a multiplexer that a Grover step may apply once, at doubled angles,
-            in place of twice. A multiplexer is a run of RY gates on the one objective wire, and
-            of CZ gates with it. The state is the same either way.
+            in place of twice. A multiplexer turns the one objective wire about Y, with RY, CZ,
+            CNOT, CRY or ``qml.SelectPauliRot``. The state is the same either way.
 
     Examples:
         >>> oracle = Oracle(lambda: qml.RY(1.0, 0), wires=1, objective=[0])
@@ -99,11 +99,16 @@ class Oracle:
         return self.preparation[len(self.loader) :]
 
     @cached_property
+    def multiplexer(self) -> tuple[Operator, ...]:
+        """With ``echo``, RYs and CZs that give the objective the same outcome as M does."""
+        return tuple(as_multiplexer(self.rotation, *self.objective) or ())
+
+    @cached_property
     def marking(self) -> tuple[Operator, ...]:
         """The gates of M†·S_good·M."""
         with qml.QueuingManager.stop_recording():
             if self.echo:
-                return tuple(echo_gates(self.rotation, *self.objective))
+                return tuple(echo_gates(self.multiplexer, *self.objective))
             return tuple(reflect_ones(self.objective, self.work_wire))
 
     @cached_property

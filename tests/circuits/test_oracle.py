@@ -140,3 +140,39 @@ def test_echo_is_the_grover_operator_with_one_multiplexer(terms):
     on_objective = [g for g in oracle.marking if g.name == "RY"]
     assert len(on_objective) == len(terms)
     assert all(3 not in gate.wires for gate in oracle.loader)
+
+
+def with_cnots(angles):
+    """The last X is left in place, which turns the objective over where the parity is odd."""
+    for angle, gate in zip(angles, [qml.CNOT, qml.CZ, qml.CNOT, qml.CNOT], strict=True):
+        qml.RY(angle, 2)
+        gate([int(angle > 1), 2])
+
+
+# Each way to write a CRCA on wires 0 to 2, with the CNOTs of its echo.
+MULTIPLEXERS = {
+    "CNOT": (with_cnots, 6),
+    "CRY": (lambda angles: [qml.CRY(angles[wire], [wire, 2]) for wire in (0, 1)], 4),
+    "SelectPauliRot": (lambda angles: qml.SelectPauliRot(angles, [0, 1], 2, rot_axis="Y"), 4),
+    "no multiplexer": (lambda angles: (qml.CRY(angles[0], [0, 2]), qml.CRX(angles[1], [1, 2])), 0),
+    "objective as control": (lambda angles: (qml.RY(angles[0], 2), qml.CNOT([2, 0])), 0),
+}
+
+
+def preparation_with(rotation):
+    def circuit():
+        qml.RY(0.9, 0)
+        qml.RY(1.7, 1)
+        rotation(np.array([0.4, 1.3, 0.8, 0.55]))
+
+    return circuit
+
+
+@pytest.mark.parametrize(("rotation", "cnots"), MULTIPLEXERS.values(), ids=MULTIPLEXERS)
+def test_echo_serves_a_multiplexer_however_it_is_written(rotation, cnots):
+    plain, echoed = (Oracle(preparation_with(rotation), 3, [2], echo=on) for on in (False, True))
+    assert echoed.preparation == plain.preparation
+    assert sum(len(gate.wires) == 2 for gate in echoed.marking) == cnots
+    for power in range(4):
+        ours, theirs = (qml.matrix(each, wire_order=range(3))(power) for each in (echoed, plain))
+        assert abs(np.vdot(ours[:, 0], theirs[:, 0])) == pytest.approx(1)

@@ -26,9 +26,11 @@ from qcva_pl import InputError, QcvaWarning
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.hardware import DeviceSampler, IBMDevice, embeds_in_heavy_hex, resources, to_openqasm
+from qcva_pl.hardware.compilation.echo_routing import EchoRouter
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.simulators.noise_model import NoiseModelled
 from qcva_pl.training import CRCA, QCBM
+from tests.circuits.test_oracle import MULTIPLEXERS, preparation_with
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided, multiplexed
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -193,6 +195,20 @@ def test_echo_steps_are_right_for_any_loader_and_lattice(fez, coupling, factors,
     assert is_isa_circuit(compiled.circuit(2), backend.target) == ""
     # A resumed run knows only the layout, and must get the circuits that it began with.
     assert Routed(oracle, backend, compiled.layout).compiled.circuit(3) == compiled.circuit(3)
+
+
+@pytest.mark.parametrize("written", ["CNOT", "CRY", "SelectPauliRot"])
+def test_echo_router_serves_a_multiplexer_however_it_is_written(fez, written):
+    circuit = preparation_with(MULTIPLEXERS[written][0])
+    oracle = qcva_pl.Oracle(circuit, 3, [2], echo=True)
+    echoed, plain = (
+        Routed(o, fez, None).compiled for o in (oracle, qcva_pl.Oracle(circuit, 3, [2]))
+    )
+    assert EchoRouter.suits(oracle)
+    assert echoed.parts()["Q"]["routed_cz"] < plain.parts()["Q"]["routed_cz"]
+    for power in range(4):
+        rate = Statevector(echoed.compact(power)).probabilities(echoed.objective)[1]
+        assert rate == pytest.approx(ideal(oracle, power), abs=1e-6)
 
 
 @pytest.mark.parametrize(("controls", "max_cz"), [(2, 12), (3, 30), (4, 50)])
