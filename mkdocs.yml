@@ -41,10 +41,11 @@ plugins:
             # What the reference leaves out is internal: these members serve other layers, not users.
             filters:
               - "!^_[^_]"
-              - "!^(loader|rotation|marking|reflection|grover|good_probabilities|amplified_state)$"
+              - "!^(loader|rotation|multiplexer|marking|reflection|grover|good_probabilities|amplified_state)$"
               - "!^(without_work_wire|of_no_loss|from_ansatz|extra_repr|limit_to|results|outcomes)$"
               - "!^(trades_by_asset|pricer|signed_notional|cash_flows|balance|duration|bond)$"
               - "!^(dynamics|foreign|rate_factor|rate_factors|rate_model)$"
+              - "!^(forecast_on|planned_for|own_layouts)$"
             heading_level: 2
             inherited_members: true
             members_order: __all__

@@ -2,7 +2,10 @@
 
     python benchmarks/noisy_books.py [--backend fake_marrakesh] [--first 1000] [--count 40]
     python benchmarks/noisy_books.py tests/data/desk/swap.toml tests/data/desk/fx.toml
+    python benchmarks/noisy_books.py --own --count 20
 
+With --own, each book is priced again with a user's templates, an RY on each wire and a full
+multiplexer, and ``widening`` is its total interval's width over that of the built-in circuits.
 CPU seconds leave out the imports and the loading of the backend, which all books share.
 A book with no exposure takes no shot, and is left out.
 """
@@ -12,15 +15,45 @@ import time
 import warnings
 
 import pandas as pd
+import pennylane as qml
 
 import qcva_pl
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.studies import random_case
+from qcva_pl.training import CRCA, QCBM
 
 
-def measure(case, device):
+def rotations(weights, wires):
+    for weight, wire in zip(weights, wires, strict=True):
+        qml.RY(weight, wire)
+
+
+def gray_code_multiplexer(weights, wires):
+    *controls, ancilla = wires
+    for step, weight in enumerate(weights, start=1):
+        qml.RY(weight, ancilla)
+        if step < len(weights):
+            qml.CNOT([controls[-(step & -step).bit_length()], ancilla])
+
+
+def product_qcbm(wires):
+    return QCBM.from_template(rotations, wires, wires)
+
+
+def full_crca(controls):
+    return CRCA.from_template(gray_code_multiplexer, 2**controls, controls)
+
+
+def compare(case, device):
+    users = measure(case, device, qcbm=product_qcbm, crca=full_crca)
+    for ours, own in zip(measure(case, device), users, strict=True):
+        yield own | {"widening": own["half_width_%"] / ours["half_width_%"]}
+
+
+def measure(case, device, **modules):
     start = time.process_time()
-    result = qcva_pl.run(case, backend=device)
+    encoding = qcva_pl.encode(case, backend=device, **modules) if modules else None
+    result = qcva_pl.run(case, encoding=encoding, backend=device)
     seconds = time.process_time() - start
     for label, side in {case.name: result, f"{case.name}, DVA": result.own_default}.items():
         if side is not None and side.encoding.scale:
@@ -48,6 +81,7 @@ def main():
     parser.add_argument("--backend", default="fake_marrakesh")
     parser.add_argument("--first", type=int, default=1000, help="the first book's seed")
     parser.add_argument("--count", type=int, default=40)
+    parser.add_argument("--own", action="store_true", help="compare with a user's templates")
     options = parser.parse_args()
     warnings.simplefilter("ignore", qcva_pl.QcvaWarning)
 
@@ -55,7 +89,7 @@ def main():
     books = map(qcva_pl.load_case, options.cases) if options.cases else map(random_case, seeds)
     device, rows = IBMDevice(options.backend), []
     for book in books:
-        for row in measure(book, device):
+        for row in (compare if options.own else measure)(book, device):
             if not rows:
                 print(*row, sep="\t")
             rows.append(row)

@@ -1,13 +1,14 @@
 """How much contrast a device will lose on circuits that are not yet built, for planning a run."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from qcva_pl.circuits.gates import count_cnots
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import QcvaWarning
+from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, site_for
 from qcva_pl.hardware.executor import Executor, Simulator
 from qcva_pl.hardware.simulators.pennylane_devices import GateByGate
@@ -73,6 +74,18 @@ class NoiseProfile:
         """
         losses = self.losses(wires)
         return losses.readout + multiplexer_cnots * losses.initial_cnot
+
+    def at_widths(self, widths: Iterable[int]) -> "NoiseProfile":
+        """The profile for these widths alone, as plain data that holds no device."""
+        return replace(self, losses={wires: self.losses(wires) for wires in widths}.__getitem__)
+
+
+def has_layout_by_hand(device: AnyDevice) -> bool:
+    """Whether the user has chosen the device's qubits, which suit one particular circuit."""
+    if isinstance(device, IBMDevice):
+        return bool(device.layout)
+    with warnings.catch_warnings(action="ignore", category=QcvaWarning):  # the run gives them
+        return bool(site_for(device, _WIDEST_SIMULATED, AUTOMATIC).layout)
 
 
 def noise_profile(device: AnyDevice) -> NoiseProfile | None:

@@ -4,9 +4,13 @@ The first block loads a distribution on the register. Each other one turns an an
 controlled by the register's leading wires. A good shot reads 1 on every ancilla.
 """
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
+
+import numpy as np
+import pennylane as qml
 
 from qcva_pl.circuits.ansatzes import BornLayers, SnakeRotation, TreeRotation
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
@@ -17,7 +21,7 @@ from qcva_pl.support.arrays import Floats
 from qcva_pl.training import CRCA, QCBM
 from qcva_pl.training.circuit_module import CircuitModule
 
-DISTRIBUTION = "distribution"
+DISTRIBUTION, EXPOSURE = "distribution", "exposure"
 _STORED_ANSATZES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (BornLayers, SnakeRotation, TreeRotation, FactorLoader, WalshRotation)
@@ -46,6 +50,14 @@ def oracle_of(modules: Mapping[str, CircuitModule]) -> Oracle:
     return composed([block.circuit for block in blocks], widths, echo=len(blocks) == 2)
 
 
+def same_gates(first: Oracle, second: Oracle) -> bool:
+    """Whether two oracles have the same gates, at the same angles."""
+    return len(first.preparation) == len(second.preparation) and all(
+        qml.equal(*pair, check_interface=False, check_trainability=False)
+        for pair in zip(first.preparation, second.preparation, strict=True)
+    )
+
+
 def cell_values(outputs: Mapping[str, Any]) -> Any:
     """Each cell's product of the blocks' outputs, from arrays or tensors with any batch axes."""
     cells = outputs[DISTRIBUTION]
@@ -56,24 +68,38 @@ def cell_values(outputs: Mapping[str, Any]) -> Any:
     return cells
 
 
-def check_replacement(name: str, module: object, original: CircuitModule) -> None:
-    """Refuse a module that cannot take the place of ``original``."""
+def check_module(name: str, module: object, width: int, source: str) -> CircuitModule:
+    """Return ``module`` if it can be the block ``name`` on ``width`` register wires."""
     loads = name == DISTRIBUTION
     kind, argument = (QCBM, "wires") if loads else (CRCA, "controls")
     if not isinstance(module, kind):
         raise InputError(
-            f"{name} must be a {kind.__name__}, not {type(module).__name__}. "
+            f"{source} must be a {kind.__name__}, not {type(module).__name__}. "
             f"{kind.__name__}.from_template makes one from any circuit."
         )
-    wanted, found = (each.ansatz.width - (not loads) for each in (original, module))
-    if found != wanted:
-        raise InputError(f"{name} must have {argument} = {wanted}, not {found}.")
+    if (found := module.ansatz.width - (not loads)) != width:
+        raise InputError(f"{source} must have {argument} = {width}, not {found}.")
+    return module
 
 
-def exact_output(name: str, module: CircuitModule) -> Floats:
-    """What a module's gates give, free of the shots and noise of its own device."""
+def exact_twin(name: str, module: CircuitModule, weights: Floats | None = None) -> CircuitModule:
+    """A copy with the same gates, free of the shots and noise of the module's own device."""
     kind = QCBM if name == DISTRIBUTION else CRCA
-    return kind.from_ansatz(module.ansatz, module.weights)().detach().numpy()
+    return kind.from_ansatz(module.ansatz, module.weights if weights is None else weights)
+
+
+def sample_oracle(module: CircuitModule, echo: bool = False) -> Oracle:
+    """The module's gates alone, at fixed weights that make none of them drop out."""
+    ansatz = module.ansatz
+    weights = np.random.default_rng(0).uniform(0.1, 0.9, ansatz.size).tolist()
+    wires = range(ansatz.width)
+    return Oracle(lambda: ansatz(weights, wires), wires, wires[-1:], echo=echo)
+
+
+def gate_layout(module: CircuitModule) -> str:
+    """A digest of a module's gates and their wires, whatever its weights."""
+    gates = [(gate.name, gate.wires.tolist()) for gate in sample_oracle(module).preparation]
+    return hashlib.sha256(repr(gates).encode()).hexdigest()[:16]
 
 
 def module_documents(modules: Mapping[str, CircuitModule]) -> dict[str, Any]:

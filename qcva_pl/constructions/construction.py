@@ -1,23 +1,15 @@
 """What a construction must offer, and what it is told about the device."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
 from qcva_pl.books import Book
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.forecast import DeviceBudget
+from qcva_pl.constructions.own_modules import own_factories
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.hardware.noise import NoiseProfile
-
-
-@dataclass(frozen=True)
-class DeviceBudget:
-    """A noisy device, and the queries that may be spent on it."""
-
-    noise: NoiseProfile
-    queries: int
 
 
 class Construction(ABC):
@@ -61,6 +53,16 @@ class Construction(ABC):
     def load(self, folder: Path, book: Book, settings: Settings) -> Encoding:
         """The encoding that ``Encoding.save`` wrote in ``folder``."""
         return Encoding.load(folder)
+
+    def has_gates_of(self, encoding: Encoding, settings: Settings) -> bool:
+        """Whether its blocks of the user's own are just those that these factories would give."""
+        own = own_factories(settings)
+        return all(
+            part.own_layouts
+            == {name: each.layout(len(part.oracle.wires) - 1) for name, each in own.items()}
+            for part in encoding.parts
+            if part.scale
+        )
 
     def untrained_oracle(self, book: Book, settings: Settings) -> Oracle | None:
         """An oracle of the right size, if that is known without training."""

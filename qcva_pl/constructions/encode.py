@@ -1,6 +1,7 @@
 """From a case or tables to oracles, by any construction."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from qcva_pl.books import AnyBook, as_book
@@ -15,12 +16,13 @@ from qcva_pl.constructions.settings import (
     Settings,
 )
 from qcva_pl.constructions.shallow import ShallowConstruction
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, checked_device
-from qcva_pl.hardware.noise import noise_profile
+from qcva_pl.hardware.noise import has_layout_by_hand, noise_profile
 from qcva_pl.support import checks
 from qcva_pl.support.threads import one_thread
+from qcva_pl.training import CRCA, QCBM
 
 _CONSTRUCTIONS: dict[str | None, Construction] = {
     "shallow": ShallowConstruction(),
@@ -44,6 +46,8 @@ def encode(
     max_queries: int = NOISY_QUERY_BUDGET,
     seed: int = 0,
     progress: bool = False,
+    qcbm: Callable[[int], QCBM] | None = None,
+    crca: Callable[[int], CRCA] | None = None,
 ) -> Encoding:
     """Build and train the circuits that ``run`` would estimate, without paying for any shot.
 
@@ -61,18 +65,24 @@ def encode(
         device: A PennyLane device, or its name. If it is noisy, the circuits are planned for it.
         backend: In place of a device, an IBM processor or a noise model of one to plan for.
         max_queries: The budget to plan for under noise.
-        seed: Fixes the training of the paper's ansatz. The shallow oracle needs no randomness.
+        seed: Fixes the training of the paper's ansatz and of your own modules.
         progress: Show progress bars on standard error.
+        qcbm: Gives an untrained QCBM on a number of wires, to use in place of the built-in one.
+            One is trained for each part, and the planner counts its gates and its error.
+        crca: The same for the CRCA, given its number of controls.
 
     Examples:
         >>> encoding = qcva_pl.encode(qcva_pl.paper_case(), split=True)
         >>> [part.grid.dates.tolist() for part in encoding.parts]
         [[0.125], [0.25]]
     """
-    settings = Settings(preset, loss, tolerance, qubits, terms, max_qubits, seed, split)
+    settings = Settings(preset, loss, tolerance, qubits, terms, max_qubits, seed, split, qcbm, crca)
     queries = checks.whole("max_queries", max_queries, least=1)
-    budget = device_budget(checked_device(device, backend), queries)
-    return encode_with(book, settings, progress, budget)
+    device = checked_device(device, backend)
+    budget = device_budget(device, queries)
+    encoding = encode_with(book, settings, progress, budget)
+    warn_if_unplanned(encoding, device, budget)
+    return encoding
 
 
 def encode_with(
@@ -95,3 +105,28 @@ def device_budget(device: AnyDevice, queries: int) -> DeviceBudget | None:
     """What to plan against, or None if the device has no noise that can be foreseen."""
     noise = noise_profile(device)
     return DeviceBudget(noise, queries) if noise else None
+
+
+def warn_if_unplanned(
+    encoding: Encoding, device: AnyDevice, budget: DeviceBudget | None, reason: str | None = None
+) -> None:
+    """Say why circuits were chosen with no regard to a device's noise, if they were.
+
+    Args:
+        encoding: The circuits. Those with a forecast were planned.
+        device: Where they are to run.
+        budget: What ``device_budget`` gives for it.
+        reason: Why the planner was not asked, if the caller left it out.
+    """
+    if encoding.forecast or not encoding.scale or not (budget or has_layout_by_hand(device)):
+        return
+    if not construction_named(preset := encoding.choices.preset).plans_for_noise:
+        reason = f"the {preset} preset has no planner"
+    elif budget is None:
+        reason = "a layout given by hand suits one particular circuit"
+    warnings.warn(
+        "The planner is off, so the circuits were not chosen for this device's noise: "
+        f"{reason or 'with these settings, no circuit is narrow enough to plan'}.",
+        QcvaWarning,
+        stacklevel=3,
+    )

@@ -7,22 +7,27 @@ on either of those a single rotation that holds the answer would win.
 
 With the queries shared at best, each part's shot noise adds to the total as if that part had
 the whole budget. So the sum has a term for each part, and each part is chosen alone.
+
+Where only training can tell a circuit's error, the search hopes for a small one, trains the
+circuit that then looks best, and searches again, until the best is one whose error is known.
 """
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
 
-from qcva_pl.constructions.construction import DeviceBudget
-from qcva_pl.constructions.records import ErrorForecast
+from qcva_pl.constructions.drafts import Draft, Families
+from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.forecast import Cnots, DeviceBudget
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.estimators.forecast import amplitude_deviations
 from qcva_pl.grids.date_groups import GridSource, Rows, groups_of
 from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.grids.tables import qubits_for
-from qcva_pl.training.ladder import Rung, ladder
-from qcva_pl.training.sparse import choose_terms
+from qcva_pl.support.lazy import LazyList
 
 # No present processor keeps a signal on a wider register, and its ladder would be slow to fit.
 _WIDEST_REGISTER = 8
@@ -34,65 +39,81 @@ _GOOD_ENOUGH = 0.2
 _NEGLIGIBLE_PART = 0.2
 # Noise pulls every rate toward one half, which makes these amplitudes the hardest to tell apart.
 _NEAR_THE_FLOOR = 0.35, 0.7
+# The most candidates that are trained for one part.
+_MAX_TRAINED = 6
+
+
+class _Option(NamedTuple):
+    """A register and its loader, with the ever longer rotations that could follow."""
+
+    register: Register
+    loader: Draft
+    rotations: Iterable[Draft]
 
 
 @dataclass(frozen=True)
-class PlannedPart:
+class _Candidate:
     """One circuit that could be built. Its errors are in the book's currency."""
 
     register: Register
-    rung: Rung
-    cva: float
-    shot_noise: float
-    gate_noise: float
+    loader: Draft
+    rotation: Draft
+    grid_error: float
+    loading_error: float
+    turning_error: float
+    noise: float
     good_enough: float
 
     @property
-    def grid_error(self) -> float:
-        return self.cva * (self.register.grid.error or 0.0)
-
-    @property
-    def cellwise_error(self) -> float:
-        return self.cva * self.rung.error
-
-    @property
     def cost(self) -> float:
-        return self._with_noise(self.grid_error + self.cellwise_error)
+        return self._with_noise(self.grid_error + self.loading_error + self.turning_error)
 
     @property
     def least_cost_with_more_terms(self) -> float:
-        return self._with_noise(self.grid_error)
+        return self._with_noise(self.grid_error + self.loading_error)
 
     @property
     def least_cost_on_a_wider_grid(self) -> float:
         return self._with_noise(0.0)
 
     def _with_noise(self, error: float) -> float:
-        return max(error, self.good_enough) + math.hypot(self.shot_noise, self.gate_noise)
+        return max(error, self.good_enough) + self.noise
 
 
-def plan(source: GridSource, settings: Settings, budget: DeviceBudget) -> list[PlannedPart] | None:
-    """The parts with the least expected error, or None if no circuit is narrow enough to plan."""
-    plans, cva = [], source.sketch.cva
+class _Record:
+    """The errors that training has reached for one block of one part, by the register's width."""
+
+    def __init__(self) -> None:
+        self._errors: dict[int, list[float]] = defaultdict(list)
+        self.is_closed = False
+
+    def train(self, draft: Draft, width: int) -> None:
+        if draft.error is None:
+            self._errors[width].append(draft.measured_error())
+
+    def error(self, draft: Draft, width: int) -> float:
+        """The draft's error, or the hope that it is half of what has been reached so far."""
+        if draft.error is not None:
+            return draft.error
+        if self.is_closed:
+            return math.inf
+        if not self._errors:
+            return 0.0
+        nearest = min(sorted(self._errors), key=lambda each: abs(each - width))
+        # Each further qubit doubles the cells that the ansatz must hold.
+        return min(self._errors[nearest]) / 2 * 2.0 ** (width - nearest)
+
+
+def plan(source: GridSource, settings: Settings, budget: DeviceBudget) -> list[Encoding]:
+    """The parts with the least expected error, or none if no circuit is narrow enough to plan."""
+    plans, cva, families = [], source.sketch.cva, Families(settings)
     for groups in _groupings(source.rows, settings, budget.queries):
-        search = _Search(settings, budget, len(groups), cva / len(groups))
+        search = _Search(settings, families, budget, len(groups), cva / len(groups))
         parts = [search.best_part(source, rows) for rows in groups]
         if all(parts):
             plans.append([part for part in parts if part])
-    return min(plans, key=lambda parts: sum(part.cost for part in parts), default=None)
-
-
-def forecast(parts: list[PlannedPart], budget: DeviceBudget) -> ErrorForecast:
-    """What the plan is expected to reach."""
-    cva, shot_noise = sum(part.cva for part in parts), sum(part.shot_noise for part in parts)
-    return ErrorForecast(
-        device=budget.noise.name,
-        queries=budget.queries,
-        grid=sum(part.grid_error for part in parts) / cva,
-        cellwise=sum(part.cellwise_error for part in parts) / cva,
-        noise=math.hypot(shot_noise, sum(part.gate_noise for part in parts)) / cva,
-        shares=tuple(part.shot_noise / shot_noise for part in parts),
-    )
+    best = min(plans, key=lambda parts: sum(part.cost for part in parts), default=[])
+    return [families.encode(part.register, part.loader, part.rotation) for part in best]
 
 
 def _groupings(rows: Rows, settings: Settings, queries: int) -> list[list[Rows]]:
@@ -113,19 +134,44 @@ class _Search:
     """The search for each of a plan's ``parts`` circuits, which hold ``mean_cva`` on average."""
 
     settings: Settings
+    families: Families
     budget: DeviceBudget
     parts: int
     mean_cva: float
 
-    def best_part(self, source: GridSource, rows: Rows) -> PlannedPart | None:
-        best: PlannedPart | None = None
+    def best_part(self, source: GridSource, rows: Rows) -> _Candidate | None:
         widest = min(self.budget.noise.max_wires - 1, _WIDEST_REGISTER)
-        for series in source.series(rows, self.settings.grid, widest):
-            for grid in series:
+        every_series = [
+            LazyList(map(self._options, series))
+            for series in source.series(rows, self.settings.grid, widest)
+        ]
+        loading, turning, trained = _Record(), _Record(), count(1)
+        while best := self._cheapest(every_series, loading, turning):
+            if best.loader.error is not None and best.rotation.error is not None:
+                break
+            loading.train(best.loader, best.register.width)
+            turning.train(best.rotation, best.register.width)
+            loading.is_closed = turning.is_closed = next(trained) >= _MAX_TRAINED
+        return best
+
+    def _options(self, grid: Grid) -> list[_Option]:
+        accuracy = _GOOD_ENOUGH * self.settings.tolerance / 2
+        return [
+            _Option(register, loader, rotations)
+            for register in _registers(grid)
+            for rotations in [LazyList(self.families.rotations(register, accuracy))]
+            for loader in self.families.loaders(register, accuracy)
+        ]
+
+    def _cheapest(
+        self, every_series: Iterable[Iterable[list[_Option]]], loading: _Record, turning: _Record
+    ) -> _Candidate | None:
+        best: _Candidate | None = None
+        for series in every_series:
+            for options in series:
                 floors = []
-                for register in _registers(grid):
-                    for rung in self._rungs(register):
-                        part = self._assessed(register, rung)
+                for option in options:
+                    for part in self._assessed(option, loading, turning):
                         best = part if best is None or part.cost < best.cost else best
                         floors.append(part.least_cost_on_a_wider_grid)
                         if part.least_cost_with_more_terms >= best.cost:
@@ -134,31 +180,26 @@ class _Search:
                     break
         return best
 
-    def _rungs(self, register: Register) -> Iterable[Rung]:
-        table = register.target, register.probability
-        if self.settings.terms is None:
-            return ladder(*table)
-        return [Rung.of(*choose_terms(*table, 0.0, self.settings.terms), *table)]
-
-    def _assessed(self, register: Register, rung: Rung) -> PlannedPart:
-        noise, wires = self.budget.noise, register.width + 1
-        turning, loading = rung.rotation.echo_cnots, register.loader.cnots
-        shot_noise, gate_noise = amplitude_deviations(
-            register.amplitude,
-            noise.initial_loss(wires, turning + loading),
-            noise.step_loss(wires, turning + 2 * loading),
-            self.budget.queries / self.parts,
-        )
-        cva = register.scale * register.amplitude
+    def _assessed(
+        self, option: _Option, loading: _Record, turning: _Record
+    ) -> Iterator[_Candidate]:
+        register, loader, rotations = option
+        scale, amplitude, width = register.scale, register.amplitude, register.width
+        cva = scale * amplitude
         size = max(cva, _NEGLIGIBLE_PART * self.mean_cva)
-        return PlannedPart(
-            register,
-            rung,
-            cva,
-            shot_noise=register.scale * shot_noise / math.sqrt(self.parts),
-            gate_noise=register.scale * gate_noise,
-            good_enough=_GOOD_ENOUGH * self.settings.tolerance * size,
-        )
+        for rotation in rotations:
+            cnots = Cnots(loader.cnots.twice + rotation.cnots.twice, rotation.cnots.once)
+            deviations = self.budget.deviations(scale, amplitude, width + 1, cnots, self.parts)
+            yield _Candidate(
+                register,
+                loader,
+                rotation,
+                grid_error=cva * (register.grid.error or 0.0),
+                loading_error=cva * loading.error(loader, width),
+                turning_error=cva * turning.error(rotation, width),
+                noise=math.hypot(*deviations),
+                good_enough=_GOOD_ENOUGH * self.settings.tolerance * size,
+            )
 
 
 def _registers(grid: Grid) -> list[Register]:

@@ -37,6 +37,7 @@ class Choices:
         terms: The rotations in its multiplexer.
         grid_error_estimate: The grid's relative error, judged by finer grids and never by the
             Monte Carlo reference.
+        own_blocks: The blocks whose circuits are the user's own.
     """
 
     preset: str
@@ -45,6 +46,7 @@ class Choices:
     time_qubits: int
     terms: int | None = None
     grid_error_estimate: float | None = None
+    own_blocks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,18 +6,13 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
-from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
-from qcva_pl.constructions.encoding import Encoding, trained_encoding
-from qcva_pl.constructions.records import Choices
+from qcva_pl.circuits.multiplexers import FactorLoader
 from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.grids.tables import Tables, padded, qubits_for
 from qcva_pl.support.arrays import Floats
-from qcva_pl.training import CRCA, QCBM, fit
-from qcva_pl.training.sparse import weighted_loss
 
 # The angle 2 arcsin √f is steep near f = 1, which would take many terms to follow.
 _LARGEST_TARGET = 0.95
-_POLISH_STEPS = 60
 # A tilt is in log odds. The peak that it lowers is a soft maximum of the log targets, this sharp.
 _MAX_TILT, _SHARPNESS = 4.0, 20.0
 
@@ -34,6 +29,7 @@ class Register:
     Attributes:
         probability: The distribution to load.
         target: The chance with which each basis state should turn the ancilla to 1.
+        qubits: The qubits of each market axis.
     """
 
     def __init__(self, grid: Grid, tilted: bool = False, halved: bool = False) -> None:
@@ -45,7 +41,8 @@ class Register:
             weights, targets = 2 * weights, targets / 2
         self.scale = float(weights.sum())
         self.probability, self.target = weights.ravel() / self.scale, targets.ravel()
-        self.time_qubits, *self._axis_qubits = (qubits_for(size) for size in weights.shape)
+        self.time_qubits, *axis_qubits = (qubits_for(size) for size in weights.shape)
+        self.qubits = grid.allocation or tuple(axis_qubits)
 
     @property
     def width(self) -> int:
@@ -60,30 +57,6 @@ class Register:
     @cached_property
     def loader(self) -> FactorLoader:
         return FactorLoader(_independent_runs(self.probability))
-
-    def encode(
-        self, rotation: WalshRotation, weights: Floats, accuracy: float, progress: bool
-    ) -> Encoding:
-        """Train both circuits, the CRCA from ``weights`` on toward an error of ``accuracy``."""
-        qcbm = QCBM.from_ansatz(self.loader, self.loader.weights_for(self.probability))
-        crca = CRCA.from_ansatz(rotation, weights)
-        # Smoothing well inside the accuracy makes this loss the cellwise error in all but name.
-        loss = weighted_loss(self.probability, self.target, accuracy / 10)
-        loading = fit(
-            qcbm, self.probability, steps=0, polish_steps=_POLISH_STEPS, progress=progress
-        )
-        turning = fit(
-            crca, self.target, loss=loss, steps=0, polish_steps=_POLISH_STEPS, progress=progress
-        )
-        qubits = self.grid.allocation or tuple(self._axis_qubits)
-        return trained_encoding(
-            self.grid.tables,
-            self.scale,
-            Choices("shallow", "cva", qubits, self.time_qubits, None, self.grid.error),
-            modules={"distribution": qcbm, "exposure": crca},
-            targets={"distribution": self.probability, "exposure": self.target},
-            histories={"distribution": loading.history, "exposure": turning.history},
-        )
 
 
 def _weights_and_targets(tables: Tables) -> tuple[Floats, Floats]:

@@ -1,7 +1,9 @@
 """What a user may ask of an encoding, and how one tolerance is shared among the errors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.grids.grid_choice import GridSettings
@@ -36,6 +38,8 @@ class Settings:
     max_qubits: int = DEFAULT_MAX_QUBITS
     seed: int = 0
     split: bool | None = None
+    qcbm: Callable[[int], object] | None = field(default=None, compare=False)
+    crca: Callable[[int], object] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         checks.number("tolerance", self.tolerance, least=1e-6, below=1)
@@ -56,9 +60,15 @@ class Settings:
         for name in ("terms", "split"):
             if preset != "shallow" and (value := getattr(self, name)):
                 raise InputError(f"{name} = {value} applies to the shallow preset, not {preset!r}.")
+        self._check_factories(preset)
         object.__setattr__(self, "preset", preset)
         if preset == "paper":
             object.__setattr__(self, "loss", self.loss or "paper")
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The plain values that a run folder stores, and is named by: all but the factories."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
     @property
     def grid(self) -> GridSettings:
@@ -75,3 +85,28 @@ class Settings:
         spent = grid_error if grid_error < self.tolerance else GRID_SHARE * self.tolerance
         left = (1 - _ESTIMATION_MARGIN) * self.tolerance - spent
         return max(left, _LEAST_ENCODING_SHARE * self.tolerance)
+
+    def _check_factories(self, preset: str) -> None:
+        for name, width in (("qcbm", "wires"), ("crca", "controls")):
+            if (factory := getattr(self, name)) is None:
+                continue
+            # A module is callable too.
+            is_module = hasattr(factory, "state_dict") and not isinstance(factory, type)
+            if is_module or not _takes_one_argument(factory):
+                remedy = " Give a trained module to Encoding.with_modules." * is_module
+                raise InputError(
+                    f"{name} must be a function of a width, such as lambda {width}: "
+                    f"{name.upper()}({width}), not {factory!r}.{remedy}"
+                )
+            if preset != "shallow":
+                raise InputError(f"{name} applies to the shallow preset, not {preset!r}.")
+        if self.crca is not None and self.terms is not None:
+            raise InputError(f"terms = {self.terms} applies to the built-in CRCA, not to crca.")
+
+
+def _takes_one_argument(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind(1)
+    except (TypeError, ValueError):
+        return False
+    return True

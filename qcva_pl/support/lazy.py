@@ -1,8 +1,11 @@
-"""Packages whose names load on first use, so that light work never waits for heavy libraries."""
+"""Names and items that are made on first use, so that light work never waits for heavy work."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib import import_module
-from typing import Any
+from itertools import tee
+from typing import Any, Generic, TypeVar
+
+Item = TypeVar("Item")
 
 
 def lazy_names(
@@ -16,3 +19,14 @@ def lazy_names(
         return getattr(import_module(f"{package}.{homes[name]}"), name)
 
     return find, lambda: sorted(homes)
+
+
+class LazyList(Generic[Item]):
+    """An iterator's items, each made when it is first reached and kept for later passes."""
+
+    def __init__(self, items: Iterable[Item]) -> None:
+        self._items = iter(items)
+
+    def __iter__(self) -> Iterator[Item]:
+        self._items, copy = tee(self._items)
+        return copy

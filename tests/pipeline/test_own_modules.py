@@ -1,5 +1,7 @@
 """Pricing a book with circuits that the user has trained."""
 
+import json
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +10,15 @@ import pytest
 import torch
 
 import qcva_pl
+from benchmarks.noisy_books import full_crca, product_qcbm
 from qcva_pl import InputError, QcvaWarning, paper_case
+from qcva_pl.constructions.encode import construction_named
+from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.constructions.paper import encode_paper
 from qcva_pl.constructions.settings import Settings
+from qcva_pl.hardware import IBMDevice
 from qcva_pl.training import CRCA, QCBM, fit
+from tests.pipeline.test_split import BOOK, planned
 
 
 @pytest.fixture
@@ -98,3 +105,142 @@ def test_encoding_of_another_book_or_with_other_settings_is_refused(encoding):
         qcva_pl.run(case, encoding=encoding, terms=4)
     with pytest.raises(InputError, match="preset is 'paper'"):
         qcva_pl.run(case, encoding=encoding, preset="paper")
+
+
+def one_turn_a_control(weights, wires):
+    qml.RY(weights[-1], wires[-1])
+    for weight, control in zip(weights, wires[:-1], strict=False):
+        qml.CRY(weight, [control, wires[-1]])
+
+
+def linear_crca(controls):
+    return CRCA.from_template(one_turn_a_control, controls + 1, controls)
+
+
+@pytest.fixture(scope="module")
+def ours():
+    return planned(paper_case(), split=True)
+
+
+def test_ansatz_with_our_gate_count_is_forecast_as_well_as_ours(ours):
+    mine = planned(paper_case(), split=True, qcbm=product_qcbm, crca=full_crca)
+    assert mine.choices.own_blocks == ("distribution", "exposure")
+    assert all("CNOT" in {gate.name for gate in part.oracle.preparation} for part in mine.parts)
+    assert mine.cva == pytest.approx(mine.grid.cva, rel=1e-3)
+    assert mine.forecast.total < 1.2 * ours.forecast.total
+
+
+def test_planner_counts_the_modules_own_gates(ours):
+    mine = planned(paper_case(), split=True, qcbm=lambda wires: QCBM(wires, layers=3))
+    assert mine.forecast.noise > 1.2 * ours.forecast.noise
+
+
+def test_planner_narrows_the_grid_for_an_ansatz_that_cannot_hold_a_wide_one():
+    case = paper_case()
+    free, wide = (planned(case, crca=linear_crca, split=True, qubits=q) for q in (None, [3, 1]))
+    assert free.forecast.cellwise == pytest.approx(free.cellwise_error)
+    assert free.forecast.total < wide.forecast.total / 2
+
+
+def test_book_that_a_module_cannot_hold_whole_is_split():
+    # Independent wires cannot draw four dates, each with a chance of its own.
+    whole, chosen = (qcva_pl.encode(BOOK, qcbm=product_qcbm, split=s) for s in (False, None))
+    assert len(chosen.parts) > len(whole.parts) == 1
+    assert chosen.cellwise_error < 0.01 < whole.cellwise_error
+    assert len(qcva_pl.encode(paper_case(), crca=full_crca).parts) == 1
+
+
+def test_seed_fixes_training_which_leaves_the_users_module_and_generator_alone():
+    made = []
+
+    def noisy_qcbm(wires):
+        made.append(qcbm := QCBM(wires, layers=2, device="default.mixed", shots=10))
+        made.append(qcbm.weights.detach().clone())
+        return qcbm
+
+    state = torch.get_rng_state()
+    first, again, other = (
+        qcva_pl.encode(paper_case(), qcbm=noisy_qcbm, seed=seed).modules["distribution"]
+        for seed in (1, 1, 2)
+    )
+    assert torch.equal(first.weights, again.weights)
+    assert not torch.equal(first.weights, other.weights)
+    assert first.is_fused
+    assert torch.equal(made[0].weights, made[1])
+    assert torch.equal(torch.get_rng_state(), state)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"qcbm": QCBM(3)}, "(?s)lambda wires: QCBM.*Encoding.with_modules"),
+        ({"crca": "snake"}, "crca must be a function of a width.*not 'snake'"),
+        ({"qcbm": lambda: QCBM(3)}, "qcbm must be a function of a width"),
+        ({"qcbm": CRCA}, r"qcbm\(3\) must be a QCBM, not CRCA"),
+        ({"crca": lambda n: CRCA(n + 1)}, r"crca\(3\) must have controls = 3, not 4"),
+        ({"qcbm": QCBM, "preset": "paper"}, "qcbm applies to the shallow preset, not 'paper'"),
+        ({"crca": CRCA, "terms": 4}, "terms = 4 applies to the built-in CRCA"),
+    ],
+)
+def test_bad_factory_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        qcva_pl.encode(paper_case(), **options)
+
+
+def test_stored_circuits_know_their_factories_which_stay_out_of_the_facts(tmp_path):
+    qcva_pl.encode(paper_case(), qcbm=product_qcbm, split=True).save(tmp_path)
+    stored, shallow = Encoding.load(tmp_path), construction_named("shallow")
+    assert stored.choices.own_blocks == ("distribution",)
+    assert shallow.has_gates_of(stored, Settings(qcbm=product_qcbm, seed=5))
+    for other in ({}, {"qcbm": QCBM}, {"qcbm": product_qcbm, "crca": full_crca}):
+        assert not shallow.has_gates_of(stored, Settings(**other))
+    assert json.dumps(Settings(qcbm=QCBM).facts) == (
+        '{"preset": "shallow", "loss": null, "tolerance": 0.01, "qubits": null, "terms": null, '
+        '"max_qubits": 16, "seed": 0, "split": null}'
+    )
+
+
+def with_untrained_qcbm(part):
+    return part.with_modules(distribution=QCBM(len(part.oracle.wires) - 1, seed=0))
+
+
+@pytest.mark.parametrize("split", [True, False])
+def test_new_parts_bring_the_errors_and_the_forecast_up_to_date(split):
+    before = pickle.loads(pickle.dumps(planned(paper_case(), split=split)))
+    assert before.with_parts(before.parts).forecast == before.forecast
+    parts = [with_untrained_qcbm(part) for part in before.parts]
+    after = before.with_parts(parts)
+    assert (after.book, after.choices.own_blocks) == (paper_case(), ("distribution",))
+    assert after.scale * after.oracle.exact_amplitude() == pytest.approx(sum(p.cva for p in parts))
+    assert after.forecast.cellwise == pytest.approx(after.cellwise_error)
+    assert after.cellwise_error > 0.1
+    assert after.forecast.noise > before.forecast.noise
+
+
+def test_parts_must_be_the_encodings_own_in_order_and_current(ours):
+    first, *others = ours.parts
+    stale = with_untrained_qcbm(first)
+    with torch.no_grad():
+        stale.modules["distribution"].weights += 1
+    for parts, message in [
+        (first, "parts must list an encoding for each part"),
+        (others, f"must list {len(ours.parts)} encodings, not {len(others)}"),
+        ([*others, first], r"parts\[0\] does not hold the tables"),
+        ([QCBM(2), *others], r"parts\[0\] must be an Encoding, not QCBM"),
+        ([stale, *others], r"Give part\.with_modules\(\)"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            ours.with_parts(parts)
+
+
+@pytest.mark.parametrize(
+    ("layout", "options", "reason"),
+    [
+        ((0, 1, 2, 3, 4), {}, "a layout given by hand"),
+        (None, {"preset": "arithmetic", "tolerance": 0.2}, "arithmetic preset has no planner"),
+        (None, {"qubits": [5, 4], "terms": 2}, "no circuit is narrow enough"),
+    ],
+)
+def test_planner_says_when_it_is_off(layout, options, reason):
+    with pytest.warns(QcvaWarning, match=f"The planner is off.*{reason}"):
+        qcva_pl.encode(paper_case(), backend=IBMDevice("fake_fez", layout=layout), **options)

@@ -1,7 +1,7 @@
 """Runs of several circuits, and the planner that chooses them under noise."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pennylane as qml
@@ -19,6 +19,7 @@ from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import CreditQuotes, Trade
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.grid_choice import Grid
+from qcva_pl.hardware.noise import Losses, NoiseProfile
 from qcva_pl.studies import random_case
 from qcva_pl.training import CRCA
 from qcva_pl.training.ladder import ladder
@@ -27,23 +28,15 @@ BOOK = random_case(5002, assets=2, dates=4)
 SPLIT = {"split": True, "simulation": "shortcut"}
 
 
-@dataclass(frozen=True)
-class EvenNoise:
+def even_noise(loss):
     """A device on which every CNOT costs the same."""
-
-    loss: float
-    name: str = "even noise"
-    max_wires: int = 10
-
-    def initial_loss(self, wires, cnots):
-        return 0.01 + self.loss * cnots
-
-    def step_loss(self, wires, cnots):
-        return self.loss * (cnots + max(6 * (wires - 2), 1))
+    return NoiseProfile(
+        "even noise", 10, lambda wires: Losses(0.01, loss * max(6 * (wires - 2), 1), loss, loss)
+    )
 
 
 def planned(book=BOOK, loss=0.004, queries=100_000, **options):
-    return encode_with(book, Settings(**options), False, DeviceBudget(EvenNoise(loss), queries))
+    return encode_with(book, Settings(**options), False, DeviceBudget(even_noise(loss), queries))
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +85,7 @@ def test_split_run_resumes_after_any_job(result, tmp_path):
 
 
 def test_split_encoding_says_how_to_get_modules(result):
-    with pytest.raises(InputError, match="split=False"):
+    with pytest.raises(InputError, match="with_parts, or encode the book with split=False"):
         result.encoding.with_modules(exposure=CRCA(3))
 
 
