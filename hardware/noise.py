@@ -1,8 +1,8 @@
 """How much contrast a device will lose on circuits that are not yet built, for planning a run."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from qcva_pl.circuits.gates import count_cnots
@@ -73,6 +73,20 @@ class NoiseProfile:
         """
         losses = self.losses(wires)
         return losses.readout + multiplexer_cnots * losses.initial_cnot
+
+    def at_widths(self, widths: Iterable[int]) -> "NoiseProfile":
+        """The profile for these widths alone, as plain data that holds no device."""
+        return replace(self, losses={wires: self.losses(wires) for wires in widths}.__getitem__)
+
+
+def why_no_profile(device: AnyDevice) -> str | None:
+    """Why a device has no ``noise_profile``, unless that is because it has no noise."""
+    with warnings.catch_warnings(action="ignore", category=QcvaWarning):  # the run gives them
+        site = site_for(device, _WIDEST_SIMULATED, AUTOMATIC)
+        if site.layout:
+            return "a layout given by hand suits one particular circuit"
+        is_unknown = site.paid or type(site.place(reference_oracle(1), None)) is GateByGate
+    return "that noise is not known beforehand" if is_unknown else None
 
 
 def noise_profile(device: AnyDevice) -> NoiseProfile | None:

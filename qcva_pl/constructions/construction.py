@@ -1,23 +1,14 @@
 """What a construction must offer, and what it is told about the device."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
 from qcva_pl.books import Book
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.forecast import DeviceBudget
 from qcva_pl.constructions.settings import Settings
-from qcva_pl.hardware.noise import NoiseProfile
-
-
-@dataclass(frozen=True)
-class DeviceBudget:
-    """A noisy device, and the queries that may be spent on it."""
-
-    noise: NoiseProfile
-    queries: int
 
 
 class Construction(ABC):

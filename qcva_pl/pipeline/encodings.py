@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import pennylane as qml
-
 from qcva_pl.books import AnyBook, as_book
-from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.constructions.blocks import oracle_of
-from qcva_pl.constructions.construction import DeviceBudget
-from qcva_pl.constructions.encode import construction_named, device_budget, encode_with
+from qcva_pl.constructions.blocks import oracle_of, same_gates
+from qcva_pl.constructions.encode import (
+    construction_named,
+    device_budget,
+    encode_with,
+    warn_if_unplanned,
+)
 from qcva_pl.constructions.encoding import Encoding
+from qcva_pl.constructions.forecast import DeviceBudget
+from qcva_pl.constructions.own_modules import has_gates_of
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
 from qcva_pl.hardware import IBMDevice
@@ -42,23 +45,35 @@ def encodings_for(
     construction = construction_named(settings.preset)
     if folder and folder.has_jobs():  # the circuits must stay those that gave the counts
         return {
-            name: _stored(folder.circuits(name), book, settings, given.get(name))
+            name: _resumed(folder.circuits(name), book, settings, given.get(name))
             for name, book in books.items()
         }
-    budget = _budget(options, len(books)) if for_noise else None
+    estimator = options.estimator.resolved()
+    queries = max(estimator.max_queries // len(books), 1)
+    budget = device_budget(options.device, queries) if for_noise else None
+    # A contrast given by hand was measured on the circuit that `encode` gives.
+    by_hand = getattr(estimator, "contrast", None) is not None
+    planned_for = budget if construction.plans_for_noise and not by_hand else None
     encodings = {}
     for name, book in books.items():
-        place, encoding = folder and folder.circuits(name), given.get(name)
-        if place and not encoding and (place / ENCODING).exists():
-            encodings[name] = _stored(place, book, settings, None)
-            if _was_planned_for(encodings[name], budget if construction.plans_for_noise else None):
-                continue
-        encodings[name] = encoding or encode_with(book, settings, options.progress, budget)
-        _check_width(encodings[name], options.device)
+        place = folder and folder.circuits(name)
+        reason = "a contrast given by hand suits one particular circuit" if by_hand else None
+        if encoding := given.get(name):
+            reason = "the encoding was made for no noisy device, so give it to encode as well"
+            encoding = encoding.forecast_on(encoding.forecast and budget)
+        elif place and (place / ENCODING).exists():
+            encoding = _stored(place, book, settings)
+            if not (_was_planned_for(encoding, planned_for) and has_gates_of(encoding, settings)):
+                encoding = None
+        encoding = encoding or encode_with(book, settings, options.progress, planned_for)
+        _check_width(encoding, options.device)
+        if for_noise:
+            warn_if_unplanned(encoding, options.device, budget, reason)
         if place:
             place.mkdir(exist_ok=True)
             (place / ENCODING).unlink(missing_ok=True)
-            encodings[name].save(place)
+            encoding.save(place)
+        encodings[name] = encoding
     return encodings
 
 
@@ -73,7 +88,7 @@ def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Enc
     """Return a user's ``encoding`` if it is one of ``book``, and no setting contradicts it."""
     if not isinstance(encoding, Encoding):
         raise InputError(f"encoding must be an Encoding, from qcva_pl.encode, not {encoding!r}.")
-    for name in ("qubits", "terms", "split"):
+    for name in ("qubits", "terms", "split", "qcbm", "crca"):
         if (value := getattr(settings, name)) is not None:
             raise InputError(f"{name} = {value} cannot change an encoding: give it to encode.")
     if encoding.book is None:
@@ -85,7 +100,7 @@ def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Enc
             f"The encoding was made for {encoding.grid.name!r}, whose trades, market or dates "
             f"differ from those of {book.name!r}. Encode this book."
         )
-    if encoding.modules and not _same_gates(oracle_of(encoding.modules), encoding.oracle):
+    if encoding.modules and not same_gates(oracle_of(encoding.modules), encoding.oracle):
         raise InputError(
             "The encoding's modules have changed since its oracle was built. "
             "Run encoding.with_modules(), which has their current weights."
@@ -93,27 +108,27 @@ def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Enc
     return replace(encoding, book=book)
 
 
-def _budget(options: RunOptions, sums: int) -> DeviceBudget | None:
-    estimator = options.estimator.resolved()
-    # A contrast given by hand was measured on the circuit that `encode` gives.
-    if getattr(estimator, "contrast", None) is not None:
-        return None
-    return device_budget(options.device, max(estimator.max_queries // sums, 1))
-
-
-def _stored(place: Path, book: AnyBook, settings: Settings, given: Encoding | None) -> Encoding:
+def _stored(place: Path, book: AnyBook, settings: Settings) -> Encoding:
     stored = construction_named(settings.preset).load(place, as_book(book), settings)
-    if given is None:
-        return replace(stored, book=book)
-    pairs = zip(given.parts, stored.parts, strict=False)
-    if len(given.parts) != len(stored.parts) or not all(
-        _same_gates(ours.oracle, theirs.oracle) for ours, theirs in pairs
-    ):
-        raise InputError(
-            f"{place} holds counts for other circuits than this encoding's. Choose another "
-            "folder, or leave the encoding out to resume with the folder's own."
+    return replace(stored, book=book)
+
+
+def _resumed(place: Path, book: AnyBook, settings: Settings, given: Encoding | None) -> Encoding:
+    """The stored encoding, unless the user's own circuits are other ones."""
+    stored = _stored(place, book, settings)
+    if given:
+        pairs = zip(given.parts, stored.parts, strict=False)
+        alike = len(given.parts) == len(stored.parts) and all(
+            same_gates(ours.oracle, theirs.oracle) for ours, theirs in pairs
         )
-    return given
+    else:
+        alike = not (settings.qcbm or settings.crca) or has_gates_of(stored, settings)
+    if not alike:
+        raise InputError(
+            f"{place} holds counts for other circuits than yours. Choose another folder, or leave "
+            "out encoding, qcbm and crca to resume with the folder's own."
+        )
+    return replace(given, forecast=stored.forecast) if given else stored
 
 
 def _was_planned_for(encoding: Encoding, budget: DeviceBudget | None) -> bool:
@@ -136,10 +151,3 @@ def _check_width(encoding: Encoding, device: AnyDevice) -> None:
             f"{error} Nothing was run. `qcva resources --preset {encoding.choices.preset}` "
             "gives its size and cost without running it."
         ) from None
-
-
-def _same_gates(first: Oracle, second: Oracle) -> bool:
-    return len(first.preparation) == len(second.preparation) and all(
-        qml.equal(*pair, check_interface=False, check_trainability=False)
-        for pair in zip(first.preparation, second.preparation, strict=True)
-    )
