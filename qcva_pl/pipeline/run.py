@@ -1,7 +1,7 @@
 """The whole pipeline: case, tables, oracle, counts, CVA."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 
 from qcva_pl.books import AnyBook, as_book
@@ -18,6 +18,7 @@ from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.pipeline.pricing import price
 from qcva_pl.pipeline.result import Result
 from qcva_pl.reports.alerts import alerts
+from qcva_pl.training import CRCA, QCBM
 
 
 def run(
@@ -30,6 +31,8 @@ def run(
     terms: int | None = None,
     max_qubits: int = DEFAULT_MAX_QUBITS,
     split: bool | None = None,
+    qcbm: Callable[[int], QCBM] | None = None,
+    crca: Callable[[int], CRCA] | None = None,
     encoding: Encoding | None = None,
     estimator: str | Estimator | None = None,
     epsilon: float | None = None,
@@ -62,8 +65,11 @@ def run(
         max_qubits: The most time and market qubits that may be chosen for one circuit.
         split: True for a circuit for each date, and False for one circuit. By default there is
             one circuit without noise, and under noise the planner decides.
-        encoding: Circuits that are already built for this book, from ``encode`` or
-            ``Encoding.with_modules``.
+        qcbm: Gives an untrained QCBM on a number of wires, to use in place of the built-in one.
+            One is trained for each part, and the planner counts its gates and its error.
+        crca: The same for the CRCA, given its number of controls.
+        encoding: Circuits that are already built for this book, from ``encode``,
+            ``Encoding.with_modules`` or ``Encoding.with_parts``.
         estimator: An estimator, or the name of one. The default is CABIQAE, or on a noisy
             device the self-calibrating one. An estimator keeps the settings that you gave it,
             and takes this function's defaults for the others.
@@ -94,7 +100,7 @@ def run(
     """
     if book is None:
         book = getattr(encoding, "book", None) or paper_case()
-    settings = Settings(preset, loss, tolerance, qubits, terms, max_qubits, seed, split)
+    settings = Settings(preset, loss, tolerance, qubits, terms, max_qubits, seed, split, qcbm, crca)
     if encoding is not None:
         encoding = checked_encoding(encoding, as_book(book).raw, settings)
         settings = _settings_of(encoding, settings, asked=preset or loss)
