@@ -43,7 +43,7 @@ plugins:
               - "!^_[^_]"
               - "!^(loader|rotation|multiplexer|marking|reflection|grover|good_probabilities|amplified_state)$"
               - "!^(without_work_wire|of_no_loss|from_ansatz|extra_repr|limit_to|results|outcomes)$"
-              - "!^(sum_beliefs|next_stored|ledger)$"
+              - "!^(sum_beliefs|next_stored|ledger|sample_requests|checks|has_reference)$"
               - "!^(trades_by_asset|pricer|signed_notional|cash_flows|balance|duration|bond)$"
               - "!^(dynamics|foreign|rate_factor|rate_factors|rate_model)$"
               - "!^(forecast_on|planned_for|own_layouts)$"

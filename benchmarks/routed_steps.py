@@ -20,7 +20,8 @@ from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.compilation.compiled import compile_with_swaps
 from qcva_pl.hardware.compilation.sizes import route
 from qcva_pl.hardware.noise import noise_profile
-from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
+from qcva_pl.hardware.simulators.channels import Channels
+from qcva_pl.hardware.simulators.noisy_outcomes import NoisyOutcomes
 from qcva_pl.studies.books import random_case
 from qcva_pl.support.display import records_table
 
@@ -42,8 +43,8 @@ def oracles(wires, count):
 
 
 def simulated_loss(compiled, oracle):
-    rate = NoisyRates(compiled)
-    rates = np.array([rate(power) for power in POWERS.tolist()])
+    chances = NoisyOutcomes(compiled, Channels(compiled))
+    rates = np.array([chances(power)[-1] for power in POWERS.tolist()])
 
     def misfit(x):
         initial, step, angle, floor = x

@@ -3,14 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Protocol
 
+from qcva_pl.circuits.checked import count_checks
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaError
 from qcva_pl.estimators import Contrast
-from qcva_pl.estimators.sampler import Circuit
+from qcva_pl.estimators.sampler import Checked, Circuit, Request
+from qcva_pl.hardware.histograms import Counts
 
-Request = tuple[Circuit, int]  # with its shots
+Batch = tuple[Circuit, int]  # a circuit and its shots
 
 
 class JobError(QcvaError):
@@ -26,6 +29,9 @@ class RoutedCircuits(Protocol):
     def circuit(self, circuit: Circuit) -> Any:
         """The circuit as the processor runs it."""
 
+    def entanglers(self) -> list[list[tuple[int, ...]]]:
+        """The couplers of the two-qubit gates, in each step and in a checked circuit's ending."""
+
     def sizes(self, power: int) -> dict[str, float]:
         """The routed columns of a resource table."""
 
@@ -40,7 +46,7 @@ class RoutedCircuits(Protocol):
 
 
 class Executor:
-    """Runs one oracle's circuits on one device.
+    """Runs one oracle's circuits on one device. A reference has an executor of its own.
 
     Attributes:
         oracle: The oracle as it fits the device.
@@ -69,13 +75,30 @@ class Executor:
         """The decay that the device's calibration predicts, if it has one."""
         return None
 
+    @cached_property
+    def checks(self) -> int:
+        """The check wires of its checked circuits, or 0 if it runs none."""
+        return count_checks(self.oracle)
+
 
 class Simulator(Executor, ABC):
     """An executor whose jobs cost nothing, and so need neither consent nor recovery."""
 
     @abstractmethod
-    def run(self, requests: Sequence[Request], seed: int) -> list[int]:
-        """The good shots for each request. The same seed gives the same counts."""
+    def run(self, batches: Sequence[Batch], seed: int) -> list[Counts]:
+        """The counts of each batch. The same seed gives the same counts."""
+
+
+def power_of(circuit: Circuit) -> int:
+    """A circuit's Grover steps."""
+    return Request(0, circuit, 0).power
+
+
+def without_steps(circuit: Circuit) -> Circuit:
+    """The circuit of the same kind at power 0."""
+    if isinstance(circuit, Checked):
+        return Checked(0)
+    return circuit if isinstance(circuit, str) else 0
 
 
 def within_width(oracle: Oracle, width: int, name: str) -> Oracle:

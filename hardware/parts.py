@@ -10,15 +10,16 @@ from typing import Any, Self
 import numpy as np
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.circuits.reference import LEAST_AMPLITUDE, MOST_AMPLITUDE
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.base import Seed
-from qcva_pl.estimators.sampler import Request, Sampler
+from qcva_pl.estimators.sampler import Answer, Checked, Circuit, Request, Sampler
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
 from qcva_pl.hardware.executor import Executor, Simulator
 from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.job import Contrasts, Layout
-from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.journal import Journal, first_version
 from qcva_pl.hardware.jobs.packing import rounded_shots
 from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.hardware.jobs.plan import Plan
@@ -26,7 +27,7 @@ from qcva_pl.hardware.jobs.serving import Call, Jobs
 from qcva_pl.hardware.simulators.pennylane_devices import generator_of
 from qcva_pl.hardware.simulators.probes import quarter_twin, survives_a_step
 from qcva_pl.hardware.simulators.shortcut import Simulation
-from qcva_pl.support.checks import whole
+from qcva_pl.support.checks import number, whole
 
 
 class PartsSampler(Sampler):
@@ -84,22 +85,22 @@ class PartsSampler(Sampler):
         self._epochs = [0] * len(oracles)
         self._layouts = next((job.layouts for job in self._journal), None)
 
-    def sample_parts(self, requests: Iterable[Request], /) -> list[int]:
-        """The good shots for each request, from one job."""
-        checked = tuple(
-            Request(self._part(part), circuit, whole("shots", shots, least=1))
+    def sample_parts(self, requests: Iterable[Request], /) -> list[Answer]:
+        """The good shots, or a checked circuit's outcomes, for each request, from one job."""
+        job = tuple(
+            Request(self._part(part), self._circuit(part, circuit), whole("shots", shots, least=1))
             for part, circuit, shots in requests
         )
-        if not checked:
+        if not job:
             return []
         unfinished = self._journal.serving(self._calls)
-        if self._journal.path is None and unfinished and unfinished[0].requests != checked:
+        if self._journal.path is None and unfinished and unfinished[0].requests != job:
             self._calls += 1  # the last call failed, and the caller has moved on
         if not self._journal.has_jobs and self._journal.path:
             self._journal.note_contrasts(self._expected_contrasts())
         # A seed of its own for each call lets a resumed run skip the calls that are journalled.
         seed = int(np.random.default_rng([self._entropy, self._calls]).integers(2**62))
-        counts = self._jobs.counts(Call(self._calls, checked, seed))
+        counts = self._jobs.counts(Call(self._calls, job, seed))
         self._follow_last_job()
         self._calls += 1
         return counts
@@ -139,6 +140,14 @@ class PartsSampler(Sampler):
         if self._part(part) not in self._signals:
             self._signals[part] = not self._site.paid and self._probe(self._placement[part])
         return self._signals[part]
+
+    def checks(self, part: int = 0) -> int:
+        """The check wires of a part's checked circuits, or 0 if it runs none."""
+        return self._placement[self._part(part)].checks
+
+    def has_reference(self, part: int = 0) -> bool:
+        """Whether a part's gates can be run at a known amplitude."""
+        return self._placement.has_reference(self._part(part))
 
     def noise_epoch(self, part: int = 0) -> int:
         """How often a part had moved to other qubits when its latest counts were taken."""
@@ -182,6 +191,15 @@ class PartsSampler(Sampler):
 
     def _part(self, part: object) -> int:
         return whole("part", part, most=len(self._epochs) - 1)
+
+    def _circuit(self, part: int, circuit: Circuit) -> Circuit:
+        if not isinstance(circuit, Checked):
+            return circuit if isinstance(circuit, str) else whole("power", circuit)
+        if not self.checks(part):
+            raise InputError(f"Part {part + 1} has no check wires, so it runs no checked circuit.")
+        if (reference := circuit.reference) is not None:
+            reference = number("reference", reference, least=LEAST_AMPLITUDE, most=MOST_AMPLITUDE)
+        return Checked(whole("power", circuit.power), reference)
 
     def _probe(self, executor: Executor) -> bool:
         twin = self._site.place(quarter_twin(executor.oracle), executor.layout)
@@ -232,6 +250,14 @@ class Part:
         return self.sampler.keeps_signal(self.number)
 
     @property
+    def checks(self) -> int:
+        return self.sampler.checks(self.number)
+
+    @property
+    def has_reference(self) -> bool:
+        return self.sampler.has_reference(self.number)
+
+    @property
     def noise_epoch(self) -> int:
         return self.sampler.noise_epoch(self.number)
 
@@ -239,7 +265,7 @@ class Part:
 def _was_taken_for_noisy(header: dict, device: object, source: str) -> bool:
     """Whether the first release began the journal, to which any transform of a device was noise."""
     return (
-        header.get("format_version") == 1
+        first_version(header) == 1
         and hasattr(device, "original_device")
         and header["device"] == f"{source.partition(' (')[0]} (simulated, with noise)"
     )

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import Self
+from typing import Self, cast
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import CalibrationError, QcvaWarning
 from qcva_pl.estimators import Contrast, Readout, Round
 from qcva_pl.estimators.base import Seed
-from qcva_pl.estimators.sampler import Request
+from qcva_pl.estimators.sampler import Answer, Checked, Request
 from qcva_pl.hardware.devices import AnyDevice
 from qcva_pl.hardware.jobs.plan import Plan
 from qcva_pl.hardware.parts import PartsSampler
@@ -83,11 +83,16 @@ class DeviceSampler:
         Args:
             requests: Pairs of a Grover power and its shots.
         """
-        counts = self._parts.sample_parts(Request(0, whole("power", k), n) for k, n in requests)
-        self.source = self._parts.source
-        return counts
+        plain = [Request(0, whole("power", power), shots) for power, shots in requests]
+        return cast(list[int], self.sample_requests(plain))
 
-    def round_shots(self, requests: Sequence[tuple[int, int]]) -> list[int]:
+    def sample_requests(self, requests: Iterable[Request]) -> list[Answer]:
+        """The answers to an estimator's own requests, checked circuits included, from one job."""
+        answers = self._parts.sample_parts(requests)
+        self.source = self._parts.source
+        return answers
+
+    def round_shots(self, requests: Sequence[tuple[int | Checked, int]]) -> list[int]:
         """The shots to ask for so that none is wasted where a job has only one shot count.
 
         Estimators call this before each job. It takes away a few percent at most.
@@ -100,7 +105,7 @@ class DeviceSampler:
     def next_stored(self) -> Sequence[Request]:
         """The journal's next job, which an estimator may take in place of what it would ask."""
         stored = self._parts.next_stored()
-        return stored if all(isinstance(each.circuit, int) for each in stored) else ()
+        return () if any(isinstance(each.circuit, str) for each in stored) else stored
 
     def record(self, powers: Iterable[int], shots: int, readout_shots: int = 0) -> Recording:
         """The paper's campaign in one job, for later replay.
@@ -144,6 +149,16 @@ class DeviceSampler:
         return self._parts.keeps_signal()
 
     @property
+    def checks(self) -> int:
+        """The check wires of the oracle's checked circuits, or 0 if it runs none."""
+        return self._parts.checks()
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether the oracle's gates can be run at a known amplitude."""
+        return self._parts.has_reference()
+
+    @property
     def noise_epoch(self) -> int:
         """How often the circuit had moved to other qubits when the latest counts were taken."""
         return self._parts.noise_epoch()
@@ -174,7 +189,8 @@ def record_scan(
     """``DeviceSampler.record`` for the first part of a run."""
     scan = [Request(0, whole("each power", power), shots) for power in powers]
     probes = ("bad", "good") if whole("readout_shots", readout_shots) else ()
-    counts = sampler.sample_parts([*scan, *(Request(0, state, readout_shots) for state in probes)])
+    requests = [*scan, *(Request(0, state, readout_shots) for state in probes)]
+    counts = cast(list[int], sampler.sample_parts(requests))
     rounds = [Round(each.power, shots, good) for each, good in zip(scan, counts, strict=False)]
     readout = None
     if probes:

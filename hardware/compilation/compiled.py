@@ -8,13 +8,14 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.compilation.echo_routing import EchoRouter
 from qcva_pl.hardware.compilation.layouts import TYPICAL_POWER, echo_layout, shortlist
 from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.qiskit_circuits import readout_probe, with_measurement
-from qcva_pl.hardware.compilation.routing import Router, Routing
+from qcva_pl.hardware.compilation.routing import Ending, Router, Routing
 from qcva_pl.hardware.compilation.schedule import TICK, TimedGate, backwards, timed_gates
-from qcva_pl.hardware.executor import Circuit
+from qcva_pl.hardware.executor import power_of, without_steps
 
 _ROUTING_SEEDS = 12
 # By this many steps from the end, the schedule has settled. Deeper ones are extrapolated.
@@ -32,7 +33,7 @@ class Compiled:
 
     Attributes:
         steps, preparation: As in ``Routing``, on ``len(layout)`` qubits.
-        objective: Which of those qubits are measured, the same at every power.
+        objective: Which of those qubits a plain circuit measures, the same at every power.
         readout_cost: −log of the contrast that measuring them leaves.
     """
 
@@ -41,6 +42,7 @@ class Compiled:
     ) -> None:
         self.layout, self.processor = tuple(layout), processor
         self._circuits: dict[Circuit, QuantumCircuit] = {}
+        self._totals: dict[Circuit, list[tuple[float, float]]] = {}
         self._optimiser = generate_preset_pass_manager(
             effort,
             target=processor.target_for(layout),
@@ -51,16 +53,33 @@ class Compiled:
         self.steps = [self._optimiser.run(step) for step in routing.steps]
         self.preparation = self._optimiser.run(routing.preparation)
         self.objective, self._routing = routing.objective, routing
-        self.readout_cost = sum(processor.cost("measure", (layout[q],)) for q in self.objective)
+        self.readout_cost = self._readout_cost(0)
 
     def compact(self, circuit: Circuit) -> QuantumCircuit:
         """The circuit on the qubits in use alone, unmeasured."""
         if isinstance(circuit, str):
             return self._optimiser.run(readout_probe(circuit, len(self.layout), self.objective))
         gates = QuantumCircuit(len(self.layout))
-        for later in reversed(range(circuit)):
+        for later in reversed(range(power_of(circuit))):
             gates.compose(self.steps[later % len(self.steps)], inplace=True)
-        return gates.compose(self.preparation)
+        return gates.compose(
+            self._ending.circuit if isinstance(circuit, Checked) else self.preparation
+        )
+
+    def measured(self, circuit: Circuit) -> list[int]:
+        """Which of the qubits in use is read into each bit."""
+        return self._ending.measured if isinstance(circuit, Checked) else self.objective
+
+    def entanglers(self) -> list[list[tuple[int, ...]]]:
+        """The couplers of the two-qubit gates, in each step and in a checked circuit's ending."""
+        return [
+            sorted(
+                tuple(sorted(self.layout[circuit.find_bit(qubit).index] for qubit in gate.qubits))
+                for gate in circuit.data
+                if len(gate.qubits) == 2
+            )
+            for circuit in (*self.steps, self._ending.circuit)
+        ]
 
     def circuit(self, circuit: Circuit) -> QuantumCircuit:
         """The circuit as the processor runs it."""
@@ -68,7 +87,7 @@ class Compiled:
             whole = QuantumCircuit(self.processor.target.num_qubits)
             whole.compose(self.compact(circuit), self.layout, inplace=True)
             self._circuits[circuit] = with_measurement(
-                whole, [self.layout[q] for q in self.objective]
+                whole, [self.layout[q] for q in self.measured(circuit)]
             )
         return self._circuits[circuit]
 
@@ -87,13 +106,13 @@ class Compiled:
 
     def cost(self, power: int) -> float:
         """−log of the contrast to expect, from the errors of gates, idling and readout."""
-        return _extrapolate([cost for cost, _ in self._totals], power)
+        return _extrapolate([cost for cost, _ in self._first_totals(0)], power)
 
     def duration(self, circuit: Circuit) -> float:
         """The seconds that one shot takes, from its first gate to the end of its readout."""
-        if isinstance(circuit, str):
-            return self._walk(self.timed_gates(self.compact(circuit)), self.readout_clock())[1]
-        return _extrapolate([seconds for _, seconds in self._totals], circuit)
+        shallowest = without_steps(circuit)
+        times = [seconds for _, seconds in self._first_totals(shallowest)]
+        return _extrapolate(times, power_of(circuit))
 
     def timed_gates(self, circuit: QuantumCircuit) -> list[TimedGate]:
         """The gates of a compact circuit, with their lengths and errors."""
@@ -104,22 +123,33 @@ class Compiled:
         """The same for each of ``steps``."""
         return [self.timed_gates(step) for step in self.steps]
 
-    def readout_clock(self) -> list[int]:
+    def readout_clock(self, circuit: Circuit) -> list[int]:
         """For each qubit, the ticks that it spends being measured."""
+        measured = self.measured(circuit)
         return [
-            round(self.processor.duration("measure", (qubit,)) / TICK) * (place in self.objective)
+            round(self.processor.duration("measure", (qubit,)) / TICK) * (place in measured)
             for place, qubit in enumerate(self.layout)
         ]
 
     @cached_property
-    def _totals(self) -> list[tuple[float, float]]:
-        """The cost and the seconds at the first few powers."""
-        cost, clock, totals = self.readout_cost, self.readout_clock(), []
-        steps = (self.timed_steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]
-        for gates in (self.timed_gates(self.preparation), *steps):
-            added, seconds = self._walk(gates, clock)
-            totals.append((cost := cost + added, seconds))
-        return totals
+    def _ending(self) -> Ending:
+        circuit, measured = self._routing.ending()
+        return Ending(self._optimiser.run(circuit), measured)
+
+    def _readout_cost(self, circuit: Circuit) -> float:
+        qubits = (self.layout[place] for place in self.measured(circuit))
+        return sum(self.processor.cost("measure", (qubit,)) for qubit in qubits)
+
+    def _first_totals(self, shallowest: Circuit) -> list[tuple[float, float]]:
+        """The cost and the seconds of a circuit, and with each of a few steps before it."""
+        if shallowest not in self._totals:
+            cost, clock, totals = self._readout_cost(shallowest), self.readout_clock(shallowest), []
+            steps = (self.timed_steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]
+            for gates in (self.timed_gates(self.compact(shallowest)), *steps):
+                added, seconds = self._walk(gates, clock)
+                totals.append((cost := cost + added, seconds))
+            self._totals[shallowest] = totals
+        return self._totals[shallowest]
 
     def _walk(self, gates: list[TimedGate], clock: list[int]) -> tuple[float, float]:
         """The cost of putting ``gates`` before what ``clock`` has seen, and the seconds in all."""

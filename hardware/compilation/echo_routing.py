@@ -8,7 +8,7 @@ same gate, and brings them home.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import permutations
 from typing import NamedTuple
 
@@ -16,11 +16,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit import QuantumCircuit
 
+from qcva_pl.circuits.checked import unloader
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.compilation.parities import LAYER_COST, Network, find_network, phase_circuit
 from qcva_pl.hardware.compilation.patch import Patch
-from qcva_pl.hardware.compilation.qiskit_circuits import to_qiskit
+from qcva_pl.hardware.compilation.qiskit_circuits import checked_order, to_qiskit
 from qcva_pl.hardware.compilation.routing import (
+    Ending,
     Routing,
     entanglers,
     has_standard_reflection,
@@ -47,7 +49,7 @@ class EchoRouter:
     """Routes one oracle that ``suits`` it, on any patch with a qubit for each of its wires."""
 
     def __init__(self, oracle: Oracle) -> None:
-        wires = oracle.all_wires
+        self._oracle, wires = oracle, oracle.all_wires
         self.width, self._has_work = len(wires), oracle.work_wire is not None
         self._objective = wires.index(oracle.objective[0])
         self._loader = to_qiskit(oracle.loader, wires)
@@ -92,7 +94,7 @@ class EchoRouter:
         network = _best_network(patch, self._shape, tuple(loaded))
         if reflection is None or network is None:
             return None
-        rotation, objective = self._multiplexer(network, echo=False)
+        rotation, objective = self._multiplexer(network, stop_early=True)
         mark = self._multiplexer(network, echo=True)[0]
         if network.end == network.start:
             halves = [loader.compose(mark).compose(loader.inverse())]
@@ -104,12 +106,24 @@ class EchoRouter:
                 loader.compose(mark).compose(moved.inverse()),
             ]
         steps = tuple(half.compose(reflection) for half in halves)
-        return Routing(loader.compose(rotation), steps, mark, reflection, [objective])
+        ending = partial(self._ending, loader, patch, network)
+        return Routing(loader.compose(rotation), steps, mark, reflection, [objective], ending)
 
-    def _multiplexer(self, network: Network, echo: bool) -> tuple[QuantumCircuit, int]:
-        """The marking; or M, as far as the outcome needs it. And the objective's last qubit."""
+    def _ending(self, loader: QuantumCircuit, patch: Patch, network: Network) -> Ending:
+        gates = to_qiskit(unloader(self._oracle), self._oracle.all_wires)
+        undone, end = shortest_routing(gates, patch, list(network.end), _LOADER_SEEDS)
+        circuit = loader.compose(self._multiplexer(network)[0]).compose(undone)
+        return Ending(circuit, [end[wire] for wire in checked_order(self._oracle)])
+
+    def _multiplexer(
+        self, network: Network, echo: bool = False, stop_early: bool = False
+    ) -> tuple[QuantumCircuit, int]:
+        """M, or with ``echo`` the marking; and the objective's last qubit.
+
+        With ``stop_early``, M goes only as far as the objective's outcome needs it.
+        """
         angles = {parity: (1 + echo) * angle for parity, angle in self._angles.items()}
-        measured = None if echo else self._objective
+        measured = self._objective if stop_early else None
         phases, holder = phase_circuit(network, angles, self._has_work, measured)
         objective = network.end[self._objective] if holder is None else holder
         circuit = QuantumCircuit(self.width)

@@ -5,9 +5,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from pennylane.operation import Operator
 from qiskit import ClassicalRegister, QuantumCircuit
 
+from qcva_pl.circuits.checked import checked_ending, read_wires
 from qcva_pl.circuits.gates import decomposed
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.hardware.executor import Circuit
+from qcva_pl.estimators.sampler import Checked, Circuit
+from qcva_pl.hardware.executor import power_of
 
 # Q-CTRL documents results under this name only.
 REGISTER = "c"
@@ -48,26 +50,44 @@ def readout_probe(prepared: str, width: int, objective: Sequence[int]) -> Quantu
     return circuit
 
 
+def checked_order(oracle: Oracle) -> list[int]:
+    """The wire, by its place in ``all_wires``, that a checked circuit reads into each bit.
+
+    Qiskit writes its last bit first, so its bit strings then read as PennyLane's do.
+    """
+    return [oracle.all_wires.index(wire) for wire in reversed(read_wires(oracle))]
+
+
 class Logical:
     """An oracle's circuits for a device on which any two qubits may interact.
 
     Attributes:
-        loader, step, rotation: Q^k A is the loader, k steps and the rotation.
-        objective: The qubits that are measured.
+        loader, step: Each circuit is the loader, k steps and its ``ending``.
     """
 
     def __init__(self, oracle: Oracle) -> None:
+        self._oracle = oracle
         self.loader = to_qiskit(oracle.loader, oracle.all_wires)
         self.step = to_qiskit(oracle.grover, oracle.all_wires)
-        self.rotation = to_qiskit(oracle.rotation, oracle.all_wires)
-        self.objective = [oracle.all_wires.index(wire) for wire in oracle.objective]
+
+    def ending(self, circuit: Circuit) -> QuantumCircuit:
+        """What follows the last Grover step."""
+        oracle = self._oracle
+        gates = checked_ending(oracle) if isinstance(circuit, Checked) else oracle.rotation
+        return to_qiskit(gates, oracle.all_wires)
+
+    def measured(self, circuit: Circuit) -> list[int]:
+        """The qubit that is read into each bit."""
+        if isinstance(circuit, Checked):
+            return checked_order(self._oracle)
+        return [self._oracle.all_wires.index(wire) for wire in self._oracle.objective]
 
     def circuit(self, circuit: Circuit) -> QuantumCircuit:
-        """The measured circuit of a Grover power, or of a readout probe."""
+        """The measured circuit."""
         if isinstance(circuit, str):
-            gates = readout_probe(circuit, self.loader.num_qubits, self.objective)
+            gates = readout_probe(circuit, self.loader.num_qubits, self.measured(circuit))
         else:
             gates = self.loader.copy()
-            for part in (*[self.step] * circuit, self.rotation):
+            for part in (*[self.step] * power_of(circuit), self.ending(circuit)):
                 gates.compose(part, inplace=True)
-        return with_measurement(gates, self.objective)
+        return with_measurement(gates, self.measured(circuit))

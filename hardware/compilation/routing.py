@@ -5,9 +5,10 @@ Each half of the step has the form W, core, W†. Only W is routed: its mirror i
 for free. One routed step then serves every power, and each adds the same noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -18,12 +19,20 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
+from qcva_pl.circuits.checked import checked_ending
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.circuits.reflection import reflect_ones, reflect_zeros
 from qcva_pl.hardware.compilation.patch import Patch
-from qcva_pl.hardware.compilation.qiskit_circuits import to_qiskit
+from qcva_pl.hardware.compilation.qiskit_circuits import checked_order, to_qiskit
 
 Positions = list[int]  # the qubit that holds each wire
+
+
+class Ending(NamedTuple):
+    """What follows the Grover steps of a checked circuit, and the qubit read into each bit."""
+
+    circuit: QuantumCircuit
+    measured: Positions
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,7 @@ class Routing:
         steps: The Grover steps, which take turns. The first runs just before A, the next before it.
         mark, reflection: The two reflections within a step.
         objective: The qubits that hold the objective wires after A.
+        ending: Routes what takes the place of A in a checked circuit, only when that is needed.
     """
 
     preparation: QuantumCircuit
@@ -42,6 +52,7 @@ class Routing:
     mark: QuantumCircuit
     reflection: QuantumCircuit
     objective: Positions
+    ending: Callable[[], Ending]
 
 
 class Router:
@@ -49,7 +60,7 @@ class Router:
 
     def __init__(self, oracle: Oracle) -> None:
         wires = oracle.all_wires
-        self.width = len(wires)
+        self._oracle, self.width = oracle, len(wires)
         self._objective = [wires.index(wire) for wire in oracle.objective]
         self._loader = to_qiskit(oracle.loader, wires)
         self._rotation = to_qiskit(oracle.rotation, wires)
@@ -85,7 +96,13 @@ class Router:
         mark, reflection = min(marks, key=entanglers), min(reflections, key=entanglers)
         step = loader.compose(mark).compose(loader.inverse()).compose(reflection)
         objective = [end[wire] for wire in self._objective]
-        return Routing(loader.compose(rotation), (step,), mark, reflection, objective)
+        ending = partial(self._ending, loader, patch, after, tries)
+        return Routing(loader.compose(rotation), (step,), mark, reflection, objective, ending)
+
+    def _ending(self, loader: QuantumCircuit, patch: Patch, start: Positions, tries: int) -> Ending:
+        gates = to_qiskit(checked_ending(self._oracle), self._oracle.all_wires)
+        routed, end = shortest_routing(gates, patch, start, tries)
+        return Ending(loader.compose(routed), [end[wire] for wire in checked_order(self._oracle)])
 
     def _reflection(self, patch: Patch, start: Positions, seed: int) -> QuantumCircuit:
         # S₀ treats the oracle's wires alike, so each seed may also deal them out afresh.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from qcva_pl.estimators.sampler import Request
+from qcva_pl.estimators.sampler import Checked, Request
 from qcva_pl.hardware.executor import Executor, JobError
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.placement import Placement
@@ -50,7 +50,7 @@ class Budget:
         if self.max_jobs and call >= self.max_jobs:
             raise JobError(f"A job was not sent: max_jobs allows only {self.max_jobs:,}.")
         if self.must_ask:
-            powers = [circuit for _, circuit, _ in requests if isinstance(circuit, int)]
+            powers = [each.power for each in requests if not isinstance(each.circuit, str)]
             is_last = call + 1 == self.max_jobs
             plan = self.plan(powers if is_last and powers else [*powers, *self.powers], True)
             confirm(plan, unattended=self.placement.site.remote is None)
@@ -72,7 +72,8 @@ class Budget:
         executors = self.placement.executors
         largest = max(executors, key=lambda executor: len(executor.oracle.grover))
         circuits = planned_circuits(largest, self.powers if powers is None else powers)
-        seconds, jobs = self._expected_use(largest, [row["power"] for row in circuits], has_more)
+        rehearsed = self._rehearsed(largest, has_more)
+        seconds, jobs = self._expected_use(largest, [row["power"] for row in circuits], rehearsed)
         return Plan(
             source=self.placement.source,
             qubits=max(len(executor.oracle.all_wires) for executor in executors),
@@ -85,19 +86,31 @@ class Budget:
             part_count=len(executors),
             expected_seconds=seconds,
             expected_jobs=jobs,
+            reference_shots=sum(
+                shots
+                for job in rehearsed or ()
+                for _, circuit, shots in job
+                if isinstance(circuit, Checked) and circuit.reference is not None
+            ),
         )
 
+    def _rehearsed(self, largest: Executor, has_more: bool) -> list[list[Request]] | None:
+        """The jobs still to come, if the run is known and has a time or references to forecast."""
+        references = map(self.placement.has_reference, range(len(self.placement.oracles)))
+        if not self.run or not (largest.compiled or (self.placement.noisy and any(references))):
+            return None
+        jobs = rehearsed_jobs(self.placement, self.run)
+        # The real counts may make a run outlast its model.
+        return jobs[self.journal.answered_calls :] or (jobs[-1:] if has_more else [])
+
     def _expected_use(
-        self, largest: Executor, powers: Sequence[int], has_more: bool
+        self, largest: Executor, powers: Sequence[int], jobs: list[list[Request]] | None
     ) -> tuple[float, int] | tuple[None, None]:
         """The processor's seconds and the jobs that are still to come."""
         if not largest.compiled:
             return None, None
         executors, answered = self.placement.executors, self.journal.answered_calls
-        if self.run:
-            jobs = rehearsed_jobs(executors, self.run)
-            # The real counts may make a run outlast its model.
-            jobs = jobs[answered:] or (jobs[-1:] if has_more else [])
+        if jobs is not None:
             return sum(job_seconds(executors, job) for job in jobs), len(jobs)
         # Nothing is known of the caller, so each power is taken to have a job and an equal share.
         count = max(min(len(powers), (self.max_jobs or math.inf) - answered), 0)

@@ -8,10 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import QcvaWarning
+from qcva_pl.estimators.sampler import Checked, Request
 from qcva_pl.hardware.backends.ibm_device import RESUBMIT
 from qcva_pl.hardware.executor import JobError
-from qcva_pl.hardware.jobs.job import Job, Tally
+from qcva_pl.hardware.histograms import Counts, Histogram, good_in, good_shots, histogram_of
+from qcva_pl.hardware.jobs.job import Job
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.services.remote import (
     JobFailedError,
@@ -26,18 +29,20 @@ _LISTING_DELAY = 15.0
 # A job that the user names is told from others by its shots, and so must come closer.
 _SLACK, _SLACK_IF_NAMED = 0.1, 0.015
 
+Returned = tuple[int, Counts]  # a circuit's shots, and their counts
+
 
 @dataclass(frozen=True)
 class Collector:
     """Fetches jobs, and settles those that an earlier run left open.
 
     Attributes:
-        widths: The bits that each part's circuits read.
+        oracles: Those of the parts.
     """
 
     remote: Remote
     journal: Journal
-    widths: Sequence[int]
+    oracles: Sequence[Oracle]
 
     def collect(self, job: Job) -> None:
         """Wait for a job whose id is certain, and journal its end."""
@@ -126,16 +131,36 @@ class Collector:
             f"{self.remote.quoted(error)}. Nothing was sent. Run again once the service answers."
         )
 
-    def _fetch(self, job: Job, slack: float) -> list[Tally]:
+    def _fetch(self, job: Job, slack: float) -> list[Returned]:
         asked = [shots for _, shots in job.sent]
         # A queue can take hours, and without a journal this line is the id's only record.
         print(f"Waiting for job {job.job_id} ({sum(asked):,} shots).", file=sys.stderr, flush=True)
-        widths = [self.widths[circuit.part] for circuit in job.circuits]
-        tallies = self.remote.fetch(str(job.job_id), widths)
+        readings = self.remote.fetch(str(job.job_id), list(map(self._widths, job.circuits)))
+        tallies: list[Returned] = [
+            (
+                sum(counts.values()),
+                histogram_of(counts, bits) if isinstance(circuit, Checked) else good_shots(counts),
+            )
+            for (_, circuit, _), (bits, counts) in zip(job.circuits, readings, strict=True)
+        ]
         return _as_executed(tallies, asked, slack) if self.remote.mitigates else tallies
 
-    def _keep(self, job: Job, tallies: list[Tally]) -> None:
-        self.journal.write(replace(job, counts=tuple(tallies)))
+    def _widths(self, request: Request) -> set[int]:
+        """The bits that a circuit may read. A narrow layout has no room for the work wire."""
+        oracle = self.oracles[request.part]
+        if isinstance(request.circuit, Checked):
+            return {len(oracle.wires), len(oracle.all_wires)}
+        return {len(oracle.objective)}
+
+    def _keep(self, job: Job, tallies: list[Returned]) -> None:
+        counts, pooled = [], dict[int, Histogram]()
+        for (place, _), (shots, found) in zip(job.sent, tallies, strict=True):
+            objective = self.oracles[job.requests[place].part].objective
+            counts.append((shots, good_in(found, len(objective))))
+            if isinstance(found, np.ndarray):
+                pooled[place] = pooled.get(place, 0) + found
+        histograms = {place: tuple(each.tolist()) for place, each in pooled.items()}
+        self.journal.write(replace(job, counts=tuple(counts), histograms=histograms))
         asked, returned = [shots for _, shots in job.sent], [shots for shots, _ in tallies]
         if any(got < wanted for got, wanted in zip(returned, asked, strict=True)):
             raise JobError(
@@ -144,22 +169,28 @@ class Collector:
             )
 
 
-def _as_executed(tallies: list[Tally], asked: list[int], slack: float) -> list[Tally]:
+def _as_executed(tallies: list[Returned], asked: list[int], slack: float) -> list[Returned]:
     """Mitigated counts that nearly add up to the shots, as that share of the shots."""
-    rng = np.random.default_rng(np.ravel(tallies))
+    rng = np.random.default_rng(np.hstack([entry for tally in tallies for entry in tally]))
     scaled = [
-        # Rounding at random keeps the mean share exact, however few the shots of a repeat.
-        (wanted, int(good * wanted / shots + rng.random()))
+        (wanted, _scaled(counts, shots, wanted, rng.random()))
         if shots and 0 < abs(shots - wanted) <= max(slack * wanted, 1)
-        else (shots, good)
-        for (shots, good), wanted in zip(tallies, asked, strict=True)
+        else (shots, counts)
+        for (shots, counts), wanted in zip(tallies, asked, strict=True)
     ]
-    if scaled != tallies:
+    if [shots for shots, _ in scaled] != [shots for shots, _ in tallies]:
         _warn(
             "Q-CTRL's mitigated counts do not add up to the shots that were run, so the share of "
             "good ones is applied to those. Intervals do not include the mitigation's own error."
         )
     return scaled
+
+
+def _scaled(counts: Counts, shots: int, wanted: int, offset: float) -> Counts:
+    """Rounding at a random offset keeps each mean share exact, however few a repeat's shots."""
+    if isinstance(counts, np.ndarray):
+        return np.diff((counts.cumsum() * wanted / shots + offset).astype(np.int64), prepend=0)
+    return int(counts * wanted / shots + offset)
 
 
 def _warn(message: str) -> None:

@@ -1,13 +1,14 @@
 """One job, and the line of a journal that describes it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from qcva_pl.estimators import Contrast
-from qcva_pl.estimators.sampler import Request
-from qcva_pl.support.checks import whole
+from qcva_pl.estimators.sampler import Checked, Circuit, Request
+from qcva_pl.support.checks import number, whole
 
 Layout = tuple[int, ...] | None
 Tally = tuple[int, int]  # shots returned, good shots among them
@@ -27,6 +28,8 @@ class Job:
         layouts: The qubits of each part.
         time: When its submission began, in seconds since 1970.
         counts: What came back for each circuit.
+        histograms: For each checked request that it serves, the shots of every outcome, with all
+            its repeats together.
         failure: Why it will bring no counts.
         contrasts: What each part's calibration predicts, once any part has changed its layout.
         source: Where the counts come from, if that says more than the journal's first line.
@@ -40,6 +43,7 @@ class Job:
     time: float | None = None
     job_id: str | None = None
     counts: tuple[Tally, ...] | None = None
+    histograms: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     failure: str | None = None
     contrasts: Contrasts | None = None
     source: str | None = None
@@ -73,7 +77,7 @@ def job_record(job: Job) -> dict[str, Any]:
     record: dict[str, Any] = {
         "call": job.call,
         "tag": job.tag,
-        "requests": [(circuit, shots) for _, circuit, shots in job.circuits],
+        "requests": [(_circuit_record(circuit), shots) for _, circuit, shots in job.circuits],
         **({"layout": job.layouts[0]} if single else {"layouts": job.layouts}),
         "time": job.time,
         "job_id": job.job_id,
@@ -81,7 +85,12 @@ def job_record(job: Job) -> dict[str, Any]:
         "failure": job.failure,
     }
     if not single or job.sent != tuple(enumerate(request.shots for request in job.requests)):
-        record |= {"asked": job.requests, "serves": [place for place, _ in job.sent]}
+        asked = [(part, _circuit_record(circuit), shots) for part, circuit, shots in job.requests]
+        record |= {"asked": asked, "serves": [place for place, _ in job.sent]}
+    if job.histograms:
+        # As text, which takes two characters for an outcome that never came up.
+        histograms = job.histograms.items()
+        record["histograms"] = {place: " ".join(map(str, each)) for place, each in histograms}
     if job.contrasts:
         record["contrasts"] = contrasts_record(job.contrasts)
     if job.source:
@@ -91,10 +100,16 @@ def job_record(job: Job) -> dict[str, Any]:
 
 def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     """The reverse of ``job_record``. ``earlier`` holds the jobs so far of the same call."""
-    circuits = [Request(0, name, whole("shots", shots)) for name, shots in record["requests"]]
+    circuits = [
+        Request(0, _read_circuit(name), whole("shots", shots)) for name, shots in record["requests"]
+    ]
     if "asked" in record:
         requests = tuple(
-            Request(whole("part", part, most=parts - 1), name, whole("shots", shots, least=1))
+            Request(
+                whole("part", part, most=parts - 1),
+                _read_circuit(name),
+                whole("shots", shots, least=1),
+            )
             for part, name, shots in record["asked"]
         )
     else:
@@ -113,7 +128,7 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     layouts = record["layouts"] if parts > 1 else [record["layout"]]
     if len(layouts) != parts:
         raise ValueError(f"it has {len(layouts)} layouts for {parts} parts")
-    return Job(
+    job = Job(
         call=record["call"],
         tag=record["tag"],
         requests=requests,
@@ -122,10 +137,40 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
         time=record["time"],
         job_id=record["job_id"],
         counts=counts,
+        histograms={
+            int(place): tuple(whole("each count", int(count)) for count in str(text).split())
+            for place, text in dict(record.get("histograms", {})).items()
+        },
         failure=record["failure"],
         contrasts=read_contrasts(record["contrasts"], parts) if "contrasts" in record else None,
         source=record.get("source"),
     )
+    _check_histograms(job)
+    return job
+
+
+def _circuit_record(circuit: Circuit) -> Any:
+    return circuit._asdict() if isinstance(circuit, Checked) else circuit
+
+
+def _read_circuit(record: Any) -> Circuit:
+    if not isinstance(record, dict):
+        return record
+    reference = record["reference"]
+    if reference is not None:
+        reference = number("reference", reference, least=0, most=1)
+    return Checked(whole("power", record["power"]), reference)
+
+
+def _check_histograms(job: Job) -> None:
+    returned = Counter[int]()
+    for (place, _), (shots, _) in zip(job.sent, job.counts or (), strict=False):
+        if isinstance(job.requests[place].circuit, Checked):
+            returned[place] += shots
+    if {place: sum(each) for place, each in job.histograms.items()} != dict(returned):
+        raise ValueError("its histograms do not add up to the shots of its checked circuits")
+    if any(len(each).bit_count() != 1 for each in job.histograms.values()):
+        raise ValueError("a histogram has lost or gained an outcome")
 
 
 def contrasts_record(contrasts: Contrasts) -> list[dict[str, float | None] | None]:

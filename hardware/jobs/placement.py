@@ -3,13 +3,19 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.circuits.reference import References
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.executor import Executor
 from qcva_pl.hardware.jobs.job import Layout
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.services.remote import Remote
+
+# Any amplitude at which no angle is special shows how the references are compiled.
+_SOME_AMPLITUDE = 0.3
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ class Placement:
     def __init__(self, oracles: Sequence[Oracle], site: Site, journal: Journal) -> None:
         self.oracles, self.site = tuple(oracles), site
         self._executors: dict[int, Executor] = {}
+        self._references, self._alike = cache(_references_of), cache(self._compiles_alike)
+        self._reference = lru_cache(maxsize=2 * len(oracles))(self._place_reference)
         # A part whose layout has failed is placed anew only if it needs more shots.
         self._displaced: dict[int, Layout] = {}
         for part, oracle in enumerate(oracles):
@@ -71,6 +79,22 @@ class Placement:
     def noisy(self) -> bool:
         return self.site.paid or any(executor.noisy for executor in self.executors)
 
+    def has_reference(self, part: int) -> bool:
+        """Whether a part has references that meet the same gates as its own circuits."""
+        return self._references(self[part]) is not None and self._alike(part, self[part])
+
+    def reference(self, part: int, amplitude: float) -> Oracle:
+        """A part's reference, for the wires that the part has on the device."""
+        if (references := self._references(self[part])) is None:
+            raise InputError(f"No reference circuit can be made for part {part + 1}.")
+        return references.at(amplitude)
+
+    def running(self, part: int, circuit: Circuit) -> tuple[Executor, Circuit]:
+        """The executor that runs a part's circuit, and which of its own circuits that is."""
+        if isinstance(circuit, Checked) and circuit.reference is not None:
+            return self._reference(part, self[part], circuit.reference), Checked(circuit.power)
+        return self[part], circuit
+
     def working_layouts(self) -> tuple[Layout, ...]:
         """The layouts for the next job, after moving any part that has lost a coupler."""
         if self.site.remote:
@@ -89,6 +113,15 @@ class Placement:
             del self._displaced[part]
         return tuple(executor.layout for executor in self.executors)
 
+    def _compiles_alike(self, part: int, own: Executor) -> bool:
+        if not own.layout or not own.compiled:
+            return True
+        compiled = self._place_reference(part, own, _SOME_AMPLITUDE).compiled
+        return compiled is not None and compiled.entanglers() == own.compiled.entanglers()
+
+    def _place_reference(self, part: int, own: Executor, amplitude: float) -> Executor:
+        return self.site.place(self.reference(part, amplitude), own.layout)
+
     def _resume(self, part: int, chosen: Layout, earlier: list[Layout]) -> None:
         elsewhere = None if chosen in earlier else chosen
         try:
@@ -101,3 +134,7 @@ class Placement:
                 f"The journal's jobs ran on the layout {list(earlier[-1] or ())}, not "
                 f"{list(elsewhere)}. Leave the layout out to resume them."
             )
+
+
+def _references_of(executor: Executor) -> References | None:
+    return References.of(executor.oracle) if executor.checks else None

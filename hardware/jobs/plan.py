@@ -36,6 +36,8 @@ class Plan:
         expected_seconds: The processor time that the jobs still to come should take, which is
             what IBM bills. It is None unless the device is an IBM processor or a model of one.
         expected_jobs: The number of those jobs.
+        reference_shots: About how many of the shots still to come go to reference circuits. They
+            count toward the limits.
     """
 
     source: str
@@ -49,6 +51,7 @@ class Plan:
     part_count: int = 1
     expected_seconds: float | None = None
     expected_jobs: int | None = None
+    reference_shots: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, ready for JSON."""
@@ -64,6 +67,7 @@ class Plan:
             "jobs": _limit(self.max_jobs),
             "shots": _limit(self.max_shots)
             + (f", of which {self.shots_spent:,} are spent" if self.shots_spent else ""),
+            **self._references(),
             **self._expected_time(),
             "journal": self.journal or "none: counts are lost if this process ends",
         }
@@ -73,6 +77,12 @@ class Plan:
         if any(row["power"] <= 1 and row.get("expected_contrast", 1) < _FAINT for row in shown):
             lines += ["", "Noise is expected to erase most of the signal within one Grover step."]
         return "\n".join(lines)
+
+    def _references(self) -> dict[str, str]:
+        if not self.reference_shots:
+            return {}
+        shots = f"about {self.reference_shots:,} of them"
+        return {"": f"{shots} go to reference circuits, whose amplitudes are known"}
 
     def _expected_time(self) -> dict[str, str]:
         if self.expected_seconds is None:

@@ -8,11 +8,15 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from qcva_pl.circuits.checked import amplified_chances, checked_operations, outcome_chances
 from qcva_pl.errors import CalibrationError
 from qcva_pl.estimators import Contrast
-from qcva_pl.estimators.sampler import Request, Sampler
-from qcva_pl.hardware.executor import Circuit, Executor
+from qcva_pl.estimators.sampler import Answer, Checked, Circuit, Request, Sampler
+from qcva_pl.hardware.executor import Executor
+from qcva_pl.hardware.histograms import drawn, outcomes
 from qcva_pl.hardware.jobs.packing import rounded_shots
+from qcva_pl.hardware.jobs.placement import Placement
+from qcva_pl.support.arrays import Floats
 
 # IBM's rule of thumb: an overhead for each job, and the default pause after each shot.
 JOB_SECONDS, _PAUSE_SECONDS = 2.0, 250e-6
@@ -29,35 +33,51 @@ class Rehearsal(Sampler):
 
     source = "a rehearsal"
 
-    def __init__(self, executors: Sequence[Executor]) -> None:
+    def __init__(self, placement: Placement) -> None:
         self.jobs: list[list[Request]] = []
-        self._executors, self._rng = executors, np.random.default_rng(0)
-        self._amplitude = cache(lambda part: executors[part].oracle.exact_amplitude())
+        self._placement, self._rng = placement, np.random.default_rng(0)
+        self._amplitude = cache(lambda part: placement[part].oracle.exact_amplitude())
+        self._first_chances = cache(self._ideal_chances)
 
-    def sample_parts(self, requests: Sequence[Request], /) -> list[int]:
+    def sample_parts(self, requests: Sequence[Request], /) -> list[Answer]:
         self.jobs.append(list(requests))
-        return [int(self._rng.binomial(each.shots, self._rate(each))) for each in requests]
+        return [self._answer(*request) for request in requests]
 
     def part(self, number: int) -> object:
-        contrast = self._executors[number].expected_contrast
-        return SimpleNamespace(noisy=True, expected_contrast=contrast, keeps_signal=True)
+        return SimpleNamespace(
+            noisy=True,
+            expected_contrast=self._placement[number].expected_contrast,
+            keeps_signal=True,
+            checks=self._placement[number].checks,
+            has_reference=self._placement.has_reference(number),
+        )
 
     def round_shots(self, requests: Sequence[Request], /) -> list[int]:
         return rounded_shots(requests)
 
-    def _rate(self, request: Request) -> float:
-        if isinstance(request.circuit, str):
-            return float(request.circuit == "good")
-        amplitude = min(max(self._amplitude(request.part), 0.0), 1.0)
-        contrast = self._executors[request.part].expected_contrast or Contrast()
-        return float(contrast.probability(amplitude, request.circuit))
+    def _answer(self, part: int, circuit: Circuit, shots: int) -> Answer:
+        if isinstance(circuit, str):
+            return shots * (circuit == "good")
+        contrast = self._placement[part].expected_contrast or Contrast()
+        if not isinstance(circuit, Checked):
+            amplitude = min(max(self._amplitude(part), 0.0), 1.0)
+            return int(self._rng.binomial(shots, contrast.probability(amplitude, circuit)))
+        ideal = amplified_chances(self._first_chances(part, circuit.reference), circuit.power)
+        # A fault is taken to leave every outcome as likely as the next.
+        kept = float(contrast.at(circuit.power))
+        histogram = drawn(kept * ideal + (1 - kept) / ideal.size, shots, self._rng)
+        return outcomes(histogram, len(self._placement[part].oracle.objective))
+
+    def _ideal_chances(self, part: int, reference: float | None) -> Floats:
+        oracle = self._placement[part].oracle
+        if reference is not None:
+            oracle = self._placement.reference(part, reference)
+        return outcome_chances(oracle, checked_operations(oracle, 0))
 
 
-def rehearsed_jobs(
-    executors: Sequence[Executor], run: Callable[[Rehearsal], object]
-) -> list[list[Request]]:
+def rehearsed_jobs(placement: Placement, run: Callable[[Rehearsal], object]) -> list[list[Request]]:
     """The jobs that ``run`` asks of a model of the device."""
-    model = Rehearsal(executors)
+    model = Rehearsal(placement)
     with warnings.catch_warnings(), suppress(CalibrationError):
         warnings.simplefilter("ignore")  # the real run gives its own
         run(model)

@@ -8,8 +8,9 @@ from typing import cast
 import numpy as np
 
 from qcva_pl.errors import InputError
-from qcva_pl.estimators.sampler import Request
-from qcva_pl.hardware.executor import JobError, Simulator
+from qcva_pl.estimators.sampler import Answer, Checked, Request
+from qcva_pl.hardware.executor import Batch, Executor, JobError, Simulator
+from qcva_pl.hardware.histograms import Counts, Histogram, good_in, outcomes
 from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.collection import Collector
 from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, Sent, Tally
@@ -41,8 +42,8 @@ class Jobs:
     journal: Journal
     budget: Budget
 
-    def counts(self, call: Call) -> list[int]:
-        """The good shots for each request."""
+    def counts(self, call: Call) -> list[Answer]:
+        """The good shots for each plain request, and the outcomes for each checked one."""
         self._refuse_other_requests(call)
         remote = self.placement.site.remote
         with self.journal.locked():
@@ -53,12 +54,17 @@ class Jobs:
             if any(self._missing(call, None)):
                 self._obtain(call)
         rng = np.random.default_rng(call.seed)
-        return [
-            _good_in_subsample(shots, good, request.shots, rng)
-            for (shots, good), request in zip(
-                self._received(call, None), call.requests, strict=True
-            )
-        ]
+        answers: list[Answer] = []
+        for place, (shots, good) in enumerate(self._received(call, None)):
+            part, circuit, asked = call.requests[place]
+            if isinstance(circuit, Checked):
+                histogram = self._histogram(call, place)
+                if shots > asked:
+                    histogram = rng.multivariate_hypergeometric(histogram, asked)
+                answers.append(outcomes(histogram, self._objective_wires(part)))
+            else:
+                answers.append(_good_in_subsample(shots, good, asked, rng))
+        return answers
 
     def _refuse_other_requests(self, call: Call) -> None:
         earlier = self.journal.serving(call.number)
@@ -113,14 +119,20 @@ class Jobs:
         circuits: dict[int, list[int]] = {}  # the shots of each repeat, by request
         for place, shots in job.sent:
             circuits.setdefault(place, []).append(shots)
-        good: dict[int, int] = {}
+        found: dict[int, Counts] = {}
         for part in sorted({job.requests[place].part for place in circuits}):
-            places = [place for place in circuits if job.requests[place].part == part]
-            requests = [(job.requests[place].circuit, sum(circuits[place])) for place in places]
+            totals = {p: sum(each) for p, each in circuits.items() if job.requests[p].part == part}
             stream = np.random.default_rng([seed, earlier, part])
             own_seed = int(stream.integers(2**62)) if part or earlier else seed
-            found = cast(Simulator, self.placement[part]).run(requests, own_seed)
-            good |= zip(places, found, strict=True)
+            for executor, batches in self._by_executor(job, totals).items():
+                counted = cast(Simulator, executor).run(list(batches.values()), own_seed)
+                found |= zip(batches, counted, strict=True)
+                own_seed = int(stream.integers(2**62))
+        histograms = {p: tuple(h.tolist()) for p, h in found.items() if isinstance(h, np.ndarray)}
+        good = {
+            place: good_in(each, self._objective_wires(job.requests[place].part))
+            for place, each in found.items()
+        }
         # Repeats are simulated together, and then their good shots are dealt out among them.
         rng = np.random.default_rng([seed, earlier])
         counts = tuple(
@@ -132,10 +144,19 @@ class Jobs:
         name = f"{kind}-{job.call + 1}" + (f".{earlier + 1}" if earlier else "")
         source = self.placement.source
         news = None if source == self.journal.header.get("device") else source
-        self.journal.write(replace(job, tag=name, job_id=name, counts=counts, source=news))
+        job = replace(job, tag=name, job_id=name, source=news)
+        self.journal.write(replace(job, counts=counts, histograms=histograms))
+
+    def _by_executor(self, job: Job, shots: dict[int, int]) -> dict[Executor, dict[int, Batch]]:
+        """The shots of some of a job's requests, as batches for whichever executors run them."""
+        batches: dict[Executor, dict[int, Batch]] = {}
+        for place, count in shots.items():
+            executor, circuit = self.placement.running(*job.requests[place][:2])
+            batches.setdefault(executor, {})[place] = circuit, count
+        return batches
 
     def _buy(self, remote: Remote, job: Job) -> None:
-        circuits = [(self.placement[part], circuit) for part, circuit, _ in job.circuits]
+        circuits = [self.placement.running(part, circuit) for part, circuit, _ in job.circuits]
         pubs = remote.prepare(circuits, shots=job.sent[0][1])
         job = self.journal.write(replace(job, time=time.time()))
         try:
@@ -151,8 +172,10 @@ class Jobs:
         self._collector(remote).collect(self.journal.write(replace(job, job_id=job_id)))
 
     def _collector(self, remote: Remote) -> Collector:
-        widths = [len(oracle.objective) for oracle in self.placement.oracles]
-        return Collector(remote, self.journal, widths)
+        return Collector(remote, self.journal, self.placement.oracles)
+
+    def _objective_wires(self, part: int) -> int:
+        return len(self.placement.oracles[part].objective)
 
     def _missing(self, call: Call, layouts: tuple[Layout, ...] | None) -> list[int]:
         received = zip(call.requests, self._received(call, layouts), strict=True)
@@ -160,14 +183,28 @@ class Jobs:
 
     def _received(self, call: Call, layouts: tuple[Layout, ...] | None) -> list[Tally]:
         """The shots and good shots so far for each request, on ``layouts`` or the latest ones."""
-        jobs = [job for job in self.journal.serving(call.number) if job.counts]
         tallies = np.zeros((len(call.requests), 2), dtype=np.int64)
-        for job in jobs:
+        for job, parts in self._usable(call, layouts):
             for (place, _), tally in zip(job.sent, job.counts or (), strict=True):
-                part = call.requests[place].part
-                if job.layouts[part] == (layouts or jobs[-1].layouts)[part]:
+                if call.requests[place].part in parts:
                     tallies[place] += tally
         return [(shots, good) for shots, good in tallies.tolist()]
+
+    def _histogram(self, call: Call, place: int) -> Histogram:
+        """All the shots of a checked request, on the latest layouts."""
+        jobs = (
+            job for job, parts in self._usable(call, None) if call.requests[place].part in parts
+        )
+        return np.sum([job.histograms[place] for job in jobs if place in job.histograms], axis=0)
+
+    def _usable(self, call: Call, layouts: tuple[Layout, ...] | None) -> list[tuple[Job, set[int]]]:
+        """Each of a call's jobs that has counts, with the parts that it ran on those layouts."""
+        jobs = [job for job in self.journal.serving(call.number) if job.counts]
+        present = layouts or (jobs[-1].layouts if jobs else ())
+        return [
+            (job, {part for part, layout in enumerate(present) if job.layouts[part] == layout})
+            for job in jobs
+        ]
 
 
 def _good_in_subsample(shots: int, good: int, asked: int, rng: np.random.Generator) -> int:

@@ -1,10 +1,11 @@
 """Jobs that run elsewhere and cost money: waiting for them, and checking what comes back."""
 
+import operator
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.backends.accounts import connection
@@ -16,6 +17,13 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
 _MAX_DROPPED_CALLS = 6
 _LONGEST_DETAIL = 500
 _TIMED_OUT = (408, 499)
+
+
+class Reading(NamedTuple):
+    """What one circuit returned: how many bits it read, and the shots of each bit string."""
+
+    bits: int
+    counts: dict[str, int]
 
 
 class JobRefusedError(JobError):
@@ -100,11 +108,11 @@ class Remote(ABC):
             text = text.replace(token, "<token>")
         return " ".join(text.split()).rstrip(".")
 
-    def fetch(self, job_id: str, widths: Sequence[int]) -> list[tuple[int, int]]:
+    def fetch(self, job_id: str, widths: Sequence[Collection[int]]) -> list[Reading]:
         """Wait for a job, through brief losses of the connection, and count its shots.
 
         Returns:
-            The shots and the good shots of each circuit, which reads ``widths`` bits.
+            What each circuit read, which must have one of that circuit's ``widths``.
         """
         deadline, pause, dropped = time.monotonic() + self.timeout, _FIRST_PAUSE, 0
         while True:
@@ -120,7 +128,7 @@ class Remote(ABC):
                     ) from None
             else:
                 if done:
-                    return self._tallies(job_id, payload, widths)
+                    return self._readings(job_id, payload, widths)
                 dropped = 0
             if (left := deadline - time.monotonic()) <= 0:
                 raise JobError(
@@ -139,20 +147,20 @@ class Remote(ABC):
         reasons = "; ".join(filter(None, said)) or "no reason was given"
         return JobFailedError(f"Job {job_id} failed: {reasons}.")
 
-    def _tallies(self, job_id: str, payload: Any, widths: Sequence[int]) -> list[tuple[int, int]]:
+    def _readings(
+        self, job_id: str, payload: Any, widths: Sequence[Collection[int]]
+    ) -> list[Reading]:
         try:
             readings = [result.data.c for result in payload]
             found = [reading.num_bits for reading in readings]
         except (AttributeError, TypeError):
             found = []
-        if found != list(widths):
+        if len(found) != len(widths) or not all(map(operator.contains, widths, found)):
             raise JobLostError(
                 f"Job {job_id} is done, but in place of readings of {len(widths)} circuits "
                 f"it returned {self.quoted(repr(payload)):.200}."
             )
-        return [
-            (bits.num_shots, bits.get_counts().get("1" * bits.num_bits, 0)) for bits in readings
-        ]
+        return [Reading(bits.num_bits, bits.get_counts()) for bits in readings]
 
 
 def is_refusal(status: object) -> bool:

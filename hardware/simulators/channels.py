@@ -6,11 +6,11 @@ the calibrated one.
 """
 
 import math
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
+from qcva_pl.hardware.compilation.compiled import Compiled
 from qcva_pl.hardware.compilation.schedule import TICK, TimedGate
 from qcva_pl.support.arrays import Floats
 
@@ -21,11 +21,14 @@ class Channels:
     """The channels of the gates on one layout. In a pair, the first qubit's index is the slower.
 
     Args:
-        decay_rates: 1/T1 and 1/T2 for each qubit.
+        compiled: The layout and its calibration.
+        idle_decay: Whether qubits relax while they wait for their next gate.
     """
 
-    def __init__(self, decay_rates: Sequence[tuple[float, float]]) -> None:
-        self._decay_rates = decay_rates
+    def __init__(self, compiled: Compiled, idle_decay: bool = True) -> None:
+        processor, self._idle_decay = compiled.processor, idle_decay
+        self._decay_rates = [processor.decay_rates(qubit) for qubit in compiled.layout]
+        self._misreads = [processor.error("measure", (qubit,)) for qubit in compiled.layout]
         self._known: dict[tuple[object, ...], Floats] = {}
 
     def gate(self, gate: TimedGate) -> Floats:
@@ -47,6 +50,15 @@ class Channels:
             return relaxation
         strength = min(size * unexplained / (size * fidelity - 1), size**2 / (size**2 - 1))
         return relaxation * np.array([1.0, *[1 - strength] * (size**2 - 1)])
+
+    def wait(self, qubit: int, ticks: int) -> Floats:
+        """What becomes of a qubit between its gates."""
+        return self.relaxation(qubit, ticks * self._idle_decay)
+
+    def readout(self, qubit: int) -> Floats:
+        """The chance of each reading, indexed [what is read, what the qubit held]."""
+        error = self._misreads[qubit]
+        return np.array([[1 - error, error], [error, 1 - error]])
 
     def relaxation(self, qubit: int, ticks: int) -> Floats:
         """Decay toward |0⟩, and the loss of phase."""

@@ -9,10 +9,14 @@ from qiskit.providers import BackendV2
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.backends.ibm_device import WIDEST_NOISE_MODEL
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Circuit, Request, Simulator
-from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
+from qcva_pl.hardware.executor import Batch, Counts, Simulator
+from qcva_pl.hardware.histograms import drawn
+from qcva_pl.hardware.simulators.channels import Channels
+from qcva_pl.hardware.simulators.noisy_outcomes import NoisyOutcomes
+from qcva_pl.support.arrays import Floats
 
 # Two-qubit gates times entries of the density matrix. One core gets through about 2e8 in a second.
 _SLOW_STEP = 4e9
@@ -21,7 +25,7 @@ _SLOW_STEP = 4e9
 class NoiseModelled(Routed, Simulator):
     """The circuits that a processor would run, under the errors of its gates, idling and readout.
 
-    Only the qubits in use are simulated. Counts are drawn from the exact rate.
+    Only the qubits in use are simulated. Counts are drawn from the exact chances.
 
     Args:
         oracle: The circuit A and its objective wires.
@@ -47,16 +51,25 @@ class NoiseModelled(Routed, Simulator):
         self.max_qubits = min(self.max_qubits, WIDEST_NOISE_MODEL)
         self._idle_decay = idle_decay
 
-    def run(self, requests: Sequence[Request], seed: int) -> list[int]:
+    def run(self, batches: Sequence[Batch], seed: int) -> list[Counts]:
         rng = np.random.default_rng(seed)
-        return [int(rng.binomial(shots, self.rate(circuit))) for circuit, shots in requests]
+        return [
+            drawn(self.chances(circuit), shots, rng)
+            if isinstance(circuit, Checked)
+            else int(rng.binomial(shots, self.rate(circuit)))
+            for circuit, shots in batches
+        ]
 
     def rate(self, circuit: Circuit) -> float:
         """The chance that a shot reads good."""
-        return self._rates(circuit)
+        return float(self.chances(circuit).reshape(2 ** len(self.oracle.objective), -1)[-1].sum())
+
+    def chances(self, circuit: Circuit) -> Floats:
+        """The chance of each outcome of the wires that the circuit reads."""
+        return self._outcomes(circuit)
 
     @cached_property
-    def _rates(self) -> NoisyRates:
+    def _outcomes(self) -> NoisyOutcomes:
         width, gates = len(self.compiled.layout), self.compiled.steps[0].num_nonlocal_gates()
         if gates * 4**width > _SLOW_STEP:
             warnings.warn(
@@ -67,4 +80,4 @@ class NoiseModelled(Routed, Simulator):
                 QcvaWarning,
                 stacklevel=2,
             )
-        return NoisyRates(self.compiled, self._idle_decay)
+        return NoisyOutcomes(self.compiled, Channels(self.compiled, self._idle_decay))

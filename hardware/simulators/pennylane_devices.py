@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,11 @@ from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from qcva_pl.circuits.checked import checked_ending, checked_operations, read_wires
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.hardware.executor import Circuit, Request, Simulator, within_width
+from qcva_pl.estimators.sampler import Checked, Circuit
+from qcva_pl.hardware.executor import Batch, Counts, Simulator, power_of, within_width
+from qcva_pl.hardware.histograms import good_shots, histogram_of
 from qcva_pl.hardware.simulators.checkpoints import Checkpoints
 from qcva_pl.hardware.simulators.shortcut import (
     AUTOMATIC,
@@ -57,7 +60,6 @@ class GateByGate(Simulator):
     def __init__(self, oracle: Oracle, device: Device) -> None:
         self._device = device
         self.oracle, self._labels = _fit_to_device(oracle, device)
-        self._objective = [self._labels[wire] for wire in oracle.objective]
         own = device.name.startswith(("default.", "lightning.", "reference."))
         kind = "simulated, perhaps with noise" if own else "a plugin's device, simulated or real"
         self.source = f"{device.name} ({kind})"
@@ -66,7 +68,7 @@ class GateByGate(Simulator):
                 # One Grover step holds every gate that any power does.
                 check_noise_transforms(device, self._tape(1, shots=1))
 
-    def run(self, requests: Sequence[Request], seed: int) -> list[int]:
+    def run(self, batches: Sequence[Batch], seed: int) -> list[Counts]:
         with (
             _borrowed_seed(self._device, seed),
             _explaining_refusals(self._device),
@@ -74,18 +76,31 @@ class GateByGate(Simulator):
         ):
             return [
                 sum(self._draw(circuit, part) for part in _parts(shots))
-                for circuit, shots in requests
+                for circuit, shots in batches
             ]
 
-    def _draw(self, circuit: Circuit, shots: int) -> int:
-        return _good(qml.execute([self._tape(circuit, shots)], self._device, cache=False)[0])
+    def _draw(self, circuit: Circuit, shots: int) -> Counts:
+        (counts,) = qml.execute([self._tape(circuit, shots)], self._device, cache=False)
+        return self._counted(circuit, counts)
+
+    def _counted(self, circuit: Circuit, counts: dict[str, int]) -> Counts:
+        if isinstance(circuit, Checked):
+            return histogram_of(counts, len(self._labels))
+        return good_shots(counts)
 
     def _tape(self, circuit: Circuit, shots: int) -> QuantumScript:
         if isinstance(circuit, str):
             gates = [(qml.X if circuit == "good" else qml.I)(w) for w in self.oracle.objective]
+        elif isinstance(circuit, Checked):
+            gates = checked_operations(self.oracle, circuit.power)
         else:
             gates = self.oracle.operations(circuit)
-        return QuantumScript(self._relabel(gates), [qml.counts(wires=self._objective)], shots)
+        counts = qml.counts(wires=self._measured(circuit))
+        return QuantumScript(self._relabel(gates), [counts], shots)
+
+    def _measured(self, circuit: Circuit) -> list[Hashable]:
+        wires = read_wires(self.oracle) if isinstance(circuit, Checked) else self.oracle.objective
+        return [self._labels[wire] for wire in wires]
 
     def _relabel(self, gates: Sequence[Operator]) -> Gates:
         if all(wire == label for wire, label in self._labels.items()):
@@ -104,15 +119,15 @@ class Stepwise(GateByGate):
         self._wires = list(self._labels.values())
         self._bare = untransformed(device)
         self._has_transforms = self._bare is not device
-        self._misreads: Gates = []
+        self._misread = getattr(device, "readout_err", None)
+        self._stepping = cache(self._find_stepping)
         self._preparation = lru_cache(maxsize=32)(self._prepare)
         with _borrowed_seed(device, 0), qml.QueuingManager.stop_recording():
-            if chance := getattr(device, "readout_err", None):
+            if self._misread:
                 # default.mixed takes readout_prob, but cannot sample with it.
                 self._bare = copy.copy(self._bare)
                 self._bare.readout_err = None
-                self._misreads = [qml.BitFlip(chance, wire) for wire in self._objective]
-            self.noisy = bool(chance) or (self._has_transforms and not self._is_faithful())
+            self.noisy = bool(self._misread) or (self._has_transforms and not self._is_faithful())
         self._simulator = StockSimulator(self._bare, self._wires)
         self._shortcut_from = math.inf
         self.source = f"{device.name} (simulated, with noise)"
@@ -121,49 +136,61 @@ class Stepwise(GateByGate):
             self._shortcut_from = simulation.shortcut_from(oracle, seconds)
             self.source = noiseless_source(device.name, self._shortcut_from, 0)
 
-    def _draw(self, circuit: Circuit, shots: int) -> int:
+    def _draw(self, circuit: Circuit, shots: int) -> Counts:
         if isinstance(circuit, str) or (found := self._preparation(circuit)) is None:
             tapes, combine = self._device.preprocess()[0]([self._tape(circuit, shots)])
-            tapes = [tape.copy(operations=tape.operations + self._misreads) for tape in tapes]
-            return _good(combine(qml.execute(tapes, self._bare, cache=False))[0])
-        preparation, objective = found
-        tape = QuantumScript([preparation], [qml.sample(wires=objective)], shots)
-        samples = qml.execute([tape], self._bare, cache=False)[0]
-        return int(np.reshape(samples, (shots, -1)).all(axis=1).sum())
+            misreads = self._misreads(circuit)
+            tapes = [tape.copy(operations=tape.operations + misreads) for tape in tapes]
+            return self._counted(circuit, combine(qml.execute(tapes, self._bare, cache=False))[0])
+        preparation, measured = found
+        tape = QuantumScript([preparation], [qml.sample(wires=measured)], shots)
+        bits = np.reshape(qml.execute([tape], self._bare, cache=False)[0], (shots, -1))
+        if isinstance(circuit, Checked):
+            numbers = bits.astype(np.int64) @ (1 << np.arange(len(measured))[::-1])
+            return np.bincount(numbers, minlength=2 ** len(measured))
+        return int(bits.all(axis=1).sum())
 
-    def _prepare(self, power: int) -> tuple[Operator, list[Hashable]] | None:
+    def _misreads(self, circuit: Circuit) -> Gates:
+        wires = self._measured(circuit) if self._misread else []
+        return [qml.BitFlip(self._misread, wire) for wire in wires]
+
+    def _prepare(self, circuit: int | Checked) -> tuple[Operator, list[Hashable]] | None:
         """One operation that makes what the device would measure, and the wires to measure."""
-        if power >= self._shortcut_from:
+        if (power := power_of(circuit)) >= self._shortcut_from:
             self.source = noiseless_source(self._device.name, self._shortcut_from, power)
-            state, width, objective = shortcut_state(self.oracle, power)
+            state, width, places = shortcut_state(self.oracle, circuit)
             preparation = qml.StatePrep(state, self._wires[:width], normalize=True)
-            return preparation, [self._wires[place] for place in objective]
-        if self._pattern is None or power < self._pattern.first:
-            return None
+            return preparation, [self._wires[place] for place in places]
         # Counts must not depend on which states happen to be known already.
         with _borrowed_seed(self._device, 0):
-            state = self._checkpoints.after(power - self._pattern.first)
-            ending = self._pattern.tail + self._misreads
-            return self._simulator.outcomes(state, ending, self._objective), self._objective
+            stepping = self._stepping(isinstance(circuit, Checked))
+            if stepping is None or power < stepping[0].first:
+                return None
+            pattern, checkpoints = stepping
+            state, measured = checkpoints.after(power - pattern.first), self._measured(circuit)
+            ending = pattern.tail + self._misreads(circuit)
+            return self._simulator.outcomes(state, ending, measured), measured
 
-    @cached_property
-    def _checkpoints(self) -> Checkpoints:
-        assert self._pattern is not None
-        head, step = map(self._simulator.native, (self._pattern.head, self._pattern.step))
+    def _find_stepping(self, checked: bool) -> tuple[Pattern, Checkpoints] | None:
+        if (pattern := self._pattern(checked)) is None:
+            return None
+        head, step = map(self._simulator.native, (pattern.head, pattern.step))
 
         def advance(state: Any, steps: int) -> Any:
             return self._simulator.evolve(state, steps * step)
 
-        return Checkpoints(self._simulator.evolve(None, head), advance, len(step))
+        return pattern, Checkpoints(self._simulator.evolve(None, head), advance, len(step))
 
-    @cached_property
-    def _pattern(self) -> Pattern | None:
+    def _pattern(self, checked: bool) -> Pattern | None:
         """None if the device's transforms treat one Grover step differently from the next."""
         if not self._has_transforms:
-            parts = self.oracle.loader, self.oracle.grover, self.oracle.rotation
+            ending = checked_ending(self.oracle) if checked else self.oracle.rotation
+            parts = self.oracle.loader, self.oracle.grover, ending
             head, step, tail = (self._relabel(with_toffolis(part)) for part in parts)
             return Pattern(head, step, tail)
-        circuits = [self._transformed_gates(power) for power in _INSPECTED_POWERS]
+        circuits = [
+            self._transformed_gates(Checked(k) if checked else k) for k in _INSPECTED_POWERS
+        ]
         plain = [gates for gates in circuits if gates is not None]
         return find_pattern(plain) if len(plain) == len(circuits) else None
 
@@ -175,9 +202,9 @@ class Stepwise(GateByGate):
             for power in _INSPECTED_POWERS
         )
 
-    def _transformed_gates(self, power: int) -> Gates | None:
+    def _transformed_gates(self, circuit: Circuit) -> Gates | None:
         with _explaining_refusals(self._device):
-            return transformed_gates(self._device, self._tape(power, shots=1), self._wires)
+            return transformed_gates(self._device, self._tape(circuit, shots=1), self._wires)
 
 
 def _fit_to_device(oracle: Oracle, device: Device) -> tuple[Oracle, dict[Hashable, Hashable]]:
@@ -224,7 +251,3 @@ def _explaining_refusals(device: Device) -> Iterator[None]:
 
 def _parts(shots: int) -> list[int]:
     return [min(_MAX_SHOTS_AT_ONCE, shots - done) for done in range(0, shots, _MAX_SHOTS_AT_ONCE)]
-
-
-def _good(counts: dict[str, int]) -> int:
-    return sum(int(count) for outcome, count in counts.items() if "0" not in outcome)

@@ -2,13 +2,14 @@
 
 import math
 from functools import cache
+from typing import cast
 
 import numpy as np
 import pennylane as qml
 
 from qcva_pl.circuits.multiplexers import WalshRotation
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.hardware.executor import Simulator
+from qcva_pl.hardware.executor import Batch, Simulator
 
 _TERMS, _SHOTS = 14, 20_000
 # An amplitude of 1/4 becomes certainty at these powers.
@@ -45,10 +46,10 @@ def reference_oracle(wires: int) -> Oracle:
 
 def probe(simulator: Simulator) -> tuple[float, float, float]:
     """−log contrast of the readout, of A with it, and of a step, for a reference oracle."""
-    bad, good = simulator.run([("bad", _SHOTS), ("good", _SHOTS)], seed=0)
+    bad, good = _good_shots(simulator, [("bad", _SHOTS), ("good", _SHOTS)], seed=0)
 
     def contrast(power: int) -> float:
-        (good,) = simulator.run([(power, _SHOTS)], seed=power)
+        (good,) = _good_shots(simulator, [(power, _SHOTS)], seed=power)
         return (good / _SHOTS - 0.5) / (0.5 if power else -0.25)
 
     contrasts = {1: contrast(1)}
@@ -85,8 +86,12 @@ def quarter_twin(oracle: Oracle) -> Oracle:
 
 def survives_a_step(twin: Simulator) -> bool:
     """Whether a ``quarter_twin`` keeps a clear signal at power 1, where its ideal rate is 1."""
-    (good,) = twin.run([(1, _TWIN_SHOTS)], seed=0)
+    (good,) = _good_shots(twin, [(1, _TWIN_SHOTS)], seed=0)
     return good / _TWIN_SHOTS > _CLEAR_RATE
+
+
+def _good_shots(simulator: Simulator, batches: list[Batch], seed: int) -> list[int]:
+    return cast(list[int], simulator.run(batches, seed))
 
 
 def _loss(contrast: float) -> float:

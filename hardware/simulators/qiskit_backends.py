@@ -11,9 +11,11 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import Statevector
 
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical, with_measurement
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Circuit, Request, Simulator
+from qcva_pl.hardware.executor import Batch, Counts, Simulator, power_of
+from qcva_pl.hardware.histograms import good_shots, histogram_of
 from qcva_pl.hardware.simulators.checkpoints import Checkpoints
 from qcva_pl.hardware.simulators.shortcut import (
     AUTOMATIC,
@@ -70,14 +72,16 @@ class OwnSimulator(Simulator):
     def compiled(self) -> Any:
         return self._routed and self._routed.compiled
 
-    def run(self, requests: Sequence[Request], seed: int) -> list[int]:
+    def run(self, batches: Sequence[Batch], seed: int) -> list[Counts]:
         # Circuits that share a seed, or have neighbouring ones, get correlated shots.
-        seeds = np.random.default_rng(seed).integers(1, 2**31, len(requests)).tolist()
-        return [self._draw(*request, own) for request, own in zip(requests, seeds, strict=True)]
+        seeds = np.random.default_rng(seed).integers(1, 2**31, len(batches)).tolist()
+        return [self._draw(*batch, own) for batch, own in zip(batches, seeds, strict=True)]
 
-    def _draw(self, circuit: Circuit, shots: int, seed: int) -> int:
+    def _draw(self, circuit: Circuit, shots: int, seed: int) -> Counts:
         counts = self._result(self._built(circuit), shots, seed).get_counts()
-        return sum(count for outcome, count in counts.items() if "0" not in outcome)
+        if isinstance(circuit, Checked):
+            return histogram_of(counts, len(self.oracle.all_wires))
+        return good_shots(counts)
 
     def _result(self, circuit: QuantumCircuit, shots: int = 1, seed: int = 1) -> Any:
         options = {**self._options, "shots": shots, "seed_simulator": seed, "memory": False}
@@ -98,19 +102,24 @@ class OwnSimulator(Simulator):
     def _build(self, circuit: Circuit) -> QuantumCircuit:
         if self.compiled:
             return self.compiled.circuit(circuit)
-        if isinstance(circuit, int) and circuit >= self._shortcut_from:
-            self.source = noiseless_source(self._backend.name, self._shortcut_from, circuit)
-            return self._sampling(*shortcut_state(self.oracle, circuit))
+        power = power_of(circuit)
+        if not isinstance(circuit, str) and power >= self._shortcut_from:
+            self.source = noiseless_source(self._backend.name, self._shortcut_from, power)
+            return self._sampling(circuit, *shortcut_state(self.oracle, circuit))
         if isinstance(circuit, str) or not self._continues:
             return transpile(self._logical.circuit(circuit), **self._transpiling)
-        state = self._evolve(self._checkpoints.after(circuit), [self._logical.rotation])
-        chances = Statevector(state).probabilities(objective := self._logical.objective)
-        return self._sampling(np.sqrt(chances), len(objective), range(len(objective)))
+        state = self._evolve(self._checkpoints.after(power), [self._logical.ending(circuit)])
+        chances = Statevector(state).probabilities(measured := self._logical.measured(circuit))
+        return self._sampling(circuit, np.sqrt(chances), len(measured), range(len(measured)))
 
-    def _sampling(self, state: Any, width: int, objective: Sequence[int]) -> QuantumCircuit:
-        circuit = QuantumCircuit(width)
-        circuit.prepare_state(state, range(width)[::-1], normalize=True)
-        return transpile(with_measurement(circuit, objective), **self._transpiling)
+    def _sampling(
+        self, circuit: Circuit, state: Any, width: int, measured: Sequence[int]
+    ) -> QuantumCircuit:
+        """A circuit that prepares ``state``, whose leading bit is qubit 0."""
+        gates = QuantumCircuit(width)
+        gates.prepare_state(state, range(width)[::-1], normalize=True)
+        bits = measured[::-1] if isinstance(circuit, Checked) else measured
+        return transpile(with_measurement(gates, bits), **self._transpiling)
 
     @cached_property
     def _continues(self) -> bool:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcva_pl.circuits.checked import amplified_chances, checked_operations, outcome_chances
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.estimators.sampler import Checked
 from qcva_pl.support import checks
 
 METHODS = ("auto", "gates", "shortcut")
@@ -87,11 +89,14 @@ def noiseless_source(name: str, shortcut_from: float, deepest_power: int) -> str
     return f"{name} (simulated, no noise; shortcut{start}: the Grover formula in place of gates)"
 
 
-def shortcut_state(oracle: Oracle, power: int) -> tuple[NDArray[Any], int, list[int]]:
-    """A small state that is good as often as Q^power A|0⟩, its width and its objective wires."""
+def shortcut_state(oracle: Oracle, circuit: int | Checked) -> tuple[NDArray[Any], int, list[int]]:
+    """A small state that reads as the circuit does, its width, and the wires to measure."""
+    if isinstance(circuit, Checked):
+        first, width = outcome_chances(oracle, checked_operations(oracle, 0)), len(oracle.all_wires)
+        return np.sqrt(amplified_chances(first, circuit.power).ravel()), width, list(range(width))
     if (width := len(oracle.wires)) <= _WIDEST_FULL_STATE:
         objective = [oracle.wires.index(wire) for wire in oracle.objective]
-        return oracle.amplified_state(power), width, objective
+        return oracle.amplified_state(circuit), width, objective
     # The state lies in the plane of its bad and good parts, which one wire can hold.
-    angle = (2 * power + 1) * math.asin(math.sqrt(min(oracle.exact_amplitude(), 1.0)))
+    angle = (2 * circuit + 1) * math.asin(math.sqrt(min(oracle.exact_amplitude(), 1.0)))
     return np.abs([math.cos(angle), math.sin(angle)]), 1, [0]

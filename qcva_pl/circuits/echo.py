@@ -71,10 +71,13 @@ def echo_gates(multiplexer: Sequence[Operator], objective: Wire) -> list[Operato
         qml.RY(2 * gate.parameters[0], gate.wires) if gate.name == "RY" else gate
         for gate in multiplexer
     ]
-    # An odd number of CZs from a control would leave a phase, which M† would have cancelled.
+    return [*doubled, *closing_gates(multiplexer, objective), qml.Z([objective])]
+
+
+def closing_gates(multiplexer: Sequence[Operator], objective: Wire) -> list[Operator]:
+    """The CZs that make M a pure RY(θ(x)): an odd number from a control would leave a phase."""
     uses = Counter(wire for gate in multiplexer for wire in gate.wires if wire != objective)
-    closing = [qml.CZ([control, objective]) for control, count in uses.items() if count % 2]
-    return [*doubled, *closing, qml.Z([objective])]
+    return [qml.CZ([control, objective]) for control, count in uses.items() if count % 2]
 
 
 def _axes_seen_from(basis: NDArray[np.complex128]) -> dict[str, tuple[str, int]]:

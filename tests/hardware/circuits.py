@@ -5,6 +5,8 @@ import pennylane as qml
 from scipy.stats import binomtest
 
 from qcva_pl import Oracle
+from qcva_pl.circuits.checked import checked_operations
+from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 
 
 def lopsided(width, objective, seed=0, labels=None):
@@ -37,6 +39,56 @@ def multiplexed(controls, cnots, seed=0, echo=True):
             qml.RY(rng.normal(0, 0.3), controls)
 
     return Oracle(circuit, controls + 1, [controls], echo=echo)
+
+
+def checkable(kind):
+    """Oracles with checks and references. Their objectives are not all the last wire."""
+    if kind == "echo":
+        return multiplexed(3, 7, seed=2)
+    if kind == "entangled loader":
+        wires, rng = [3, 0, 2, 1], np.random.default_rng(1)
+
+        def circuit():
+            FactorLoader((2, 1))(rng.uniform(0.4, 1.4, 4), wires[:3])
+            WalshRotation(4, (0, 1, 5, 6, 2))([-1.1, 0.3, -0.2, 0.25, 0.1], wires)
+
+        return Oracle(circuit, 4, [1], echo=True)
+
+    def circuit():
+        for wire, angle in zip("acd", (0.7, 1.2, 2.0), strict=True):
+            qml.RY(angle, wire)
+        qml.CNOT(["a", "c"])
+        qml.Rot(0.3, 0.9, -0.2, "b")
+        for wire, angle in zip("acd", (0.4, -0.3, 0.6), strict=True):
+            if kind == "odd CNOTs":
+                qml.CNOT([wire, "b"])
+            else:
+                qml.CRY(angle, [wire, "b"])
+            qml.RX(angle / 2, "b")
+
+    return Oracle(circuit, list("abcd"), ["b"])
+
+
+CHECKABLE = ("echo", "entangled loader", "general", "odd CNOTs")
+
+
+def checked_chances(oracle, power, device=None):
+    """From a plain QNode, with the objective wires as the leading bits."""
+    others = [wire for wire in oracle.all_wires if wire not in oracle.objective]
+
+    @qml.qnode(device or qml.device("default.qubit"))
+    def circuit():
+        for gate in checked_operations(oracle, power):
+            qml.apply(gate)
+        return qml.probs(wires=[*oracle.objective, *others])
+
+    return circuit()
+
+
+def has_chances(histogram, chances):
+    shots = int(np.sum(histogram))
+    pairs = zip(chances, histogram, strict=True)
+    return all(is_drawn_from(chance, int(count), shots) for chance, count in pairs)
 
 
 def depolarised(name="default.mixed", chance=0.02):

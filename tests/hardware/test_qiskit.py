@@ -25,6 +25,7 @@ import qcva_pl
 from qcva_pl import InputError, QcvaWarning
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 from qcva_pl.circuits.validation import validation_oracle
+from qcva_pl.estimators.sampler import Checked
 from qcva_pl.hardware import DeviceSampler, IBMDevice, embeds_in_heavy_hex, resources, to_openqasm
 from qcva_pl.hardware.compilation.echo_routing import EchoRouter
 from qcva_pl.hardware.compilation.routed import Routed
@@ -108,7 +109,7 @@ def test_a_users_noise_model_is_kept():
     assert not is_drawn_from(0.5, round(2000 * ideal(lopsided(3, [0]), 6)), 2000)
 
 
-def aer_rate(circuit, backend, idle_decay=True):
+def aer_chances(circuit, backend, idle_decay=True):
     """Aer's own model of the backend, on Qiskit's own schedule, with an exact readout."""
     target = backend.target
     if idle_decay:
@@ -116,18 +117,19 @@ def aer_rate(circuit, backend, idle_decay=True):
         t2s = [min(qubit.t2, 2 * qubit.t1) for qubit in target.qubit_properties]
         waits = PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)])
         circuit = RelaxationNoisePass(t1s, t2s, target.dt, op_types=Delay)(waits.run(circuit))
-    gates, read = QuantumCircuit(circuit.num_qubits), {}
+    gates, read = QuantumCircuit(circuit.num_qubits), [None] * circuit.num_clbits
     for gate in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
         if gate.name == "measure":
-            read[qubits[0]] = target["measure"][tuple(qubits)].error
+            read[circuit.find_bit(gate.clbits[0]).index] = qubits[0]
         elif gate.name != "delay":
             gates.append(gate.operation, qubits)
-    gates.append(SaveProbabilities(len(read)), list(read))
+    gates.append(SaveProbabilities(len(read)), read)
     noise = NoiseModel.from_backend(backend, readout_error=False)
     aer = AerSimulator(method="density_matrix", noise_model=noise)
-    reads_good = reduce(np.kron, [[error, 1 - error] for error in read.values()][::-1])
-    return aer.run(gates, shots=1).result().data()["probabilities"] @ reads_good
+    errors = [target["measure"][qubit,].error for qubit in reversed(read)]
+    misread = reduce(np.kron, [np.array([[1 - e, e], [e, 1 - e]]) for e in errors])
+    return misread @ aer.run(gates, shots=1).result().data()["probabilities"]
 
 
 @pytest.mark.parametrize(
@@ -135,10 +137,10 @@ def aer_rate(circuit, backend, idle_decay=True):
 )
 def test_the_noise_model_agrees_with_aer_on_the_whole_scheduled_circuit(nairobi, oracle, layout):
     model, without_idling = (NoiseModelled(oracle, nairobi, layout, idle) for idle in (True, False))
-    for circuit in (3, 0, "good"):
-        expected = aer_rate(model.compiled.circuit(circuit), nairobi)
-        assert model.rate(circuit) == pytest.approx(expected, abs=1e-7)
-    expected = aer_rate(model.compiled.circuit(1), nairobi, idle_decay=False)
+    for circuit in (3, 0, "good", Checked(6), Checked(5), Checked(0)):
+        expected = aer_chances(model.compiled.circuit(circuit), nairobi)
+        assert model.chances(circuit) == pytest.approx(expected, abs=1e-7)
+    expected = aer_chances(model.compiled.circuit(1), nairobi, idle_decay=False)[-1]
     assert without_idling.rate(1) == pytest.approx(expected, abs=1e-7)
     assert abs(model.rate(1) - expected) > 1e-3
     assert model.source == "fake_nairobi (simulated, with noise)"
@@ -146,7 +148,7 @@ def test_the_noise_model_agrees_with_aer_on_the_whole_scheduled_circuit(nairobi,
 
 def test_durations_are_those_of_qiskits_schedule(fez):
     compiled = NoiseModelled(multiplexed(4, 9), fez, None).compiled
-    for circuit in (0, 1, 9, "good"):
+    for circuit in (0, 1, 9, "good", Checked(0), Checked(9)):
         expected = compiled.circuit(circuit).estimate_duration(fez.target)
         assert compiled.duration(circuit) == pytest.approx(expected, rel=0.01)
 

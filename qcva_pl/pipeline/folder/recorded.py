@@ -8,6 +8,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Round
+from qcva_pl.estimators.sampler import Checked
 from qcva_pl.hardware import Recording
 from qcva_pl.hardware.jobs.job import Layout
 from qcva_pl.hardware.jobs.journal import Journal
@@ -94,9 +95,11 @@ def _recording_from(journal: Journal, part: int) -> Recording:
     """A part's counts so far, from the one layout on which it has spent most."""
     rounds: dict[Layout, list[Round]] = defaultdict(list)
     for job in journal:
-        for (owner, circuit, _), (shots, good) in zip(job.circuits, job.counts or (), strict=False):
-            if owner == part and isinstance(circuit, int) and shots:
-                rounds[job.layouts[part]].append(Round(circuit, shots, good))
+        for sent, (shots, good) in zip(job.circuits, job.counts or (), strict=False):
+            # Readout probes and references say nothing of the part's amplitude.
+            is_own = sent.circuit in (sent.power, Checked(sent.power))
+            if sent.part == part and is_own and shots:
+                rounds[job.layouts[part]].append(Round(sent.power, shots, good))
     # Every replay starts at power 0.
     usable = [batches for batches in rounds.values() if any(b.power == 0 for b in batches)]
     if not usable:
