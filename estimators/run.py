@@ -39,15 +39,14 @@ class Run:
         max_shots: int | None = None,
         max_jobs: int | None = None,
     ) -> None:
-        purchases = Purchases(OneCircuit(sampler))
-        self._begin(PartLedger(purchases, 0, max_queries, max_shots, max_jobs), max_power)
-
-    def _begin(self, ledger: PartLedger, max_power: int | None) -> None:
-        self.ledger = ledger
-        self.sampler: Any = ledger.sampler.part(ledger.part)
+        self.ledger = self._ledger(sampler, max_queries, max_shots, max_jobs)
+        self.sampler: Any = self.ledger.sampler.part(self.ledger.part)
         self.noisy = bool(getattr(self.sampler, "noisy", False))
         self._max_power = max_power
         self._available = _available_powers(self.sampler)
+
+    def _ledger(self, sampler: Any, *limits: Any) -> PartLedger:
+        return PartLedger(Purchases(OneCircuit(sampler)), 0, *limits)
 
     @property
     def rounds(self) -> list[Round]:
@@ -158,10 +157,14 @@ class Run:
 
 
 class PartRun(Run):
-    """The run of one part of a sampler."""
+    """The run of one part of a sampler, whose ledger holds its limits."""
 
     def __init__(self, ledger: PartLedger, max_power: int | None) -> None:
-        self._begin(ledger, max_power)
+        self._given = ledger
+        super().__init__(ledger.sampler.part(ledger.part), ledger.max_queries, max_power)
+
+    def _ledger(self, sampler: Any, *limits: Any) -> PartLedger:
+        return self._given
 
 
 def _available_powers(sampler: object) -> Ints | None:

@@ -38,7 +38,7 @@ class Sampler(Protocol):
     def sample_parts(self, requests: Sequence[Request], /) -> Sequence[int]:
         """The good shots for each request, from one job."""
 
-    def part(self, number: int) -> object:
+    def part(self, number: int) -> Any:
         """What is known of a part, under the names that a plain function's attributes have."""
 
     def round_shots(self, requests: Sequence[Request], /) -> Sequence[int]:

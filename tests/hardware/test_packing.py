@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.packing import pack_job, rounded_shots
 from qcva_pl.hardware.services.twirling import twirls
 
@@ -22,7 +23,7 @@ def bought(sent, size):
 
 @given(shot_lists)
 def test_rounded_requests_fill_one_job_exactly(shots):
-    rounded = rounded_shots([(0, power, count) for power, count in enumerate(shots)])
+    rounded = rounded_shots([Request(0, power, count) for power, count in enumerate(shots)])
     assert all(0 <= new <= old for new, old in zip(rounded, shots, strict=True))
     assert sum(rounded) >= 0.85 * sum(shots)
     asked = [count for count in rounded if count]
@@ -50,4 +51,4 @@ def test_with_nothing_to_spare_no_shot_is_added(shots):
     [([256, 256], [256, 256]), ([1000], [1000]), ([74, 205], [68, 204]), ([5000, 1], [5000, 0])],
 )
 def test_rounding_takes_little_and_needs_few_repeats(shots, rounded):
-    assert rounded_shots([(0, 1, count) for count in shots]) == rounded
+    assert rounded_shots([Request(0, 1, count) for count in shots]) == rounded
