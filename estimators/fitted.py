@@ -16,4 +16,4 @@ class Fitted(NamedTuple):
     reference_correlation: float
 
 
-FITTED = Fitted(incoherent_shift=0.005, reference_correlation=0.87)
+FITTED = Fitted(incoherent_shift=0.003, reference_correlation=0.87)

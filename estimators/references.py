@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtri
 
 from qcva_pl.estimators.fitted import FITTED
 from qcva_pl.estimators.noise_fit import NoiseFit
@@ -28,9 +28,9 @@ _SHIFTS = 1e-3 * np.sinh(np.linspace(-5.6, 5.6, 225))
 _CELLS = np.gradient(_SHIFTS)
 # The device's strength is a shift's standard deviation over ``step_scale``. It is 0 with the first
 # of these chances, and otherwise equally likely to be of any order of magnitude.
-_STRENGTHS = np.append(0.0, np.geomspace(0.004, 0.25, 10))
-_CHANCE_OF_NONE = 0.7
-_LOG_PRIOR = np.log([_CHANCE_OF_NONE, *[(1 - _CHANCE_OF_NONE) / 10] * 10])
+_STRENGTHS = np.append(0.0, np.geomspace(0.01, 0.25, 8))
+_CHANCE_OF_NONE = 0.9
+_LOG_PRIOR = np.log([_CHANCE_OF_NONE, *[(1 - _CHANCE_OF_NONE) / 8] * 8])
 # What the shifts of one run's references have in common, as a standard normal score.
 _COMMON = np.linspace(-3, 3, 13)
 _BETWEEN_PARTS = 0.5
@@ -87,7 +87,7 @@ class CoherentShifts:
     @property
     def share(self) -> float:
         """The part of the next job's queries that references should have."""
-        certainty = max(2 * self.chance - 1, 0.0)
+        certainty = min(max(2 * (self.chance - 0.15), 0.0), 1.0)
         return _SHARE_TO_CHECK + (_SHARE_TO_CORRECT - _SHARE_TO_CHECK) * certainty
 
     def requests(
@@ -119,7 +119,9 @@ class CoherentShifts:
             return []
         shifts = self._references[part, :_DESIGN_DRAWS]
         (rates, _), clean = fit.reference_rates(amplitude, shifts, powers)
-        forecast = Forecast(np.full(len(shifts), 1 / len(shifts)), rates, shifts)
+        # By rank, so that a remote shift, which the early shallow jobs would show, does not rule.
+        ranks = np.argsort(np.argsort(shifts))
+        forecast = Forecast(np.full(len(shifts), 1 / len(shifts)), rates, ndtri((ranks + 0.5) / len(shifts)))
         shots = queries / (2 * powers + 1)
         best = np.argmax(forecast.gains(shots * clean[:, 0]))
         circuit = Checked(int(powers[best]), amplitude)

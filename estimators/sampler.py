@@ -68,7 +68,7 @@ class Sampler(Protocol):
     def sample_parts(self, requests: Sequence[Request], /) -> Sequence[Answer]:
         """The good shots or the outcomes for each request, from one job."""
 
-    def part(self, number: int) -> object:
+    def part(self, number: int) -> Any:
         """What is known of a part, under the names that a plain function's attributes have.
 
         A part that runs checked circuits also has ``checks``, the number of its check wires, and
