@@ -72,7 +72,7 @@ class Particles:
 
     def normal_scores(self) -> Floats:
         """The amplitudes, warped to a normal law so that far tails do not rule their variance."""
-        order = np.argsort(self.angles)
+        order = np.argsort(self.points[0])
         weights = self.weights[order]
         levels = np.empty_like(weights)
         levels[order] = np.cumsum(weights) - weights / 2

@@ -74,8 +74,8 @@ class UnknownNoise:
     def shift(self, points: Floats) -> Floats:
         if not self.shifted:
             return np.zeros(points.shape[1])
-        student = np.sinh(0.87 * points[5]) / 0.83  # close to Student's t on three degrees
-        return _SHIFT * self.roughness(points) * step_scale(2 * np.exp(-points[2])) * student
+        # A cubed score is mostly near 0, as a twirled device's shift is, and now and then large.
+        return _SHIFT * self.roughness(points) * step_scale(2 * np.exp(-points[2])) * points[5] ** 3
 
     def predict(self, points: Floats, seen: Observations) -> Prediction:
         floor, rows = points[3], []
