@@ -16,7 +16,6 @@ from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice, has_runtime_options
 from qcva_pl.hardware.compilation.routed import Routed
 from qcva_pl.hardware.executor import Executor, within_width
-from qcva_pl.hardware.jobs.journal import first_version
 from qcva_pl.hardware.jobs.placement import Site
 from qcva_pl.hardware.services.remote import Remote
 from qcva_pl.hardware.services.runtime import Runtime
@@ -104,7 +103,7 @@ def _local(
             return OwnSimulator(oracle, backend, None, settings, options, simulation)
         if described and not options.get("noise_model") and not backend.options.get("noise_model"):
             # The first release modelled no idle decay, and its runs finish under its noise.
-            idle_decay = first_version(earlier) != 1
+            idle_decay = earlier.get("format_version") != 1
             executor = NoiseModelled(oracle, backend, layout, idle_decay=idle_decay)
             simulation.refuse_shortcut(executor.source)
             return executor

@@ -12,7 +12,7 @@ from qiskit import QuantumCircuit
 from qcva_pl.hardware.compilation.processor import Processor
 
 # Whole numbers, so that a step whose schedule repeats can be recognised.
-TICK = 1e-12
+TICK = 1e-15
 
 
 class TimedGate(NamedTuple):

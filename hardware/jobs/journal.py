@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from qcva_pl.errors import InputError
-from qcva_pl.estimators.sampler import Checked, Request
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.job import (
     Contrasts,
     Job,
@@ -26,8 +26,7 @@ from qcva_pl.hardware.jobs.job import (
 from qcva_pl.support.files import check_version, write_atomically
 
 # Version 2 adds several parts, repeated circuits, expected contrasts and changes of layout.
-# Version 3 adds checked circuits, with their histograms and references.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 2
 _SOURCE = re.compile(r".* \(simulated, (no|with) noise")
 
 
@@ -128,8 +127,6 @@ class Journal:
         """Record a job's new state, on the disk before this returns."""
         self._keep(job)
         if self.path is not None:
-            if any(isinstance(request.circuit, Checked) for request in job.requests):
-                self._raise_version(self.path)
             with self.path.open("r+b") as file:
                 file.seek(self._written)
                 file.truncate()
@@ -138,19 +135,6 @@ class Journal:
                 os.fsync(file.fileno())
                 self._written = self._seen = file.tell()
         return job
-
-    def _raise_version(self, path: Path) -> None:
-        """An earlier release would misread a checked circuit, so the first line must stop it."""
-        if self.header["format_version"] == FORMAT_VERSION:
-            return
-        header = self.header | {
-            "format_version": FORMAT_VERSION,
-            "first_version": first_version(self.header),
-        }
-        jobs = path.read_bytes()[: self._written].partition(b"\n")[2].decode()
-        write_atomically(path, f"{json.dumps(header)}\n{jobs}")
-        self.header = header
-        self._written = self._seen = path.stat().st_size
 
     def _read(self, path: Path) -> None:
         content = path.read_bytes()
@@ -186,11 +170,6 @@ class Journal:
             del jobs[job.tag]
         if not jobs:
             del self._calls[job.call]
-
-
-def first_version(header: Mapping[str, Any]) -> int | None:
-    """The format in which a journal was begun, whose release's ways its run keeps to."""
-    return header.get("first_version", header.get("format_version"))
 
 
 def same_device(first: object, second: object) -> bool:

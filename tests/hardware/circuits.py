@@ -64,7 +64,7 @@ def checkable(kind):
                 qml.CNOT([wire, "b"])
             else:
                 qml.CRY(angle, [wire, "b"])
-            qml.RX(angle / 2, "b")
+            qml.Rot(0.2, angle / 2, -0.3, "b")
 
     return Oracle(circuit, list("abcd"), ["b"])
 

@@ -1,3 +1,4 @@
+import copy
 from functools import reduce
 
 import numpy as np
@@ -29,10 +30,13 @@ from qcva_pl.estimators.sampler import Checked
 from qcva_pl.hardware import DeviceSampler, IBMDevice, embeds_in_heavy_hex, resources, to_openqasm
 from qcva_pl.hardware.compilation.echo_routing import EchoRouter
 from qcva_pl.hardware.compilation.routed import Routed
+from qcva_pl.hardware.executor import without_steps
+from qcva_pl.hardware.simulators.channels import Channels
 from qcva_pl.hardware.simulators.noise_model import NoiseModelled
+from qcva_pl.hardware.simulators.noisy_outcomes import NoisyOutcomes
 from qcva_pl.training import CRCA, QCBM
 from tests.circuits.test_oracle import MULTIPLEXERS, preparation_with
-from tests.hardware.circuits import ideal, is_drawn_from, lopsided, multiplexed
+from tests.hardware.circuits import checkable, ideal, is_drawn_from, lopsided, multiplexed
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 SHOTS = 20_000
@@ -137,13 +141,24 @@ def aer_chances(circuit, backend, idle_decay=True):
 )
 def test_the_noise_model_agrees_with_aer_on_the_whole_scheduled_circuit(nairobi, oracle, layout):
     model, without_idling = (NoiseModelled(oracle, nairobi, layout, idle) for idle in (True, False))
-    for circuit in (3, 0, "good", Checked(6), Checked(5), Checked(0)):
+    for circuit in (3, 0, "good", Checked(3), Checked(0)):
         expected = aer_chances(model.compiled.circuit(circuit), nairobi)
         assert model.chances(circuit) == pytest.approx(expected, abs=1e-7)
     expected = aer_chances(model.compiled.circuit(1), nairobi, idle_decay=False)[-1]
     assert without_idling.rate(1) == pytest.approx(expected, abs=1e-7)
     assert abs(model.rate(1) - expected) > 1e-3
     assert model.source == "fake_nairobi (simulated, with noise)"
+
+
+@pytest.mark.parametrize("kind", ["echo", "general"])
+def test_reusing_the_schedules_cycle_gives_the_chances_of_the_whole_circuit(nairobi, kind):
+    model = NoiseModelled(checkable(kind), nairobi, None)
+    for circuit in (Checked(12), Checked(7), 9, Checked(1), 10):
+        # The same gates, as one long circuit with no steps to share.
+        whole = copy.copy(model.compiled)
+        whole.compact = lambda _, circuit=circuit: model.compiled.compact(circuit)
+        expected = NoisyOutcomes(whole, Channels(whole))(without_steps(circuit))
+        assert model.chances(circuit) == pytest.approx(expected, abs=1e-12)
 
 
 def test_durations_are_those_of_qiskits_schedule(fez):
