@@ -11,7 +11,7 @@ from qcva_pl.errors import QcvaWarning
 from qcva_pl.hardware.devices import AnyDevice, site_for
 from qcva_pl.hardware.executor import Executor, Simulator
 from qcva_pl.hardware.simulators.pennylane_devices import GateByGate
-from qcva_pl.hardware.simulators.probes import probe, reference_oracle
+from qcva_pl.hardware.simulators.probes import probe, typical_oracle
 from qcva_pl.hardware.simulators.shortcut import AUTOMATIC
 
 # Losses at greater widths are extrapolated, since compiling or simulating them would be slow.
@@ -85,7 +85,7 @@ def why_no_profile(device: AnyDevice) -> str | None:
         site = site_for(device, _WIDEST_SIMULATED, AUTOMATIC)
         if site.layout:
             return "a layout given by hand suits one particular circuit"
-        is_unknown = site.paid or type(site.place(reference_oracle(1), None)) is GateByGate
+        is_unknown = site.paid or type(site.place(typical_oracle(1), None)) is GateByGate
     return "that noise is not known beforehand" if is_unknown else None
 
 
@@ -111,7 +111,7 @@ def noise_profile(device: AnyDevice) -> NoiseProfile | None:
     def executor(wires: int) -> Executor:
         # Whether the noise misses a circuit is for the run to say, of its own circuits.
         with warnings.catch_warnings(action="ignore", category=QcvaWarning):
-            return site.place(reference_oracle(wires), None)
+            return site.place(typical_oracle(wires), None)
 
     offered = len(getattr(device, "wires", None) or ()) or _MORE_THAN_ANY_PLAN
     qubits = min(offered, executor(1).max_qubits)

@@ -19,7 +19,7 @@ from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
 from qcva_pl.hardware.executor import Executor, Simulator
 from qcva_pl.hardware.jobs.budget import Budget
 from qcva_pl.hardware.jobs.job import Contrasts, Layout
-from qcva_pl.hardware.jobs.journal import Journal, first_version
+from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.packing import rounded_shots
 from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.hardware.jobs.plan import Plan
@@ -265,7 +265,7 @@ class Part:
 def _was_taken_for_noisy(header: dict, device: object, source: str) -> bool:
     """Whether the first release began the journal, to which any transform of a device was noise."""
     return (
-        first_version(header) == 1
+        header.get("format_version") == 1
         and hasattr(device, "original_device")
         and header["device"] == f"{source.partition(' (')[0]} (simulated, with noise)"
     )

@@ -77,7 +77,7 @@ def job_record(job: Job) -> dict[str, Any]:
     record: dict[str, Any] = {
         "call": job.call,
         "tag": job.tag,
-        "requests": [(_circuit_record(circuit), shots) for _, circuit, shots in job.circuits],
+        "requests": [_batch_record(circuit, shots) for _, circuit, shots in job.circuits],
         **({"layout": job.layouts[0]} if single else {"layouts": job.layouts}),
         "time": job.time,
         "job_id": job.job_id,
@@ -85,7 +85,7 @@ def job_record(job: Job) -> dict[str, Any]:
         "failure": job.failure,
     }
     if not single or job.sent != tuple(enumerate(request.shots for request in job.requests)):
-        asked = [(part, _circuit_record(circuit), shots) for part, circuit, shots in job.requests]
+        asked = [(part, *_batch_record(circuit, shots)) for part, circuit, shots in job.requests]
         record |= {"asked": asked, "serves": [place for place, _ in job.sent]}
     if job.histograms:
         # As text, which takes two characters for an outcome that never came up.
@@ -100,17 +100,11 @@ def job_record(job: Job) -> dict[str, Any]:
 
 def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     """The reverse of ``job_record``. ``earlier`` holds the jobs so far of the same call."""
-    circuits = [
-        Request(0, _read_circuit(name), whole("shots", shots)) for name, shots in record["requests"]
-    ]
+    circuits = [Request(0, *_read_batch(batch, least=0)) for batch in record["requests"]]
     if "asked" in record:
         requests = tuple(
-            Request(
-                whole("part", part, most=parts - 1),
-                _read_circuit(name),
-                whole("shots", shots, least=1),
-            )
-            for part, name, shots in record["asked"]
+            Request(whole("part", part, most=parts - 1), *_read_batch(batch, least=1))
+            for part, *batch in record["asked"]
         )
     else:
         # In version 1, a job that makes up a shortfall lists every request with the shots missing.
@@ -149,17 +143,22 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     return job
 
 
-def _circuit_record(circuit: Circuit) -> Any:
-    return circuit._asdict() if isinstance(circuit, Checked) else circuit
+def _batch_record(circuit: Circuit, shots: int) -> tuple[Any, ...]:
+    if not isinstance(circuit, Checked):
+        return circuit, shots
+    # An older journal keeps its first line. This third entry makes a release that knows no checked
+    # circuits refuse the file, where it would otherwise take a reference's counts for the part's.
+    return circuit.power, shots, {"reference": circuit.reference}
 
 
-def _read_circuit(record: Any) -> Circuit:
-    if not isinstance(record, dict):
-        return record
-    reference = record["reference"]
-    if reference is not None:
-        reference = number("reference", reference, least=0, most=1)
-    return Checked(whole("power", record["power"]), reference)
+def _read_batch(record: Sequence[Any], least: int) -> tuple[Circuit, int]:
+    circuit, shots, *checked = record
+    if checked:
+        (details,) = checked
+        if (reference := details["reference"]) is not None:
+            reference = number("reference", reference, least=0, most=1)
+        circuit = Checked(whole("power", circuit), reference)
+    return circuit, whole("shots", shots, least=least)
 
 
 def _check_histograms(job: Job) -> None:

@@ -26,7 +26,8 @@ from qcva_pl.hardware.jobs.job import (
 from qcva_pl.support.files import check_version, write_atomically
 
 # Version 2 adds several parts, repeated circuits, expected contrasts and changes of layout.
-FORMAT_VERSION = 2
+# Version 3 adds checked circuits, with their histograms and references.
+FORMAT_VERSION = 3
 _SOURCE = re.compile(r".* \(simulated, (no|with) noise")
 
 

@@ -21,7 +21,7 @@ _TWIN_SHOTS, _CLEAR_RATE = 1000, 0.6
 
 
 @cache
-def reference_oracle(wires: int) -> Oracle:
+def typical_oracle(wires: int) -> Oracle:
     """An echo oracle of amplitude 1/4: a product loader, and a sparse multiplexer."""
     controls, rng = wires - 1, np.random.default_rng(0)
     # As in a fitted multiplexer, terms on few controls are the likeliest, and are visited in order.
@@ -45,7 +45,7 @@ def reference_oracle(wires: int) -> Oracle:
 
 
 def probe(simulator: Simulator) -> tuple[float, float, float]:
-    """−log contrast of the readout, of A with it, and of a step, for a reference oracle."""
+    """−log contrast of the readout, of A with it, and of a step, for a ``typical_oracle``."""
     bad, good = _good_shots(simulator, [("bad", _SHOTS), ("good", _SHOTS)], seed=0)
 
     def contrast(power: int) -> float:
