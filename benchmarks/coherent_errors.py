@@ -1,103 +1,94 @@
-"""What a coherent gate error does to the interval, with and without twirling. All is simulated.
+"""How often the interval holds on devices that are rougher than the noise law. All is simulated.
 
-    python benchmarks/coherent_errors.py [--angle 0.04] [--books 6] [--runs 20]
+    python benchmarks/coherent_errors.py [--device default.mixed] [--first 3000] [--count 30]
+    python benchmarks/coherent_errors.py --kinds zz twirled-zz --strengths strong gross --seeds 0 1
 
-Each two-qubit gate of a fake backend is followed by RZZ(angle), on top of its usual noise. Twirling
-averages that rotation over Pauli frames, which leaves the diagonal of its transfer matrix. The
-estimator is the default one for a noisy device, and knows nothing of the added error.
+Random books are priced with default settings on the devices of rough_devices.py. A run *holds* if
+the estimator's interval has the CVA that its circuits encode, and is *flagged* if ``model_fits`` is
+False. The row "all" covers the rough kinds, without "none" and "twirled-zz". A book's circuits are
+planned once, for the device without any fault. Only its CVA is scored, and only if that is not 0.
 """
 
 import argparse
+import sys
+import time
 import warnings
+from itertools import product
+from pathlib import Path
 
-import numpy as np
-from qiskit.circuit.library import RZZGate
+import pandas as pd
 
 import qcva_pl
-from qcva_pl.estimators import SelfCalibrating
-from qcva_pl.hardware import IBMDevice
-from qcva_pl.hardware.compilation.sizes import route
-from qcva_pl.hardware.simulators.channels import Channels, transfer_matrix
-from qcva_pl.hardware.simulators.noisy_rates import NoisyRates
-from qcva_pl.studies.books import random_case
-from qcva_pl.support.display import records_table
+from qcva_pl.studies import random_case
 
-ESTIMATOR = SelfCalibrating(epsilon=0.0015, relative=True, max_queries=100_000, gate_noise=True)
-FIRST_BOOK = 3000
+# Run as a script, this file has its own folder on the path, and not the one above.
+sys.path.append(str(Path(__file__).parents[1]))
+
+from benchmarks.rough_devices import ROUGH_KINDS, SIZES, STRENGTHS, rough_device
 
 
-class WithExtraError(Channels):
-    def __init__(self, compiled, extra):
-        super().__init__([compiled.processor.decay_rates(qubit) for qubit in compiled.layout])
-        self.extra = extra
-
-    def noise(self, gate):
-        usual = super().noise(gate)
-        return self.extra @ usual if len(gate.qubits) == 2 else usual
-
-
-class Sampler:
-    noisy = True
-
-    def __init__(self, executor, extra):
-        compiled, self.expected_contrast = executor.compiled, executor.expected_contrast
-        self.rates = NoisyRates(compiled, channels=WithExtraError(compiled, extra))
-        self.rng = np.random.default_rng(0)
-
-    def __call__(self, power, shots):
-        return int(self.rng.binomial(shots, self.rates(power)))
-
-
-def oracles(count):
-    """The built-in book, then books of one date on 3 to 5 wires, like the parts of a split run."""
-    yield qcva_pl.encode(qcva_pl.paper_case()).oracle
-    seed = FIRST_BOOK
-    while count > 1:
-        encoding = qcva_pl.encode(random_case(seed := seed + 1, dates=1), max_qubits=2 + count % 3)
-        if encoding.scale and len(encoding.oracle.wires) > 2:
-            count -= 1
-            yield encoding.oracle
+def runs(number, options):
+    """A row for each run of the book with this seed."""
+    book = random_case(number)
+    with rough_device(options.device, "none", STRENGTHS[0]) as device:
+        encoding = qcva_pl.encode(book, **device)
+    for kind, seed in product(options.kinds, options.seeds) if encoding.scale else ():
+        for strength in options.strengths[:1] if kind == "none" else options.strengths:
+            start = time.process_time()
+            with rough_device(options.device, kind, strength, 1000 * number + seed) as device:
+                result = qcva_pl.run(book, encoding=encoding, seed=seed, **device)
+            (low, high), encoded = result.cva.interval, result.cva.encoded
+            yield {
+                "book": number,
+                "seed": seed,
+                "kind": kind,
+                "strength": "" if kind == "none" else strength,
+                "holds": low <= encoded <= high,
+                "flagged": result.estimate.model_fits is False,
+                "half_width_%": 50 * (high - low) / encoded,
+                "error_%": 100 * abs(result.cva.estimate / encoded - 1),
+                "cpu_seconds": time.process_time() - start,
+            }
 
 
-def outcomes(executor, extra, runs):
-    """For each run: whether its interval held, whether it was flagged, and its relative error."""
-    sampler, truth = Sampler(executor, extra), executor.oracle.exact_amplitude()
-    estimates = [ESTIMATOR.estimate(sampler, seed=seed) for seed in range(runs)]
-    return [
-        (e.interval[0] <= truth <= e.interval[1], e.model_fits is False, e.amplitude / truth - 1)
-        for e in estimates
-    ]
+def summary(table):
+    """By kind and strength, by kind, and over all the rough kinds."""
+    table = table.assign(holds_or_flags=table["holds"] | table["flagged"])
+    rough = table[table["kind"].isin(ROUGH_KINDS)].assign(strength="all")
+    groups = pd.concat([table, rough, rough.assign(kind="all")])
+    medians = ("half_width_%", "error_%", "cpu_seconds")
+    return groups.groupby(["kind", "strength"], sort=False).agg(
+        runs=("holds", "size"),
+        holds=("holds", "mean"),
+        holds_or_flags=("holds_or_flags", "mean"),
+        **{f"median_{name}": (name, "median") for name in medians},
+    )
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--backend", default="fake_marrakesh")
-    parser.add_argument("--angle", type=float, default=0.04)
-    parser.add_argument("--books", type=int, default=6)
-    parser.add_argument("--runs", type=int, default=20)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--device", "--backend", default="fake_marrakesh", help="or default.mixed")
+    parser.add_argument("--kinds", nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--strengths", nargs="+", choices=STRENGTHS, default=STRENGTHS)
+    parser.add_argument("--first", type=int, default=3000, help="the first book's seed")
+    parser.add_argument("--count", "--books", type=int, default=30, help="the number of books")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0], help="of faults and shots")
+    parser.add_argument("--csv", type=Path, help="a file for every run, rewritten after each book")
     options = parser.parse_args()
     warnings.simplefilter("ignore", qcva_pl.QcvaWarning)
 
-    rotation = transfer_matrix(RZZGate(options.angle).to_matrix())
-    errors = {"none": np.eye(16), "coherent": rotation, "twirled": np.diag(np.diag(rotation))}
-    device = IBMDevice(options.backend)
-    executors = [route(oracle, device) for oracle in oracles(options.books)]
     rows = []
-    for name, extra in errors.items():
-        found = np.array([outcomes(executor, extra, options.runs) for executor in executors])
-        held, flagged, error = np.moveaxis(found, -1, 0)
-        rows.append(
-            {
-                "added_error": name,
-                "coverage": float(held.mean()),
-                "worst_book": float(held.mean(axis=1).min()),
-                "flagged": float(flagged.mean()),
-                "missed_unflagged": float(((1 - held) * (1 - flagged)).mean()),
-                "median_error_%": float(100 * np.median(np.abs(error))),
-            }
-        )
-    print(f"{options.books} books, {options.runs} runs each, on {options.backend} (simulated)")
-    print(records_table(rows))
+    for number in range(options.first, options.first + options.count):
+        rows += runs(number, options)
+        if options.csv:
+            pd.DataFrame(rows).to_csv(options.csv, index=False)
+    if not rows:
+        sys.exit("None of these books has any exposure.")
+    table = pd.DataFrame(rows)
+    print(f"{table['book'].nunique()} books on {options.device} (simulated)")
+    print(summary(table).to_string(float_format="{:.3g}".format))
 
 
 if __name__ == "__main__":
