@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-# The error over the Cramér–Rao bound at the best depth: the price of learning the noise, and of
-# the shallow jobs that lead there.
-_INEFFICIENCY = 1.35
+from qcva_pl.estimators.fitted import FITTED
+
 # Without noise, a run's typical depth is about its queries over this.
 _QUERIES_PER_DEPTH = 250.0
 # The relative uncertainty of a predicted loss, which power 0 alone cannot lessen.
@@ -31,25 +30,24 @@ def amplitude_deviations(
         queries: The queries that the circuit will get.
     """
     step_loss, queries = max(step_loss, 1e-9), max(queries, 1.0)
-    # Information per query, K·contrast², peaks at the depth K = 1 / step_loss.
-    depth = max(1 / math.hypot(step_loss, _QUERIES_PER_DEPTH / queries), min(3, 1 + queries / 100))
-    contrast = math.exp(-min(initial_loss + step_loss * (depth - 1) / 2, 20))
-    angle_std = _INEFFICIENCY / (2 * contrast * math.sqrt(depth * queries))
+    angle_std = FITTED.inefficiency * least_angle_std(initial_loss, step_loss, queries)
     slope = 2 * math.sqrt(amplitude * (1 - amplitude))
     shot_std = math.hypot(slope * angle_std, angle_std**2)
-    gate_noise_std = (
-        slope
-        * np.hypot(0.0062, 0.0125 * (1 - 2 * amplitude))
-        * max(10 * step_loss, 1) ** 0.71
-        * step_loss
-        / 2
-    )
+    gate_noise_std = slope * FITTED.incoherent_shift * step_loss
     # Beyond a loss of about 1 a step, the oscillation no longer tells the contrast.
     blindness = 1 / (1 + step_loss**-6)
     loss_std = _LOSS_UNCERTAINTY * max(initial_loss, 0.25)
     unlearnt = blindness * loss_std * math.hypot(amplitude - 0.5, 0.2)
     confounded = slope * _confounded_angle_std(amplitude, initial_loss, step_loss, queries)
     return min(shot_std, 0.5), min(math.hypot(gate_noise_std, unlearnt, confounded), 0.5)
+
+
+def least_angle_std(initial_loss: float, step_loss: float, queries: float) -> float:
+    """The Cramér–Rao bound on θ from the objective wire at the best depth, with the noise known."""
+    # Information per query, K·contrast², peaks at the depth K = 1 / step_loss.
+    depth = max(1 / math.hypot(step_loss, _QUERIES_PER_DEPTH / queries), min(3, 1 + queries / 100))
+    contrast = math.exp(-min(initial_loss + step_loss * (depth - 1) / 2, 20))
+    return 1 / (2 * contrast * math.sqrt(depth * queries))
 
 
 def _confounded_angle_std(
@@ -72,7 +70,7 @@ def _confounded_angle_std(
             contrast * depths * np.sin(2 * depths * angle),
             _OPEN_INITIAL_LOSS * initial_loss * swing,
             _OPEN_STEP_LOSS * step_loss * powers * swing,
-            _OPEN_FLOOR * (1 - contrast * math.exp(-5 * initial_loss)),
+            _OPEN_FLOOR * (1 - contrast),
         ]
     )
     shots = queries / len(powers) / depths

@@ -50,13 +50,10 @@ class Observations:
             kinds[kind][batch.power] = kinds[kind].get(batch.power, 0) + weight * np.array(counts)
         plain, checked, reference = (np.reshape(list(each.values()), (-1, 4)).T for each in kinds)
         shots, good, clean, clean_good = checked
-        return cls(
-            *(np.array(list(each), dtype=np.int64)[:, None] for each in kinds),  # type: ignore[call-arg]
-            trials=np.concatenate([plain[0], clean, shots - clean, shots, reference[0]])[:, None],
-            hits=np.concatenate([plain[1], clean_good, good - clean_good, clean, reference[2]])[
-                :, None
-            ],
-        )
+        powers = [np.array(list(each), dtype=np.int64)[:, None] for each in kinds]
+        trials = np.concatenate([plain[0], clean, shots - clean, shots, reference[0]])
+        hits = np.concatenate([plain[1], clean_good, good - clean_good, clean, reference[2]])
+        return cls(powers[0], powers[1], powers[2], trials[:, None], hits[:, None])
 
     def toward(self, later: Self, share: float) -> Self:
         """These observations, and a share of what ``later`` adds to them in the same rows."""

@@ -71,7 +71,10 @@ class Particles:
         return np.interp(np.atleast_1d(levels), np.cumsum(weights) - weights / 2, values[order])
 
     def normal_scores(self) -> Floats:
-        """The amplitudes, warped to a normal law so that far tails do not rule their variance."""
+        """The angles that steps see, warped to a normal law so that far tails do not rule.
+
+        Shots are aimed at these, since no power tells much of how far they are from θ.
+        """
         order = np.argsort(self.points[0])
         weights = self.weights[order]
         levels = np.empty_like(weights)

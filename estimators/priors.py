@@ -10,8 +10,8 @@ from qcva_pl.support.arrays import Floats
 
 # log τ follows a Gumbel law: τ has a median of 28, and a tail that reaches noiseless devices.
 _LOG_TAU_MODE, _LOG_TAU_SCALE = 2.7, 1.7
-# The contrast that readout is expected to cost, on top of the decay during A.
-_READOUT_LOSS = 0.08
+# The contrast that readout is expected to cost, and A's own loss as a share of half a step's.
+_READOUT_LOSS, _SHARE_OF_A = 0.04, 0.5
 # The loss follows a Gamma law of this shape, whose pile near 0 keeps a flawless device plausible.
 _LOSS_SHAPE = 0.5
 # Devices lose somewhat more than their calibration predicts. The logarithm of the ratio follows a
@@ -70,4 +70,4 @@ def initial_loss(contrast: Contrast) -> float:
 
 def _loss_scale(log_tau: Floats) -> Floats:
     """Always below 1, or a rate near the floor would be put down to a device with no contrast."""
-    return (_READOUT_LOSS + 1 / (np.exp(log_tau) + 3)) / _LOSS_SHAPE
+    return (_READOUT_LOSS + _SHARE_OF_A / (np.exp(log_tau) + 3)) / _LOSS_SHAPE

@@ -120,8 +120,8 @@ class CoherentShifts:
         shifts = self._references[part, :_DESIGN_DRAWS]
         (rates, _), clean = fit.reference_rates(amplitude, shifts, powers)
         # By rank, so that a remote shift, which the early shallow jobs would show, does not rule.
-        ranks = np.argsort(np.argsort(shifts))
-        forecast = Forecast(np.full(len(shifts), 1 / len(shifts)), rates, ndtri((ranks + 0.5) / len(shifts)))
+        levels = (np.argsort(np.argsort(shifts)) + 0.5) / len(shifts)
+        forecast = Forecast(np.full(len(shifts), 1 / len(shifts)), rates, ndtri(levels))
         shots = queries / (2 * powers + 1)
         best = np.argmax(forecast.gains(shots * clean[:, 0]))
         circuit = Checked(int(powers[best]), amplitude)

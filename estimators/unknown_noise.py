@@ -13,9 +13,9 @@ from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior
 from qcva_pl.support.arrays import Floats, Ints
 
 # The roughness is lognormal, with this median and this standard deviation of its logarithm.
-_ROUGHNESS, _ROUGHNESS_SPREAD = 0.08, 1.0
+_ROUGHNESS, _ROUGHNESS_SPREAD = 0.05, 1.0
 # The scale of a coherent shift of θ that no reference shows, over the roughness and ``step_scale``.
-_SHIFT = 0.25
+_SHIFT = 0.3
 # The means and standard deviations of four log odds: that a faultless shot is clean if it is good,
 # and if it is bad; that a faulty shot is clean; and that the checks are read rightly.
 _CHECK_MEANS, _CHECK_STDS = np.array([[[3.0], [2.0], [-1.0], [3.5]], [[1.8], [1.5], [1.2], [1.2]]])

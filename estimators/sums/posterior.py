@@ -10,7 +10,7 @@ from qcva_pl.estimators.noise_fit import NoiseFit
 from qcva_pl.estimators.references import CoherentShifts
 from qcva_pl.estimators.result import Belief, Interval, ReferenceCheck
 from qcva_pl.estimators.sums.shared_noise import share_noise
-from qcva_pl.support.arrays import Floats
+from qcva_pl.support.arrays import Floats, Ints
 
 _DRAWS = 4000
 # The particles are too few to resolve a smaller alpha; beyond it, tails are taken to be normal.
@@ -22,8 +22,8 @@ class SumPosterior:
 
     Attributes:
         shifts: The coherent shifts, if any part has a reference.
-        amplitudes: Each part's mean over the draws whose sum is in the middle half. Unlike medians
-            these add up without bias, and unlike plain means they ignore a remote amplitude.
+        amplitudes: Each part's mean over the draws whose sums lie closest together. Unlike medians
+            these add up, and unlike plain means they ignore a remote amplitude or a long tail.
     """
 
     def __init__(self, fits: Sequence[NoiseFit], weights: Floats, rng: np.random.Generator) -> None:
@@ -37,8 +37,7 @@ class SumPosterior:
         if any(fit.has_reference for fit in fits):
             self.shifts = CoherentShifts(fits, _DRAWS, rng)
             self._draws = np.sin((seen - self.shifts.draws).clip(0, math.pi / 2)) ** 2
-        middle = np.argsort(weights @ self._draws)[_DRAWS // 4 : -_DRAWS // 4]
-        self.amplitudes = self._draws[:, middle].mean(axis=1).clip(0, 1)
+        self.amplitudes = self._draws[:, _densest_half(weights @ self._draws)].mean(axis=1)
 
     def belief(self, alpha: float) -> Belief:
         """About the sum."""
@@ -65,6 +64,12 @@ class SumPosterior:
             return None
         low, shift, high = np.quantile(weights @ (self._seen - self._draws), [0.16, 0.5, 0.84])
         return ReferenceCheck(float(shift), float(high - low) / 2, self.shifts.chance)
+
+
+def _densest_half(draws: Floats) -> Ints:
+    order, half = np.argsort(draws), len(draws) // 2
+    start = np.argmin(draws[order[half:]] - draws[order[:half]])
+    return order[start : start + half]
 
 
 def _interval(draws: Floats, estimate: float, alpha: float, further_variance: float) -> Interval:
