@@ -27,6 +27,7 @@ class AmplitudeEstimation:
     Attributes:
         sampler: It runs the parts, numbered end to end.
         estimator: The encodings that have any exposure share its limits equally.
+        queries_each: That share of its queries.
         stored_result: The folder's result, if its run is finished and may buy no more.
     """
 
@@ -43,6 +44,7 @@ class AmplitudeEstimation:
         floor, stored = 0.5 ** len(oracles[0].objective), folder.sampling if folder else {}
         self.estimator = options.estimator.resolved(floor, self.sampler.noisy, stored)
         self._each = _with_share(self.estimator, sum(e.scale > 0 for e in encodings.values()) or 1)
+        self.queries_each = self._each.max_queries
         self.stored_result: dict[str, Any] | None = None
         if folder:
             folder.settle({"device": self.sampler.source, **_facts(self.estimator)})
@@ -87,7 +89,8 @@ def planned(
     if any(encoding.forecast for encoding in encodings.values()):
         _warn_if_forecast_is_hopeful(estimation.estimator)
     plan = naming_journal(plan, command, book, options)
-    return DryRun(plan, encodings, options.settings.tolerance)
+    queries = estimation.queries_each if estimation.sampler.noisy else None
+    return DryRun(plan, encodings, options.settings.tolerance, queries)
 
 
 def _with_share(estimator: Estimator, sums: int) -> Estimator:

@@ -11,6 +11,7 @@ from qcva_pl.plots.style import (
     GREEN,
     GREY,
     ORANGE,
+    PURPLE,
     QUERIES,
     as_integers,
     as_round_counts,
@@ -19,18 +20,23 @@ from qcva_pl.plots.style import (
     in_full,
     with_legend,
 )
+from qcva_pl.results.baselines import normal_quantile
 from qcva_pl.results.priced_book import PricedBook
 
 # The view reaches this many widths of the final total interval beyond each of its ends.
 _MARGIN_IN_WIDTHS = 1.5
+# It opens to show where a baseline ends, if that is within so many widths of the encoded value.
+_FURTHEST_BASELINE = 12
 
 
 def convergence(result: PricedBook, ax: Axes | None = None) -> Axes:
     """Draw the estimate and its intervals as the queries are spent.
 
     The outer band is the total interval, for the true value, and the inner one the estimator's,
-    for the encoded value. The view closes in on the final total interval, so the first steps may
-    lie outside it; ``ax.autoscale()`` shows them all.
+    for the encoded value. Two pairs of curves are the intervals that ideal direct sampling and
+    classical sampling of the table would have around the encoded value, with as many queries.
+    The view closes in on the final intervals, so the first steps may lie outside it;
+    ``ax.autoscale()`` shows them all.
 
     Args:
         result: What ``run`` returned, or its ``own_default`` for the DVA.
@@ -62,7 +68,9 @@ def convergence(result: PricedBook, ax: Axes | None = None) -> Axes:
         _mark_final_interval(ax, queries[-1], cva.total_interval)
         shown = [*cva.total_interval, cva.encoded, cva.reference or cva.encoded]
         margin = _MARGIN_IN_WIDTHS * (np.ptp(cva.total_interval) or 0.01 * scale)
-        ax.set_ylim(max(min(shown) - margin, -0.05 * margin), max(shown) + margin)
+        reach = 1.4 * _draw_baselines(ax, result, _FURTHEST_BASELINE * margin / _MARGIN_IN_WIDTHS)
+        bottom = min(min(shown) - margin, cva.encoded - reach)
+        ax.set_ylim(max(bottom, -0.05 * margin), max(max(shown) + margin, cva.encoded + reach))
     return with_legend(ax, columns=2)
 
 
@@ -97,6 +105,28 @@ def contrast(result: PricedBook, ax: Axes | None = None, *, part: int | None = N
     ax.set_ylim(-0.04, 1.04)
     as_integers(ax.xaxis)
     return with_legend(ax, columns=2 if noise else 3)
+
+
+def _draw_baselines(ax: Axes, result: PricedBook, furthest: float) -> float:
+    """Draw their intervals, and return the widest final half-width that is within ``furthest``."""
+    estimate, baselines, reach = result.estimate, result.baselines, 0.0
+    # A run of one job has a single step, and a curve needs some length.
+    first = min(estimate.trajectory[0].queries, estimate.queries / 2)
+    queries = np.geomspace(first, estimate.queries, 60)
+    for label, std_error, colour, style in (
+        ("Ideal direct sampling", baselines.direct_std_error, ORANGE, "-."),
+        ("Classical sampling", baselines.classical_std_error, PURPLE, "-"),
+    ):
+        if std_error is None:
+            continue
+        final = normal_quantile(estimate.alpha) * std_error
+        if final <= furthest:
+            reach = max(reach, final)
+        else:
+            label += ",\noff the scale"
+        ends = result.cva.encoded + np.outer(final * np.sqrt(estimate.queries / queries), [-1, 1])
+        ax.plot(queries, ends, style, color=colour, lw=1.3)[0].set_label(label)
+    return reach
 
 
 def _mark_final_interval(ax: Axes, queries: int, interval: Interval) -> None:

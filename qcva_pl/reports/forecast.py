@@ -5,24 +5,33 @@ from dataclasses import dataclass
 
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.hardware import Plan
-from qcva_pl.reports.wording import Document
+from qcva_pl.reports.baselines import baseline_rows
+from qcva_pl.reports.wording import Document, row_lines
+from qcva_pl.results.baselines import Baselines
 from qcva_pl.results.circuits import forecast_document, part_document
+from qcva_pl.results.priced_book import plain
 from qcva_pl.support.display import percent, records_table
 
 
 @dataclass(frozen=True)
 class DryRun:
-    """A sampler's plan, with the encodings that it is for, by the names of their sums."""
+    """A sampler's plan, with the encodings that it is for, by the names of their sums.
+
+    Attributes:
+        queries: The budget of each sum, if the run may well spend it, as it does under noise.
+    """
 
     plan: Plan
     encodings: Mapping[str, Encoding]
     tolerance: float
+    queries: int | None = None
 
     def to_dict(self) -> Document:
         """The document that ``qcva run --dry-run --json`` prints."""
         main, *others = (
             {
                 "forecast": forecast_document(encoding),
+                "baselines": plain(Baselines.expected(encoding, self.queries)),
                 "parts": [part_document(part) for part in encoding.parts],
             }
             for encoding in self.encodings.values()
@@ -33,7 +42,13 @@ class DryRun:
         return self.plan.to_dict() | main | {"tolerance": tolerance} | own_default
 
     def __str__(self) -> str:
-        choices = [_choice(name, each) for name, each in self.encodings.items() if each.scale]
+        choices = [
+            text
+            for name, each in self.encodings.items()
+            if each.scale
+            for text in (_choice(name, each), _baselines(name, each, self.queries))
+            if text
+        ]
         return "\n\n".join(
             [*choices, str(self.plan), *out_of_reach(self.encodings, self.tolerance)]
         )
@@ -63,6 +78,20 @@ def _choice(label: str, encoding: Encoding) -> str:
         f"({percent(forecast.grid)}), the cells ({percent(forecast.cellwise)}) and noise "
         f"({percent(forecast.noise)}) in quadrature."
     )
+
+
+def _baselines(label: str, encoding: Encoding, queries: int | None) -> str:
+    forecast = encoding.forecast
+    std_error = forecast.noise * encoding.grid.cva if forecast else None
+    if not (rows := baseline_rows(Baselines.expected(encoding, queries), std_error, "as forecast")):
+        return ""
+    title = f"What the counts of the {label} should add"
+    if forecast:
+        title += f", at {forecast.queries:,} queries:"
+    else:
+        title += f", at {queries:,} queries" if queries else ""
+        title += " (only circuits that were planned for noise have a forecast of the gain):"
+    return "\n".join([title, *row_lines(rows)])
 
 
 def _row(part: Document) -> Document:

@@ -27,7 +27,7 @@ def write_report(result: PricedBook, path: Path) -> None:
     for label, side in sides.items():
         sections.append(_value(label, side))
         if label in exposed:
-            sections.append(_profile(label, side))
+            sections += [_gain(label, side), _profile(label, side)]
     sections += [_shots(label, side) for label, side in exposed.items()]
     # A DVA's circuits are built as the CVA's are, and pictures take most of a report's time.
     sections += [
@@ -65,11 +65,18 @@ def _value(label: str, side: PricedBook) -> Section:
     text = [words[label]]
     if label == "CVA":
         text.append(words["stages" if side.classical else "ready"])
-    pictures = [
-        Picture.of(words["budget"], plots.error_budget, side),
-        Picture.of(words["convergence"], plots.convergence, side),
-    ]
-    return Section(f"{label} and its errors", text, tables, pictures)
+    picture = Picture.of(words["budget"], plots.error_budget, side)
+    return Section(f"{label} and its errors", text, tables, [picture])
+
+
+def _gain(label: str, side: PricedBook) -> Section:
+    words = _words("gain")
+    text = [words["terms"], words["limits"]] * (label == "CVA")
+    text += [words["no_table"]] * (side.baselines.cells is None)
+    caption = f"The {label} beside its baselines, at {side.estimate.queries:,} queries"
+    table = Table.of_notes(caption, summary.gain_rows(side))
+    picture = Picture.of(words["convergence"], plots.convergence, side)
+    return Section(f"What the counts added to the {label}", text, [table], [picture])
 
 
 def _profile(label: str, side: PricedBook) -> Section:

@@ -5,10 +5,11 @@ from html import escape
 from qcva_pl.books import as_book
 from qcva_pl.constructions.encoding import largest_part
 from qcva_pl.reports.alerts import alerts
+from qcva_pl.reports.baselines import baseline_rows
 from qcva_pl.reports.wires import qubit_roles
-from qcva_pl.reports.wording import span, two_digits
+from qcva_pl.reports.wording import row_lines, span, two_digits
 from qcva_pl.results.circuits import training_document
-from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.results.priced_book import PricedBook, std_error
 from qcva_pl.support.display import Row, counted, money, percent
 
 _ERROR_NOTES = {
@@ -27,14 +28,9 @@ def summary_text(result: PricedBook) -> str:
     """The table in plain text."""
     sections = summary_sections(result)
     rows = [row for section in sections.values() for row in section]
-    label_width, value_width = (max(len(row[column]) for row in rows) for column in (0, 1))
     lines = [headline(result), *(f"! {alert}" for alert in alerts(result.to_dict()))]
     for title, section in sections.items():
-        lines += ["", title]
-        lines += [
-            f"  {label:<{label_width}}  {value:>{value_width}}  {note}".rstrip()
-            for label, value, note in section
-        ]
+        lines += ["", title, *row_lines(section, aligned_with=rows)]
     return "\n".join(lines)
 
 
@@ -96,6 +92,7 @@ def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
         if side.encoding.scale:
             sections[f"Circuit{of} ({side.encoding.choices.preset} preset)"] = circuit_rows(side)
             sections[f"Estimation{of}"] = estimation_rows(side)
+            sections[f"What the counts{of} added"] = gain_rows(side)
     return sections
 
 
@@ -168,3 +165,8 @@ def estimation_rows(side: PricedBook) -> list[Row]:
         ("shots", f"{estimate.shots:,}", f"in {counted(estimate.jobs, 'job')}"),
         ("deepest power", f"{estimate.max_power:,}", "Grover steps in one shot"),
     ]
+
+
+def gain_rows(side: PricedBook) -> list[Row]:
+    whence = "from its interval" + ", which cannot be trusted" * (side.estimate.model_fits is False)
+    return baseline_rows(side.baselines, std_error(side), whence)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qcva_pl.support.display import money
+from qcva_pl.support.display import Row, money
 
 Document = dict[str, Any]
 
@@ -21,3 +21,9 @@ def span(interval: Sequence[float]) -> str:
 
 def two_digits(amount: float) -> str:
     return money(float(f"{amount:.2g}"))
+
+
+def row_lines(rows: Sequence[Row], aligned_with: Sequence[Row] = ()) -> list[str]:
+    """Labels, values and notes in columns, which are wide enough for other rows too."""
+    left, right = (max(len(row[column]) for row in (*rows, *aligned_with)) for column in (0, 1))
+    return [f"  {label:<{left}}  {value:>{right}}  {note}".rstrip() for label, value, note in rows]

@@ -8,6 +8,7 @@ from qcva_pl.books import as_book
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.estimators import Estimate
 from qcva_pl.finance.monte_carlo import ClassicalResult
+from qcva_pl.results.baselines import Baselines, normal_quantile
 from qcva_pl.results.budget import CvaValues, ErrorBudget, relative
 from qcva_pl.results.circuits import (
     CircuitSize,
@@ -23,7 +24,7 @@ Document = dict[str, Any]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PricedBook:
-    """The figures of a run. ``cva``, ``errors``, ``circuit`` and ``profile`` mirror its JSON.
+    """The figures of a run. ``cva``, ``errors``, ``baselines`` and others mirror its JSON.
 
     Attributes:
         encoding: The circuits, their tables and the choices behind them.
@@ -64,6 +65,11 @@ class PricedBook:
         return ErrorBudget.of(self.cva, self.encoding.cellwise_error)
 
     @cached_property
+    def baselines(self) -> Baselines:
+        """The run beside ideal direct sampling and classical sampling, at its own queries."""
+        return Baselines.of(self.encoding, self.estimate.queries, std_error(self))
+
+    @cached_property
     def circuit(self) -> CircuitSize:
         """The size of the circuit, or of the largest if there are several."""
         return CircuitSize.of(self.encoding)
@@ -99,11 +105,11 @@ class PricedBook:
             "currency": as_book(book).currency if book else None,
             "source": self.estimate.source,
             "seed": self.seed,
-            "cva": _plain(self.cva),
+            "cva": plain(self.cva),
             **self._details(),
         }
         if self.own_default:
-            document |= {"dva": _plain(self.dva), "own_default": self.own_default._details()}
+            document |= {"dva": plain(self.dva), "own_default": self.own_default._details()}
         return document
 
     def _details(self) -> Document:
@@ -115,7 +121,8 @@ class PricedBook:
                 "reached": self.error_reached,
                 "met": self.tolerance_met,
             },
-            "choices": _plain(self.encoding.choices),
+            "baselines": plain(self.baselines),
+            "choices": plain(self.encoding.choices),
             "circuit": asdict(self.circuit),
             "estimator": {
                 "name": estimate.estimator,
@@ -133,7 +140,7 @@ class PricedBook:
             "training": training_document(self.encoding),
             "forecast": forecast_document(self.encoding),
             "profile": [
-                {key: value for key, value in _plain(row).items() if value is not None}
+                {key: value for key, value in plain(row).items() if value is not None}
                 for row in self.profile
             ],
             "parts": [
@@ -143,6 +150,12 @@ class PricedBook:
         }
 
 
-def _plain(record: Any) -> Document:
+def std_error(side: PricedBook) -> float:
+    """The standard error, in currency, that the estimator's own interval implies."""
+    low, high = side.cva.interval
+    return (high - low) / 2 / normal_quantile(side.estimate.alpha)
+
+
+def plain(record: Any) -> Document:
     """A flat record as it will read back from JSON."""
     return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(record).items()}

@@ -1,0 +1,45 @@
+"""The baselines in words, for a finished run and for a dry one."""
+
+from qcva_pl.reports.wording import span, two_digits
+from qcva_pl.results.baselines import Baselines
+from qcva_pl.support.display import Row
+
+_DIRECT, _CLASSICAL = "direct sampling", "classical sampling"
+
+
+def baseline_rows(baselines: Baselines, std_error: float | None, whence: str) -> list[Row]:
+    """The figures that have a meaning. ``whence`` says where the run's ``std_error`` is from."""
+    errors = [
+        ("this run", std_error, whence),
+        (_DIRECT, baselines.direct_std_error, "for as many noiseless shots of A as queries"),
+        (_CLASSICAL, baselines.classical_std_error, "for as many draws of the table's cells"),
+    ]
+    gains = {_DIRECT: baselines.gain_over_direct, _CLASSICAL: baselines.gain_over_classical}
+    rows = [
+        (label, f"± {two_digits(error)}", f"standard error, {note}")
+        for label, error, note in errors
+        if error is not None
+    ]
+    rows += [
+        (f"gain over {rival.split()[0]}", _ratio(gain), _verdict(rival, gain))
+        for rival, gain in gains.items()
+        if gain is not None
+    ]
+    if baselines.cells and baselines.no_shot_interval:
+        rows += [
+            ("known with no shot", span(baselines.no_shot_interval), "from the cells' extremes"),
+            ("cells", f"{baselines.cells:,}", "the terms of an exact classical sum"),
+        ]
+    return rows
+
+
+def _verdict(rival: str, gain: float) -> str:
+    if gain >= 1:
+        return f"{rival} needs {_ratio(gain)} times the queries for this error"
+    if gain < 1e-6:
+        return f"no gain: {rival} needs next to no queries for this error"
+    return f"no gain: {rival} needs only {_ratio(100 * gain)}% of the queries for this error"
+
+
+def _ratio(gain: float) -> str:
+    return f"{gain:,.0f}" if gain >= 100 else f"{gain:.3g}"
