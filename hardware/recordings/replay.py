@@ -1,14 +1,23 @@
 """Fresh counts drawn from a recording's rates: many runs for the price of one on the device."""
 
+import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators import Calibration, Estimate
 from qcva_pl.estimators.base import Seed
+from qcva_pl.estimators.result import totals
 from qcva_pl.hardware.recordings.recording import Recording
 from qcva_pl.support.checks import whole
+
+OVERDRAWN = (
+    "The replay draws more shots at a power than the recording has, so its intervals may claim "
+    "more than the counts hold. To use each recorded count once, run `qcva replay --once`, or in "
+    "Python SelfCalibrating().infer(recording.rounds)."
+)
 
 
 class ReplaySampler:
@@ -22,11 +31,13 @@ class ReplaySampler:
         seed: Seeds the draws.
         extrapolate: A ``Calibration``, or an ``Estimate`` with a contrast, whose model supplies
             the powers that were not recorded. An estimate that uses one of them says so.
+        warn: Give a ``QcvaWarning``, once, on drawing more shots at a power than were recorded.
 
     Attributes:
         powers: The powers that estimators may ask for, or None when extrapolating.
         recorded_powers: The powers in the recording.
         source: The label that estimates carry.
+        overdrawn: Whether more shots have been drawn at some power, in all, than were recorded.
 
     Examples:
         >>> from qcva_pl.estimators import Round
@@ -41,6 +52,7 @@ class ReplaySampler:
         seed: Seed = None,
         *,
         extrapolate: Calibration | Estimate | None = None,
+        warn: bool = True,
     ) -> None:
         if not isinstance(recording, Recording):
             raise InputError(
@@ -51,19 +63,29 @@ class ReplaySampler:
                 "extrapolate must be a Calibration, or an Estimate that has a contrast, "
                 f"not {extrapolate!r}."
             )
+        if not isinstance(warn, bool):
+            raise InputError(f"warn must be True or False, not {warn!r}.")
         if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
             seed = whole("seed", seed)
         self.recorded_powers = recording.powers
         self.powers = recording.powers if extrapolate is None else None
         self.source = f"replay of {recording.source or 'a recording'}"
+        self.overdrawn = False
+        self._warn = warn
+        self._shots_left = Counter({power: shots for power, shots, _ in totals(recording.rounds)})
         self._rates = recording.rates
         self._model = extrapolate
         self._rng = np.random.default_rng(seed)
 
     def __call__(self, power: int, shots: int) -> int:
         """The number of good shots."""
-        rate = self._rate(whole("power", power))
-        return int(self._rng.binomial(whole("shots", shots, least=1), rate))
+        rate, shots = self._rate(whole("power", power)), whole("shots", shots, least=1)
+        self._shots_left[power] -= shots
+        if self._shots_left[power] < 0 and not self.overdrawn:
+            self.overdrawn = True
+            if self._warn:
+                warnings.warn(OVERDRAWN, QcvaWarning, stacklevel=2)
+        return int(self._rng.binomial(shots, rate))
 
     def sample_batch(self, requests: Sequence[tuple[int, int]]) -> list[int]:
         """The good shots for each request, counted as one job.

@@ -60,7 +60,7 @@ def encodings_for(
         reason = "a contrast given by hand suits one particular circuit" if by_hand else None
         if encoding := given.get(name):
             reason = "the encoding was made for no noisy device, so give it to encode as well"
-            encoding = encoding.forecast_on(encoding.forecast and budget)
+            encoding = encoding.forecast_on(budget if encoding.forecast else None)
         elif place and (place / ENCODING).exists():
             encoding = _stored(place, book, settings)
             if not (_was_planned_for(encoding, planned_for) and has_gates_of(encoding, settings)):

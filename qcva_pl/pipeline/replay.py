@@ -1,5 +1,6 @@
 """Offline work on a recording: the paper's supervised calibration, then estimators replayed."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
@@ -7,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from qcva_pl.errors import CalibrationError
-from qcva_pl.estimators import Calibration, Estimator, supervised_calibration
-from qcva_pl.hardware import ReplaySampler
+from qcva_pl.errors import CalibrationError, QcvaWarning
+from qcva_pl.estimators import Calibration, Estimate, Estimator, supervised_calibration
+from qcva_pl.hardware.recordings.replay import OVERDRAWN, ReplaySampler
 from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.folder.recorded import Recorded, RecordedCircuit
 from qcva_pl.support import checks
@@ -20,13 +21,14 @@ COMPARED = ("self-calibrating", "cabiqae", "biqae", "direct")
 Document = dict[str, Any]
 
 
-class _Outcome(NamedTuple):
-    """One replayed run, summed over its circuits."""
+class Outcome(NamedTuple):
+    """One run, summed over its circuits."""
 
     amplitude: float
     interval: tuple[float, float]
-    misfit: bool
+    model_fits: bool | None
     queries: int
+    overdrawn: bool = False
 
 
 def compare(
@@ -47,6 +49,7 @@ def compare(
     except CalibrationError as error:
         fits = []
         notes.append(f"No supervised calibration, so no estimator is told of the noise. {error}")
+    overdrawn = False
     for choice in choices:
         estimators = [_estimator(choice, circuit) for circuit in circuits]
         if supervised := bool(fits) and hasattr(estimators[0], "contrast"):
@@ -56,8 +59,11 @@ def compare(
             ]
         name = estimators[0].name
         bar = tqdm(seeds, name, leave=False, disable=not progress)
-        outcomes = [_replay_once(circuits, estimators, own) for own in bar]
+        outcomes = [_replayed(circuits, estimators, own) for own in bar]
+        overdrawn |= any(outcome.overdrawn for outcome in outcomes)
         rows.append({"estimator": name, "supervised": supervised, **_score(outcomes, recorded)})
+    if overdrawn:
+        warnings.warn(OVERDRAWN, QcvaWarning, stacklevel=2)
     largest = int(np.argmax([circuit.weight for circuit in circuits]))
     recording = circuits[largest].recording
     return {
@@ -100,23 +106,28 @@ def _estimator(choice: EstimatorChoice, circuit: RecordedCircuit) -> Estimator:
     return replace(estimator, max_queries=max(int(circuit.weight * estimator.max_queries), 1))
 
 
-def _replay_once(
+def _replayed(
     circuits: Sequence[RecordedCircuit], estimators: Sequence[Estimator], seeds: Any
-) -> _Outcome:
-    estimates = [
-        estimator.estimate(ReplaySampler(circuit.recording, of_counts), seed=own)
-        for circuit, estimator, (of_counts, own) in zip(circuits, estimators, seeds, strict=True)
-    ]
+) -> Outcome:
+    estimates, overdrawn = [], False
+    for circuit, estimator, (of_counts, own) in zip(circuits, estimators, seeds, strict=True):
+        sampler = ReplaySampler(circuit.recording, of_counts, warn=False)
+        estimates.append(estimator.estimate(sampler, seed=own))
+        overdrawn |= sampler.overdrawn
+    return summed(circuits, estimates)._replace(overdrawn=overdrawn)
+
+
+def summed(circuits: Sequence[RecordedCircuit], estimates: Sequence[Estimate]) -> Outcome:
+    """The whole book's amplitude, from an estimate for each of its circuits."""
     weights = np.array([circuit.weight for circuit in circuits])
     amplitudes = np.array([estimate.amplitude for estimate in estimates])
     reaches = np.array([estimate.interval for estimate in estimates]).T - amplitudes
     # The circuits' counts are independent, so their errors add in quadrature.
-    below, above = np.linalg.norm(weights * reaches, axis=1)
+    below, above = np.linalg.norm(weights * reaches, axis=1).tolist()
     total = float(weights @ amplitudes)
-    misfit = any(estimate.model_fits is False for estimate in estimates)
-    return _Outcome(
-        total, (total - below, total + above), misfit, sum(e.queries for e in estimates)
-    )
+    verdicts = {estimate.model_fits for estimate in estimates}
+    fits = next(verdict for verdict in (False, None, True) if verdict in verdicts)
+    return Outcome(total, (total - below, total + above), fits, sum(e.queries for e in estimates))
 
 
 def _calibrate(recorded: RecordedCircuit, fit_floor: bool, max_power: int | None) -> Calibration:
@@ -141,7 +152,7 @@ def _calibration_document(calibration: Calibration) -> Document:
     }
 
 
-def _score(estimates: Sequence[_Outcome], recorded: Recorded) -> Document:
+def _score(estimates: Sequence[Outcome], recorded: Recorded) -> Document:
     amplitudes = np.array([estimate.amplitude for estimate in estimates])
     error = coverage = None
     if truth := recorded.amplitude:
@@ -153,6 +164,6 @@ def _score(estimates: Sequence[_Outcome], recorded: Recorded) -> Document:
         "cva": recorded.scale and recorded.scale * middle,
         "error": error,
         "coverage": coverage,
-        "misfits": float(np.mean([estimate.misfit for estimate in estimates])),
+        "misfits": float(np.mean([estimate.model_fits is False for estimate in estimates])),
         "queries": int(np.median([estimate.queries for estimate in estimates])),
     }

@@ -47,7 +47,8 @@ def estimator_runs(
     Args:
         subject: An oracle, its amplitude, or several amplitudes that the trajectories take in
             turn. The estimators see counts alone.
-        counts: A recording to replay, a noise model to draw from, or None for no noise.
+        counts: A recording to replay, a noise model to draw from, or None for no noise. A replay
+            may draw more shots than were recorded, as the paper's do, and gives no warning of it.
         estimators: By default a set with equal budgets, in which only a given ``Contrast`` is
             known to those that can use it. A mapping gives them labels.
         trajectories: The runs of each estimator.
@@ -175,5 +176,5 @@ def _sampler(
     amplitude: float, counts: Counts, rng: np.random.Generator
 ) -> ReplaySampler | ModelSampler:
     if isinstance(counts, Recording):
-        return ReplaySampler(counts, rng)
+        return ReplaySampler(counts, rng, warn=False)
     return ModelSampler(amplitude, counts or Contrast(), rng)
