@@ -12,7 +12,7 @@ ORACLE_OPTIONS = ("preset", "loss", "tolerance", "qubits", "terms", "max_qubits"
 _CIRCUIT_OPTIONS = (*ORACLE_OPTIONS, "split")
 _ESTIMATOR_OPTIONS = (
     *("estimator", "epsilon", "alpha", "shots"),
-    *("max_queries", "max_power", "max_shots"),
+    *("max_queries", "max_power", "max_shots", "references"),
 )
 
 
@@ -81,6 +81,12 @@ def _add_estimator_options(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="a hard limit on the shots of all the books together",
+    )
+    add(
+        "--references",
+        action=argparse.BooleanOptionalAction,
+        help="test the device with circuits of known amplitude, within the budget (default: "
+        "under noise, where they can be made)",
     )
 
 

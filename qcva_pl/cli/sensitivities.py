@@ -6,7 +6,7 @@ from typing import Any
 from qcva_pl.cli import common, devices
 from qcva_pl.errors import InputError
 
-_ESTIMATOR_OPTIONS = ("estimator", "max_queries", "max_shots")
+_ESTIMATOR_OPTIONS = ("estimator", "max_queries", "max_shots", "references")
 _QUANTUM_OPTIONS = (*_ESTIMATOR_OPTIONS, "tolerance", "device", "backend", "out", "dry_run")
 _STEPS = {"delta": "1% of spot", "vega": "0.01 of volatility", "ir01": "1 bp", "cs01": "1 bp"}
 
@@ -23,6 +23,7 @@ def add_parser(commands: common.Commands) -> None:
     add("--estimator", metavar="NAME", help="as for run")
     add("--max-queries", type=int, metavar="N", help="a hard limit for all rows together")
     add("--max-shots", type=int, metavar="N", help="the same for their shots")
+    add("--references", action=argparse.BooleanOptionalAction, help="as for run")
     devices.add_device_options(parser)
     common.add_seed(parser)
     common.add_json(parser)
@@ -33,6 +34,8 @@ def _sensitivities(options: argparse.Namespace) -> None:
     from qcva_pl.books import as_book
     from qcva_pl.pipeline.sensitivities import reference_rows, sensitivities_document
 
+    if options.references is False and not options.quantum:
+        raise InputError("--no-references needs --quantum.")
     for name in () if options.quantum else _QUANTUM_OPTIONS:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             raise InputError(f"--{name.replace('_', '-')} needs --quantum.")

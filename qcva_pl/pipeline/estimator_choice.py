@@ -24,6 +24,7 @@ class EstimatorChoice:
     max_queries: int | None = None
     max_power: int | None = None
     max_shots: int | None = None
+    references: bool | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, str):
@@ -35,6 +36,10 @@ class EstimatorChoice:
         elif not isinstance(self.estimator, Estimator | None):
             raise InputError(f"estimator must be a name or an Estimator, not {self.estimator!r}.")
         SelfCalibrating(**self._overrides())
+        if not isinstance(self.references, bool | None):
+            raise InputError(f"references must be True, False or None, not {self.references!r}.")
+        if self.references and self.estimator:
+            self.resolved()
 
     def resolved(
         self, floor: float = 0.5, noisy: bool = True, stored: Mapping[str, Any] | None = None
@@ -63,7 +68,18 @@ class EstimatorChoice:
             name for name, value in (stored or {}).items() if vars(estimator).get(name) == value
         }
         open_to = {n: v for n, v in defaults.items() if not (n in kept or is_chosen(estimator, n))}
-        return with_settings(estimator, **open_to | self._overrides())
+        return with_settings(estimator, **open_to | self._overrides() | self._references(estimator))
+
+    def _references(self, estimator: Estimator) -> dict[str, bool]:
+        if self.references is not None and hasattr(estimator, "references"):
+            return {"references": self.references}
+        if self.references:
+            which = "" if self.estimator else ", the default on a device with no noise,"
+            raise InputError(
+                f"references were asked for, but {estimator.name}{which} runs no reference "
+                f"circuits. The {SelfCalibrating.name} estimator does, on a noisy device."
+            )
+        return {}
 
     def _overrides(self) -> dict[str, Any]:
         fields = ("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots")

@@ -41,6 +41,7 @@ def run(
     max_queries: int | None = None,
     max_power: int | None = None,
     max_shots: int | None = None,
+    references: bool | None = None,
     device: AnyDevice | None = None,
     backend: str | IBMDevice | None = None,
     out: str | PathLike[str] | None = None,
@@ -81,6 +82,9 @@ def run(
             100,000. A CVA and a DVA share it equally.
         max_power: A hard limit on the Grover power.
         max_shots: A hard limit on the shots of the whole run.
+        references: Whether to spend part of the queries on reference circuits of known amplitude,
+            which measure the device's coherent errors. By default the self-calibrating estimator
+            does so under noise, where they can be made. True is refused for other estimators.
         device: A PennyLane device, or its name. The default is ``default.qubit``.
         backend: In place of a device, an IBM processor such as ``"ibm_fez"``, a local noise model
             such as ``"fake_fez"``, or an ``IBMDevice`` that carries further options.
@@ -105,7 +109,7 @@ def run(
         encoding = checked_encoding(encoding, as_book(book).raw, settings)
         settings = _settings_of(encoding, settings, asked=preset or loss)
     choice = EstimatorChoice(
-        estimator, tolerance, epsilon, alpha, shots, max_queries, max_power, max_shots
+        estimator, tolerance, epsilon, alpha, shots, max_queries, max_power, max_shots, references
     )
     device = checked_device(device, backend)
     options = RunOptions(device, settings, choice, out, yes, fresh, simulation, progress)

@@ -30,6 +30,7 @@ def sensitivities(
     estimator: "str | Estimator | None" = None,
     max_queries: int | None = None,
     max_shots: int | None = None,
+    references: bool | None = None,
     device: "AnyDevice | None" = None,
     backend: "str | IBMDevice | None" = None,
     out: str | PathLike[str] | None = None,
@@ -55,6 +56,7 @@ def sensitivities(
         estimator: An estimator, or the name of one, as for ``run``.
         max_queries: A hard limit on the queries of all rows together.
         max_shots: The same for their shots.
+        references: Whether to run reference circuits, as for ``run``.
         device: A PennyLane device, or its name.
         backend: In place of a device, an IBM processor or a noise model of one.
         out: A run folder, from which the same call resumes.
@@ -73,7 +75,7 @@ def sensitivities(
     """
     import pandas as pd
 
-    options = (tolerance, estimator, max_queries, max_shots, device, backend, out)
+    options = (tolerance, estimator, max_queries, max_shots, references, device, backend, out)
     if not quantum and any(option is not None for option in options):
         raise InputError("A device, a folder, a tolerance or an estimator needs quantum=True.")
     moves, rows = reference_rows(case, paths, seed, progress)
@@ -87,7 +89,9 @@ def sensitivities(
     from qcva_pl.pipeline.options import RunOptions
     from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
 
-    choice = EstimatorChoice(estimator, max_queries=max_queries, max_shots=max_shots)
+    choice = EstimatorChoice(
+        estimator, max_queries=max_queries, max_shots=max_shots, references=references
+    )
     device, settings = checked_device(device, backend), Settings(seed=seed)
     asked = RunOptions(device, settings, choice, out, yes, simulation=simulation, progress=progress)
     run = QuantumSensitivities(case, moves, tolerance, asked)

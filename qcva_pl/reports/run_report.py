@@ -7,6 +7,7 @@ from qcva_pl import plots
 from qcva_pl.books import as_book
 from qcva_pl.constructions.encode import construction_named
 from qcva_pl.plots.cells import chosen_part, years_of
+from qcva_pl.plots.references import reference_rates
 from qcva_pl.plots.results import has_wrong_way, profile_gaps, shared_circuits
 from qcva_pl.reports import run_tables, summary
 from qcva_pl.reports.alerts import alerts
@@ -29,6 +30,8 @@ def write_report(result: PricedBook, path: Path) -> None:
         if label in exposed:
             sections += [_gain(label, side), _profile(label, side)]
     sections += [_shots(label, side) for label, side in exposed.items()]
+    checked = [(label, side) for label, side in exposed.items() if side.estimate.references]
+    sections += [_references(*each, defines_terms=each is checked[0]) for each in checked]
     # A DVA's circuits are built as the CVA's are, and pictures take most of a report's time.
     sections += [
         _cells(label, side) for label, side in [*exposed.items()][:1] if side.encoding.blocks
@@ -116,6 +119,25 @@ def _shots(label: str, side: PricedBook) -> Section:
     caption = f"{words['contrast'].format(circuit=_shown_circuit(label, side))} {model}"
     picture = Picture.of(caption, plots.contrast, side)
     return Section(f"{label} circuits and shots", text, tables, [picture])
+
+
+def _references(label: str, side: PricedBook, defines_terms: bool) -> Section:
+    words = _words("references")
+    part, estimate = max(
+        zip(side.encoding.parts, side.part_estimates or (side.estimate,), strict=True),
+        key=lambda pair: sum(batch.queries for batch in pair[1].references),
+    )
+    tables = [
+        Table.of_notes(
+            f"What they showed{summary.in_currency(side)}", summary.reference_notes(side)
+        ),
+        run_tables.references_table(label, side),
+    ]
+    caption = words["picture"].format(years=years_of(part))
+    caption += f" {words['most']}" * bool(side.part_estimates)
+    picture = Picture.of(caption, reference_rates, estimate)
+    text = [words["terms"], words["shift"]] * defines_terms
+    return Section(f"{label} reference circuits", text, tables, [picture])
 
 
 def _cells(label: str, side: PricedBook) -> Section:

@@ -9,10 +9,11 @@ from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.plots.cells import RegisterCells, years_of
 from qcva_pl.plots.results import exposure_per_loss, has_wrong_way, measured_columns
 from qcva_pl.reports.page import Table
-from qcva_pl.reports.summary import level, unit
+from qcva_pl.reports.summary import in_currency, level
 from qcva_pl.results.budget import CvaValues
 from qcva_pl.results.circuits import CircuitSize
 from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.results.references import reference_rows
 from qcva_pl.support.display import formatted, percent
 
 Amounts = dict[str, ArrayLike]
@@ -54,7 +55,7 @@ def profile_table(label: str, side: PricedBook) -> Table:
         exposures["EE, tables"] = side.encoding.grid.contributions * per_loss
         parts[f"Part of {label}, tables"] = side.encoding.grid.contributions
     columns = {"Years": [f"{date:.4g}" for date in dates]} | _alike(exposures) | _alike(parts)
-    return Table.of_text(f"The exposure and the {label} by date{_in_currency(side)}", columns)
+    return Table.of_text(f"The exposure and the {label} by date{in_currency(side)}", columns)
 
 
 def parts_table(label: str, side: PricedBook) -> Table:
@@ -77,8 +78,28 @@ def parts_table(label: str, side: PricedBook) -> Table:
         "Deepest power": [f"{each.max_power:,}" for each in estimates],
         "Noise model fits": [_MODEL_FITS[each.model_fits] for each in estimates],
     }
-    caption = f"The {len(parts)} circuits of the {label}{_in_currency(side)}"
+    caption = f"The {len(parts)} circuits of the {label}{in_currency(side)}"
     return Table.of_text(f"{caption}, with their own relative errors", columns)
+
+
+def references_table(label: str, side: PricedBook) -> Table:
+    """A row for each reference circuit at each power that it was run at."""
+    pairs = zip(side.encoding.parts, side.part_estimates or (side.estimate,), strict=True)
+    years, rows = zip(
+        *((years_of(part), row) for part, estimate in pairs for row in reference_rows(estimate)),
+        strict=True,
+    )
+    columns = {
+        "Years": years,
+        "Known amplitude": [f"{row.amplitude:.3f}" for row in rows],
+        "Power": [f"{row.power:,}" for row in rows],
+        "Shots": [f"{row.shots:,}" for row in rows],
+        "Clean": [f"{row.clean / row.shots:.0%}" for row in rows],
+        "Good, known without noise": [f"{row.ideal_rate:.3f}" for row in rows],
+        "Good, of clean shots": [f"{row.rate:.3f}" if row.clean else "–" for row in rows],
+        "Its standard error": [f"{row.std_error:.3f}" if row.clean else "–" for row in rows],
+    }
+    return Table.of_text(f"The reference circuits of the {label}", columns)
 
 
 def forecast_table(label: str, side: PricedBook) -> Table:
@@ -119,7 +140,7 @@ def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
             "In the circuit, by simulation": held[cells.states][largest],
         }
     )
-    caption = f"The cells that add most, of {intended.size:,}{_in_currency(side)}"
+    caption = f"The cells that add most, of {intended.size:,}{in_currency(side)}"
     return Table.of_text(caption, columns)
 
 
@@ -137,7 +158,3 @@ def _alike(columns: Amounts) -> dict[str, list[str]]:
 
 def _interval_heading(side: PricedBook) -> str:
     return f"{level(side)} total interval"
-
-
-def _in_currency(side: PricedBook) -> str:
-    return f", in{unit(side)}" if unit(side) else ""

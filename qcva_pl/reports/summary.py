@@ -10,6 +10,7 @@ from qcva_pl.reports.wires import qubit_roles
 from qcva_pl.reports.wording import row_lines, span, two_digits
 from qcva_pl.results.circuits import training_document
 from qcva_pl.results.priced_book import PricedBook, std_error
+from qcva_pl.results.references import references_document
 from qcva_pl.support.display import Row, counted, money, percent
 
 _ERROR_NOTES = {
@@ -73,6 +74,10 @@ def unit(result: PricedBook) -> str:
     """The currency with a space before it, or nothing."""
     currency = getattr(getattr(result.encoding.book, "market", None), "currency", None)
     return f" {currency}" if currency else ""
+
+
+def in_currency(side: PricedBook) -> str:
+    return f", in{unit(side)}" if unit(side) else ""
 
 
 def level(side: PricedBook) -> str:
@@ -164,7 +169,20 @@ def estimation_rows(side: PricedBook) -> list[Row]:
         ("queries", f"{estimate.queries:,}", "uses of A or its inverse"),
         ("shots", f"{estimate.shots:,}", f"in {counted(estimate.jobs, 'job')}"),
         ("deepest power", f"{estimate.max_power:,}", "Grover steps in one shot"),
+        *reference_notes(side),
     ]
+
+
+def reference_notes(side: PricedBook) -> list[Row]:
+    if (found := references_document(side.estimate, side.encoding.scale)) is None:
+        return []
+    note = "of the run's, spent on circuits of known value that test the device"
+    rows = [("reference queries", f"{found['queries']:,}", note)]
+    if found["shift"] is not None:
+        shift = f"{two_digits(found['cva_shift'])} ± {two_digits(found['cva_shift_std'])}"
+        chance = f"{found['chance_of_shift']:.0%} chance of coherent errors"
+        rows.append(("device's shift", shift, f"taken out of the estimate; {chance}"))
+    return rows
 
 
 def gain_rows(side: PricedBook) -> list[Row]:

@@ -17,6 +17,7 @@ from qcva_pl.results.circuits import (
     training_document,
 )
 from qcva_pl.results.profile import ProfileRow, profile_rows
+from qcva_pl.results.references import references_document
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
@@ -136,6 +137,7 @@ class PricedBook:
                 "max_power": estimate.max_power,
                 "stop_reason": estimate.stop_reason,
                 "model_fits": estimate.model_fits,
+                "references": references_document(estimate, self.encoding.scale),
             },
             "training": training_document(self.encoding),
             "forecast": forecast_document(self.encoding),
