@@ -97,6 +97,14 @@ def test_report_and_terminal_say_what_was_priced(desk, desk_page):
     assert "Hull–White" in desk_page.text
 
 
+def test_each_side_has_its_own_baselines(desk, desk_page):
+    document = desk.to_dict()
+    stated = [side["baselines"]["gain_over_direct"] for side in (document, document["own_default"])]
+    shown = numbers(row[1] for row in desk_page.rows if row[0] == "gain over direct")
+    assert shown == pytest.approx(stated, rel=0.01)
+    assert stated[0] != stated[1]
+
+
 def test_each_side_has_its_own_error_budget(desk, desk_page):
     gaps = [float(row[1].strip("%")) / 100 for row in desk_page.rows if row[0] == "realised gap"]
     assert gaps == pytest.approx([desk.errors.bound, desk.own_default.errors.bound], rel=5e-3)

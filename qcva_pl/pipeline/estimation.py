@@ -14,6 +14,7 @@ from qcva_pl.estimators.sampler import Sampler
 from qcva_pl.estimators.settings import most_jobs_of_sums, with_settings
 from qcva_pl.estimators.sums.experiment import SumEstimate
 from qcva_pl.hardware.jobs.budget import PLANNED_POWERS
+from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.pipeline.encodings import encodings_for
 from qcva_pl.pipeline.folder.location import naming_journal, run_folder
 from qcva_pl.pipeline.folder.run_folder import RunFolder
@@ -45,6 +46,8 @@ class AmplitudeEstimation:
         self.estimator = options.estimator.resolved(floor, self.sampler.noisy, stored)
         self._each = _with_share(self.estimator, sum(e.scale > 0 for e in encodings.values()) or 1)
         self.queries_each = self._each.max_queries
+        if options.estimator.references:
+            _warn_if_no_references(self.sampler, len(oracles))
         self.stored_result: dict[str, Any] | None = None
         if folder:
             folder.settle({"device": self.sampler.source, **_facts(self.estimator)})
@@ -106,6 +109,17 @@ def _with_share(estimator: Estimator, sums: int) -> Estimator:
 def _facts(estimator: Estimator) -> dict[str, Any]:
     names = (item.name for item in fields(estimator) if item.name != "revision")
     return {"estimator": estimator.name} | {name: getattr(estimator, name) for name in names}
+
+
+def _warn_if_no_references(sampler: PartsSampler, parts: int) -> None:
+    if not sampler.noisy:
+        reason = f"{sampler.source} has no noise for them to measure"
+    elif not any(map(sampler.has_reference, range(parts))):
+        reason = f"none can be made for these circuits on {sampler.source}"
+    else:
+        return
+    message = f"references were asked for, but {reason}. The run goes on without them."
+    warnings.warn(message, QcvaWarning, stacklevel=3)
 
 
 def _warn_if_forecast_is_hopeful(estimator: Estimator) -> None:

@@ -38,6 +38,8 @@ def infer_once(recorded: Recorded, choices: Sequence[EstimatorChoice], seed: int
     recordings, notes = [circuit.recording for circuit in recorded.circuits], list(recorded.notes)
     if len(recordings) > 1:
         notes.append("The circuits' errors are taken to be independent, and added in quadrature.")
+    if recorded.scale:
+        notes.append("Only good shots are counted here: no other wire, and no reference circuit.")
     if any(recording.readout for recording in recordings):
         notes.append("The counts are used as they were read, without their readout calibration.")
     notes += [

@@ -176,8 +176,8 @@ def estimation_rows(side: PricedBook) -> list[Row]:
 def reference_notes(side: PricedBook) -> list[Row]:
     if (found := references_document(side.estimate, side.encoding.scale)) is None:
         return []
-    note = "of the run's, spent on circuits of known value that test the device"
-    rows = [("reference queries", f"{found['queries']:,}", note)]
+    note = "of the queries went to circuits of known value, to test the device"
+    rows = [("reference circuits", f"{found['queries']:,}", note)]
     if found["shift"] is not None:
         shift = f"{two_digits(found['cva_shift'])} ± {two_digits(found['cva_shift_std'])}"
         chance = f"{found['chance_of_shift']:.0%} chance of coherent errors"
