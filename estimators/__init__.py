@@ -9,6 +9,8 @@ A sampler is any callable ``(power, shots) -> good``. It may also have:
 - ``keeps_signal``: True if, with no calibration, the circuit is known to survive the noise;
 - ``noise_epoch``: a number that rises whenever the circuit moves to other qubits;
 - ``round_shots(requests) -> shots``: the shot counts, no larger, that fit into one job;
+- ``checks``, ``has_reference`` and ``sample_requests``: for circuits that read every wire, as
+  ``DeviceSampler`` describes;
 - ``source``: a label, which is copied to the estimate;
 - ``recorded_powers``: the powers that it has data for, if it extrapolates to others.
 """

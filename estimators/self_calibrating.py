@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import ClassVar
 
 import numpy as np
@@ -59,7 +59,6 @@ class SelfCalibrating(Estimator):
     floor_std: float = 0.05
     particles: int = 1000
     gate_noise: bool | None = None
-    # Unnamed run folders are found by the repr, which must stay as it was released.
     references: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -72,6 +71,12 @@ class SelfCalibrating(Estimator):
         if not isinstance(self.references, bool):
             raise InputError(f"references must be True or False, not {self.references!r}.")
 
+    def __repr__(self) -> str:
+        """Unnamed run folders are found by this, so a later setting shows only if it is changed."""
+        shown = (f.name for f in fields(self) if f.repr or getattr(self, f.name) != f.default)
+        settings = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
+        return f"{type(self).__qualname__}({settings})"
+
     @property
     def most_jobs(self) -> int:
         """An upper bound on the jobs of a run, for a sampler that has ``sample_batch``."""
@@ -80,7 +85,7 @@ class SelfCalibrating(Estimator):
 
     @property
     def cautious_alpha(self) -> float:
-        """0.9 ``alpha``: a credible interval needs little room for stopping when it looks narrow."""
+        """0.9 ``alpha``: a credible interval needs little room for stopping early."""
         return 0.9 * self.alpha
 
     @property

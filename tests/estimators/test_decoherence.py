@@ -7,6 +7,7 @@ from scipy import stats
 from qcva_pl.estimators import Contrast, Round, SelfCalibrating
 from qcva_pl.estimators.decoherence import log_evidence_of_decoherence
 from qcva_pl.estimators.likelihood import Counts
+from qcva_pl.estimators.observations import Observations
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.unknown_noise import UnknownNoise
 from tests.estimators.parts import Parts, estimate_sum
@@ -94,18 +95,21 @@ def test_both_evidences_match_plain_integration():
     rounds = [Round(0, 200, 90), Round(1, 200, 122), Round(2, 200, 84)]
     counts, rng, model = Counts.of(rounds), np.random.default_rng(0), UnknownNoise(0.5, 0.05)
 
+    at_best = stats.binom.pmf(counts.good, 200, counts.good / 200)
+
     def log_mean_likelihood(rates):
         chances = stats.binom.pmf(counts.good, 200, rates.clip(0, 1)).prod(axis=0)
-        return np.log(chances.mean()) - np.log(stats.binom.pmf(counts.good, 200, 0.5).prod())
+        return np.log(chances.mean()) - np.log(at_best.prod())
 
-    at_one_half = 600 * np.log(0.5)
     particles = Particles(model, 4000, 10, rng)
     particles.absorb(rounds)
-    law = log_mean_likelihood(model.rates(model.draw(200_000, rng), counts.powers))
-    assert particles.log_evidence - at_one_half == pytest.approx(law, abs=0.2)
+    law = log_mean_likelihood(
+        model.predict(model.draw(200_000, rng), Observations.of(rounds)).rates
+    )
+    assert particles.log_evidence == pytest.approx(law, abs=0.2)
 
     strays = rng.choice([0.004, 0.012, 0.03, 0.06], 200_000)
     strays = strays * rng.choice([0.2, 0.65, 1], 200_000) ** counts.powers
     rival = log_mean_likelihood(rng.normal(rng.normal(0.5, 0.05, 200_000), strays))
     found = log_evidence_of_decoherence(counts, 0.5, 0.05)
-    assert found - at_one_half == pytest.approx(rival, abs=0.2)
+    assert found == pytest.approx(rival, abs=0.2)

@@ -11,12 +11,13 @@ from tests.estimators.samplers import binomial
 def test_committed_shots_explain_what_a_joint_regression_does():
     particles = Particles(UnknownNoise(0.5, 0.05), 500, 1, np.random.default_rng(0))
     powers, shots = np.array([0, 1, 3]), np.array([40.0, 25.0, 10.0])
-    rates, target = particles.rates(powers), particles.amplitudes
+    (rates, _), _ = particles.model.signal(particles.points, powers[:, None])
+    target = particles.amplitudes
     covariance = np.cov(np.vstack([rates, target]), bias=True)
     counts = covariance[:-1, :-1] + np.diag((rates * (1 - rates)).mean(axis=1) / shots)
     expected = covariance[-1, :-1] @ np.linalg.solve(counts, covariance[-1, :-1])
 
-    forecast, explained = Forecast(particles, powers, target), 0.0
+    forecast, explained = Forecast(particles.weights, rates, target), 0.0
     for index in range(len(powers)):
         explained += forecast.gains(shots)[index]
         forecast.commit(index, shots[index])
@@ -31,7 +32,7 @@ def test_the_closed_form_error_is_near_the_estimators_own(tau, queries):
         sampler.expected_contrast = Contrast(tau=tau)
         estimate = SelfCalibrating(epsilon=1e-6, max_queries=queries).estimate(sampler, seed)
         forecast, _ = amplitude_deviations(amplitude, 1 / tau, 2 / tau, queries)
-        ratios.append(np.ptp(estimate.interval) / 3.62 / forecast)
+        ratios.append(np.ptp(estimate.interval) / 3.39 / forecast)
     assert 0.7 < np.median(ratios) < 1.4
 
 

@@ -3,9 +3,10 @@ import pytest
 from scipy import stats
 
 from qcva_pl.estimators import Contrast, SelfCalibrating
-from qcva_pl.estimators.likelihood import Counts
+from qcva_pl.estimators.observations import Observations
 from qcva_pl.estimators.particles import Particles
-from qcva_pl.estimators.unknown_noise import BroadPrior, CalibratedPrior, UnknownNoise
+from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior
+from qcva_pl.estimators.unknown_noise import UnknownNoise
 from qcva_pl.hardware import Recording, ReplaySampler
 from tests.estimators.samplers import binomial, covers, median_error, rate, trials
 
@@ -38,7 +39,7 @@ def test_an_amplitude_beside_the_floor_is_settled_by_going_deeper():
 def test_draws_from_the_prior_stay_put_under_moves_by_its_density(losses):
     model, rng = UnknownNoise(0.1, 0.1, losses), np.random.default_rng(0)
     particles = Particles(model, 4000, 150, rng)
-    particles._move(Counts.of([]))
+    particles.move(Observations.of([]))
     for moved, drawn in zip(particles.points, model.draw(4000, rng), strict=True):
         assert stats.ks_2samp(moved, drawn).pvalue > 1e-4
     for scores in model.noise_scores(particles.points)[:2]:
@@ -62,14 +63,15 @@ def test_the_real_cva_counts_are_never_trusted(shared_data, floor):
     recording = Recording.load(shared_data / "hardware" / "cva_counts.csv")
     estimator = SelfCalibrating(max_queries=100_000, floor=floor)
     for seed in range(10):
-        estimate = estimator.estimate(ReplaySampler(recording, 100 + seed), seed)
+        estimate = estimator.estimate(ReplaySampler(recording, 100 + seed, warn=False), seed)
         assert estimate.model_fits is False or estimate.interval == (0, 1)
 
 
 def test_a_blind_replay_of_real_counts_is_accurate_in_few_jobs(validation, validation_amplitude):
     estimator = SelfCalibrating(max_queries=50_000, max_power=25)
     estimates = [
-        estimator.estimate(ReplaySampler(validation, 100 + seed), seed) for seed in range(40)
+        estimator.estimate(ReplaySampler(validation, 100 + seed, warn=False), seed)
+        for seed in range(40)
     ]
     assert median_error(estimates, validation_amplitude) / validation_amplitude < 2.6e-3
     assert np.mean([covers(estimate, validation_amplitude) for estimate in estimates]) >= 0.77

@@ -110,8 +110,8 @@ def _recording_from(journal: Journal, part: int) -> Recording:
 
 def _notes(journal: Journal, parts: int) -> tuple[str, ...]:
     notes = {
-        f"The run has {parts} circuits. Each is calibrated and estimated alone, with a share of "
-        "the queries, and the calibration shown is that of the largest.": parts > 1,
+        f"The run has {parts} circuits. Each is estimated alone, and any calibration shown is "
+        "that of the largest.": parts > 1,
         "Only the CVA's counts are replayed, not the DVA's.": journal.parts > parts,
         "The run moved to other qubits, so only one layout's counts are replayed.": any(
             len(journal.layouts(part)) > 1 for part in range(parts)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.estimators import Estimate
+from qcva_pl.estimators.result import ReferenceCheck
 from qcva_pl.estimators.sums.experiment import SumEstimate
 from qcva_pl.reports.wording import Document, sides
 from qcva_pl.results.budget import CvaValues
@@ -24,6 +25,9 @@ def _as_stored(side: Document, encoding: Encoding, found: SumEstimate) -> SumEst
     if not encoding.scale:
         return found
     kept = {key: side["estimator"][key] for key in ("amplitude", "stop_reason", "model_fits")}
+    if (check := side["estimator"].get("references")) and check["shift"] is not None:
+        figures = (check[key] for key in ("shift", "shift_std", "chance_of_shift"))
+        kept["reference_check"] = ReferenceCheck(*figures)
     total = _with_interval(replace(found.total, **kept), side["cva"]["interval"], encoding.scale)
     if len(found.parts) == 1:
         return SumEstimate(total, (total,))
