@@ -11,6 +11,7 @@ from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
 
 import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
+from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.packing import pack_job, rounded_shots
 from qcva_pl.hardware.simulators.noise_model import NoiseModelled
 from qcva_pl.support.display import records_table
@@ -41,7 +42,7 @@ class OneShotCount(AnyShots):
     """The same, with the rounding and the repeats of a run on IBM."""
 
     def round_shots(self, requests: list[tuple[int, int]]) -> list[int]:
-        return rounded_shots([(0, power, shots) for power, shots in requests])
+        return rounded_shots([Request(0, power, shots) for power, shots in requests])
 
     def _circuits(self, shots: list[int]) -> int:
         return len(pack_job(shots, math.inf))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from qcva_pl.circuits.oracle import Oracle
-from qcva_pl.circuits.reference import References
+from qcva_pl.circuits.reference import SMALL_ANGLES, References
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.executor import Executor
@@ -45,7 +45,7 @@ class Placement:
     def __init__(self, oracles: Sequence[Oracle], site: Site, journal: Journal) -> None:
         self.oracles, self.site = tuple(oracles), site
         self._executors: dict[int, Executor] = {}
-        self._references, self._alike = cache(_references_of), cache(self._compiles_alike)
+        self._references = cache(self._find_references)
         self._reference = lru_cache(maxsize=2 * len(oracles))(self._place_reference)
         # A part whose layout has failed is placed anew only if it needs more shots.
         self._displaced: dict[int, Layout] = {}
@@ -81,11 +81,11 @@ class Placement:
 
     def has_reference(self, part: int) -> bool:
         """Whether a part has references that meet the same gates as its own circuits."""
-        return self._references(self[part]) is not None and self._alike(part, self[part])
+        return self._references(self[part])[1]
 
     def reference(self, part: int, amplitude: float) -> Oracle:
         """A part's reference, for the wires that the part has on the device."""
-        if (references := self._references(self[part])) is None:
+        if (references := self._references(self[part])[0]) is None:
             raise InputError(f"No reference circuit can be made for part {part + 1}.")
         return references.at(amplitude)
 
@@ -113,10 +113,20 @@ class Placement:
             del self._displaced[part]
         return tuple(executor.layout for executor in self.executors)
 
-    def _compiles_alike(self, part: int, own: Executor) -> bool:
+    def _find_references(self, own: Executor) -> tuple[References | None, bool]:
+        """With whether they compile alike. If not, they still serve a run that has had to move."""
+        found = None
+        for angle in SMALL_ANGLES if own.checks else ():
+            if references := References.of(own.oracle, angle):
+                if self._compiles_alike(own, references.at(_SOME_AMPLITUDE)):
+                    return references, True
+                found = references
+        return found, False
+
+    def _compiles_alike(self, own: Executor, reference: Oracle) -> bool:
         if not own.layout or not own.compiled:
             return True
-        compiled = self._place_reference(part, own, _SOME_AMPLITUDE).compiled
+        compiled = self.site.place(reference, own.layout).compiled
         return compiled is not None and compiled.entanglers() == own.compiled.entanglers()
 
     def _place_reference(self, part: int, own: Executor, amplitude: float) -> Executor:
@@ -134,7 +144,3 @@ class Placement:
                 f"The journal's jobs ran on the layout {list(earlier[-1] or ())}, not "
                 f"{list(elsewhere)}. Leave the layout out to resume them."
             )
-
-
-def _references_of(executor: Executor) -> References | None:
-    return References.of(executor.oracle) if executor.checks else None

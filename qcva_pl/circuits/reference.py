@@ -17,9 +17,9 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.support import checks
 
 LEAST_AMPLITUDE, MOST_AMPLITUDE = 0.005, 0.995
-# No compiler drops a gate with such an angle. They all differ, so that no two gates cancel.
-_SMALL_ANGLES = 0.003, 0.005
-# A compiler does drop an angle below this, so the reference keeps it as it is.
+# A compiler keeps a gate with the first of these angles, but may merge away a run of such gates.
+SMALL_ANGLES = 0.004, 0.016
+# A compiler drops an angle below this, so the reference keeps it as it is.
 _NO_ANGLE = 1e-9
 
 
@@ -45,12 +45,12 @@ class References:
         self._lowest = math.atan2(self._middle - quarter, self._middle - start)
 
     @classmethod
-    def of(cls, oracle: Oracle) -> "References | None":
+    def of(cls, oracle: Oracle, small_angle: float = SMALL_ANGLES[0]) -> "References | None":
         """None unless the oracle has one objective wire, which can be given every amplitude."""
         if len(oracle.objective) > 1:
             return None
         with qml.QueuingManager.stop_recording():
-            found = (cls(oracle, draft) for draft in _drafts(oracle))
+            found = (cls(oracle, draft) for draft in _drafts(oracle, small_angle))
             return next((each for each in found if each.has_every_amplitude), None)
 
     @property
@@ -76,19 +76,20 @@ class _Reference(Oracle):
         self.preparation = tuple(gates)
 
 
-def _drafts(oracle: Oracle) -> Iterator[_Draft]:
+def _drafts(oracle: Oracle, small_angle: float) -> Iterator[_Draft]:
     """The places for the free RY, with the one most like the oracle first."""
     loader = leading_gates(oracle)
     own = [*oracle.loader, *(oracle.multiplexer if oracle.echo else oracle.rotation)][len(loader) :]
-    small = _shrunk(own)
+    small = _shrunk(own, small_angle)
     starts_with_ry = bool(own) and own[0].name == "RY"
     yield _Draft(loader, small[starts_with_ry:], _constant_angle(oracle, own))
     # CNOTs onto the objective that never cancel would scramble any state of it but |+⟩.
     yield _Draft([*loader, qml.RY(math.pi / 2, oracle.objective), *small], [], 0.0)
 
 
-def _shrunk(gates: Sequence[Operator]) -> list[Operator]:
-    angles = np.random.default_rng(0).uniform(*_SMALL_ANGLES, len(gates)).tolist()
+def _shrunk(gates: Sequence[Operator], small_angle: float) -> list[Operator]:
+    # They all differ, so that no two gates cancel.
+    angles = (small_angle * np.random.default_rng(0).uniform(0.75, 1.25, len(gates))).tolist()
     return [
         qml.ops.functions.bind_new_parameters(gate, [angle])
         if gate.parameters and abs(gate.parameters[0]) > _NO_ANGLE

@@ -5,6 +5,7 @@ import pennylane as qml
 from scipy.stats import binomtest
 
 from qcva_pl import Oracle
+from qcva_pl.circuits.ansatzes import TreeRotation
 from qcva_pl.circuits.checked import checked_operations
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 
@@ -58,6 +59,9 @@ def checkable(kind):
         for wire, angle in zip("acd", (0.7, 1.2, 2.0), strict=True):
             qml.RY(angle, wire)
         qml.CNOT(["a", "c"])
+        if kind == "ZZ rotations":
+            TreeRotation(4, 2)(np.random.default_rng(0).normal(0, 0.5, 12), list("acdb"))
+            return
         qml.Rot(0.3, 0.9, -0.2, "b")
         for wire, angle in zip("acd", (0.4, -0.3, 0.6), strict=True):
             if kind == "odd CNOTs":
@@ -69,7 +73,7 @@ def checkable(kind):
     return Oracle(circuit, list("abcd"), ["b"])
 
 
-CHECKABLE = ("echo", "entangled loader", "general", "odd CNOTs")
+CHECKABLE = ("echo", "entangled loader", "general", "odd CNOTs", "ZZ rotations")
 
 
 def checked_chances(oracle, power, device=None):

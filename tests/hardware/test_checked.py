@@ -21,6 +21,7 @@ from tests.hardware.circuits import (
     ideal,
     is_drawn_from,
     lopsided,
+    multiplexed,
 )
 
 SHOTS = 20_000
@@ -58,6 +59,33 @@ def test_noise_on_a_pennylane_device_reaches_the_checks():
     whole = GateByGate(oracle, depolarised()).run([(Checked(2), SHOTS)], 0)[0]
     assert has_chances(whole, expected)
     assert not has_chances(whole, checked_chances(oracle, 2))
+
+
+def test_aer_runs_a_routed_checked_circuit_under_its_own_noise():
+    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeNairobiV2()
+    simulator = pytest.importorskip("qiskit_aer").AerSimulator.from_backend(backend)
+    oracle = multiplexed(2, 3)
+    executor = site_for(IBMDevice(simulator), 3, AUTOMATIC).place(oracle, [1, 3, 5])
+    model = site_for(IBMDevice(backend), 3, AUTOMATIC, {"format_version": 1}).place(
+        oracle, [1, 3, 5]
+    )
+    (found,) = executor.run([(Checked(2), SHOTS)], 0)
+    # Aer has no idle decay, like the first release.
+    assert has_chances(found, model.chances(Checked(2)))
+    assert not has_chances(found, checked_chances(oracle, 2))
+
+
+def test_a_paid_plugin_journals_each_checked_circuit_as_it_arrives(tmp_path):
+    class Plugin(qml.devices.DefaultQubit):
+        name = "vendor.qpu"
+
+    oracle, journal = checkable("general"), tmp_path / "journal.jsonl"
+    sampler = DeviceSampler(oracle, Plugin(), 0, journal=journal, yes=True)
+    requests = [Request(0, Checked(2), SHOTS), Request(0, Checked(1, 0.25), 100)]
+    assert sampler.sample_requests(requests)[1].good == 100
+    first, second = Journal(journal)
+    assert has_chances(first.histograms[0], checked_chances(oracle, 2))
+    assert (list(second.histograms), second.job_id) == ([1], "circuit-1.2")
 
 
 def test_every_wire_is_misread_on_default_mixed():
