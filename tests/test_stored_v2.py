@@ -111,7 +111,7 @@ def test_run_that_was_cut_short_uses_every_count_once(reopen, tmp_path, name, op
     used = [
         (part, batch.power, batch.shots, batch.good)
         for part, estimate in enumerate(parts)
-        for batch in estimate.rounds
+        for batch in (*estimate.rounds, *estimate.references)
     ]
     assert pooled(used) == pooled(bought(tmp_path))
     shots = sum(shots for _, _, shots, _ in bought(tmp_path))
