@@ -7,6 +7,7 @@ Random books are priced with default settings on the devices of rough_devices.py
 the estimator's interval has the CVA that its circuits encode, and is *flagged* if ``model_fits`` is
 False. The row "all" covers the rough kinds, without "none" and "twirled-zz". A book's circuits are
 planned once, for the device without any fault. Only its CVA is scored, and only if that is not 0.
+Unless --strengths names some, each book meets each kind at one strength, and they take turns.
 """
 
 import argparse
@@ -33,7 +34,8 @@ def runs(number, options):
     with rough_device(options.device, "none", STRENGTHS[0]) as device:
         encoding = qcva_pl.encode(book, **device)
     for kind, seed in product(options.kinds, options.seeds) if encoding.scale else ():
-        for strength in options.strengths[:1] if kind == "none" else options.strengths:
+        in_turn = STRENGTHS[(number + list(SIZES).index(kind)) % len(STRENGTHS)]
+        for strength in [in_turn] if kind == "none" else options.strengths or [in_turn]:
             start = time.process_time()
             with rough_device(options.device, kind, strength, 1000 * number + seed) as device:
                 result = qcva_pl.run(book, encoding=encoding, seed=seed, **device)
@@ -47,6 +49,7 @@ def runs(number, options):
                 "flagged": result.estimate.model_fits is False,
                 "half_width_%": 50 * (high - low) / encoded,
                 "error_%": 100 * abs(result.cva.estimate / encoded - 1),
+                "chance": result.estimate.reference_check and result.estimate.reference_check.chance_of_shift,
                 "cpu_seconds": time.process_time() - start,
             }
 
@@ -56,8 +59,9 @@ def summary(table):
     table = table.assign(holds_or_flags=table["holds"] | table["flagged"])
     rough = table[table["kind"].isin(ROUGH_KINDS)].assign(strength="all")
     groups = pd.concat([table, rough, rough.assign(kind="all")])
+    groups["strength"] = pd.Categorical(groups["strength"], ["", *STRENGTHS, "all"])
     medians = ("half_width_%", "error_%", "cpu_seconds")
-    return groups.groupby(["kind", "strength"], sort=False).agg(
+    return groups.groupby(["kind", "strength"], observed=True).agg(
         runs=("holds", "size"),
         holds=("holds", "mean"),
         holds_or_flags=("holds_or_flags", "mean"),
@@ -71,7 +75,7 @@ def main():
     )
     parser.add_argument("--device", "--backend", default="fake_marrakesh", help="or default.mixed")
     parser.add_argument("--kinds", nargs="+", choices=SIZES, default=list(SIZES))
-    parser.add_argument("--strengths", nargs="+", choices=STRENGTHS, default=STRENGTHS)
+    parser.add_argument("--strengths", nargs="+", choices=STRENGTHS)
     parser.add_argument("--first", type=int, default=3000, help="the first book's seed")
     parser.add_argument("--count", "--books", type=int, default=30, help="the number of books")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0], help="of faults and shots")

@@ -13,12 +13,12 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.estimators.fitted import FITTED, Fitted
 from qcva_pl.estimators.forecast import least_angle_std
-from qcva_pl.estimators.observations import Observations
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.priors import CalibratedPrior, initial_loss
 from qcva_pl.estimators.result import CheckedRound
@@ -33,27 +33,28 @@ sys.path.append(str(Path(__file__).parents[1]))
 from benchmarks.rough_devices import rough_device
 
 BOOKS, BACKENDS = range(5000, 5016), ("fake_marrakesh", "fake_fez")
-SHOTS, QUERIES, DEEPEST = 50_000, 30_000, 20
+SHOTS, QUERIES, DEEPEST, TRIAL_LAG = 50_000, 30_000, 20, 0.1
 
 
-def shift(sampler, amplitude, reference=None):
-    """Of the circuit or of its reference, in radians, and the law's own standard deviation."""
-    expected, rounds = sampler.expected_contrast, []
-    for power in range(int(np.clip(0.4 * expected.tau, 4, DEEPEST)) + 1):
+def shifts(sampler, amplitude, reference=None):
+    """Of the circuit or its reference at each trial lag, and then the law's own uncertainty."""
+    expected, rounds, found = sampler.expected_contrast, [], []
+    for power in range(int(np.clip(0.5 * expected.tau, 4, DEEPEST)) + 1):
         (seen,) = sampler.sample_requests([Request(0, Checked(power, reference), SHOTS)])
-        clean = {"clean_good": seen.clean_good, "clean_bad": seen.clean_bad}
-        rounds.append(CheckedRound(power, SHOTS, seen.good, **clean))
-    model = UnknownNoise(0.5, 0.05, CalibratedPrior(expected), rough=True, checked=True)
-    posterior = Particles(model, 2000, 6, np.random.default_rng(0))
-    for start in (0, 1, 3, 7, 15):
-        posterior.absorb(rounds[start : 2 * start + 1])
-    posterior.move(Observations.of(posterior.rounds))
-    low, middle, high = posterior.quantiles(posterior.angles, [0.16, 0.5, 0.84])
-    return np.array([middle - math.asin(math.sqrt(amplitude)), (high - low) / 2])
+        rounds.append(CheckedRound(power, SHOTS, *seen))
+    for lag in (0.0, TRIAL_LAG):
+        prior = CalibratedPrior(expected)
+        model = UnknownNoise(0.5, 0.05, prior, rough=True, checked=True, lag=lag)
+        posterior = Particles(model, 1000, 6, np.random.default_rng(0))
+        for start in (0, 1, 3, 7, 15):
+            posterior.absorb(rounds[start : 2 * start + 1])
+        low, middle, high = posterior.quantiles(posterior.angles, [0.16, 0.5, 0.84])
+        found.append(middle - math.asin(math.sqrt(amplitude)))
+    return np.array([*found, (high - low) / 2])
 
 
 def measure(oracle, backend, seed):
-    """A circuit's figures, in the order in which ``main`` names them."""
+    """A circuit's inefficiency, and its shifts: as calibrated, under ZZ, and of its reference."""
     amplitude = oracle.exact_amplitude()
     sampler = DeviceSampler(oracle, IBMDevice(backend), seed=seed)
     expected = sampler.expected_contrast
@@ -61,29 +62,33 @@ def measure(oracle, backend, seed):
     estimate = SelfCalibrating(epsilon=1e-6, max_queries=QUERIES).estimate(sampler, seed)
     angle_std = np.ptp(np.arcsin(np.sqrt(estimate.interval))) / 2 / 1.645
     inefficiency = angle_std / least_angle_std(initial_loss(expected), step_loss, QUERIES)
-    incoherent = shift(sampler, amplitude) / step_loss
+    incoherent = shifts(sampler, amplitude) / step_loss
     with rough_device(backend, "zz", "strong", seed):
         rough, near = DeviceSampler(oracle, IBMDevice(backend), seed=seed), round(amplitude, 2)
-        coherent = np.array([shift(rough, amplitude)[0], shift(rough, near, near)[0]])
-    return inefficiency, *incoherent, *coherent / step_scale(step_loss)
+        coherent = np.array([shifts(rough, amplitude), shifts(rough, near, near)])
+    return inefficiency, incoherent, *coherent / step_scale(step_loss)
 
 
 def main():
     warnings.simplefilter("ignore", qcva_pl.QcvaWarning)
     rows = []
-    for seed in BOOKS:
+    for seed in tqdm(BOOKS):
         backend = BACKENDS[seed % 2]
         parts = qcva_pl.encode(random_case(seed), backend=backend).parts
         for part in sorted(parts, key=lambda part: part.scale)[-2:]:
             if part.scale and 0.01 < part.oracle.exact_amplitude() < 0.99:
                 rows.append(measure(part.oracle, backend, seed))
-                print(seed, *np.round(rows[-1], 4), flush=True)
-    inefficiency, incoherent, foreseen, own, reference = np.transpose(rows)
+    inefficiency, *tables = (np.transpose(column) for column in zip(*rows, strict=True))
+    # A shift is linear in the lag. The lag is the one that leaves the least, in the median.
+    without, with_trial, foreseen = tables[0]
+    share = np.median(without / (without - with_trial))
+    incoherent, own, reference = (each[0] + share * (each[1] - each[0]) for each in tables)
     fitted = Fitted(
         inefficiency=round(float(np.median(inefficiency)), 1),
+        lag=round(float(share * TRIAL_LAG), 2),
         incoherent_shift=round(math.sqrt(max(np.mean(incoherent**2 - foreseen**2), 0)), 3),
         reference_correlation=round(
-            float(own @ reference / np.linalg.norm(own) / np.linalg.norm(reference)), 2
+            float(own @ reference / np.linalg.norm(own) / np.linalg.norm(reference)), 1
         ),
     )
     print(f"{len(rows)} circuits give {fitted}")

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from qcva_pl.estimators.fitted import FITTED
+from qcva_pl.estimators.unknown_noise import ROUGHNESS, stray_per_roughness
 
 # Without noise, a run's typical depth is about its queries over this.
 _QUERIES_PER_DEPTH = 250.0
@@ -12,6 +13,8 @@ _QUERIES_PER_DEPTH = 250.0
 _LOSS_UNCERTAINTY = 0.4
 # What the estimator's prior leaves open: the two losses, relatively, and the floor.
 _OPEN_INITIAL_LOSS, _OPEN_STEP_LOSS, _OPEN_FLOOR = 0.7, 0.55, 0.05
+# Checks throw out most faulty shots, and so leave this share of the law's roughness.
+_STRAY_OF_CLEAN = 0.5
 # Closer to one half than this, the bound promises too much: flat rates also look like decoherence.
 _LEAST_OFFSET = 0.08
 
@@ -53,7 +56,7 @@ def least_angle_std(initial_loss: float, step_loss: float, queries: float) -> fl
 def _confounded_angle_std(
     amplitude: float, initial_loss: float, step_loss: float, queries: float
 ) -> float:
-    """What not knowing the noise adds to the Cramér–Rao bound on θ.
+    """What a rough law and unknown noise add to the Cramér–Rao bound on θ.
 
     Near an amplitude of one half the rates swing slowly. If the contrast is gone before they turn,
     a small offset at high contrast looks like a larger one at low contrast.
@@ -74,5 +77,8 @@ def _confounded_angle_std(
         ]
     )
     shots = queries / len(powers) / depths
-    information = (slopes * shots / (0.25 - swing**2)) @ slopes.T + np.eye(4)
-    return math.sqrt(max(np.linalg.inv(information)[0, 0] - 1 / information[0, 0], 0.0))
+    variances = (0.25 - swing**2) / shots
+    strays = _STRAY_OF_CLEAN * ROUGHNESS * stray_per_roughness(contrast)
+    information = (slopes / (variances + strays**2)) @ slopes.T + np.eye(4)
+    if_known = 1 / (1 + slopes[0] ** 2 @ (1 / variances))
+    return math.sqrt(max(np.linalg.inv(information)[0, 0] - if_known, 0.0))

@@ -17,6 +17,8 @@ from qcva_pl.support.arrays import Floats
 _LEAST_EFFECTIVE = 0.4
 # Counts that no hypothesis explains would otherwise be taken in ever smaller helpings.
 _MOST_HELPINGS = 40
+# The shift rules the error once the angle that steps see has this share of θ's uncertainty.
+_SHIFT_RULES = 0.2
 
 
 class Model(Protocol):
@@ -71,11 +73,12 @@ class Particles:
         return np.interp(np.atleast_1d(levels), np.cumsum(weights) - weights / 2, values[order])
 
     def normal_scores(self) -> Floats:
-        """The angles that steps see, warped to a normal law so that far tails do not rule.
+        """The angle to aim shots at, warped to a normal law so that far tails do not rule.
 
-        Shots are aimed at these, since no power tells much of how far they are from θ.
+        That is the angle that steps see, until it is known far better than its distance from θ.
         """
-        order = np.argsort(self.points[0])
+        seen, true = (np.ptp(self.quantiles(v, [0.05, 0.95])) for v in (self.points[0], self.angles))
+        order = np.argsort(self.angles if seen < _SHIFT_RULES * true else self.points[0])
         weights = self.weights[order]
         levels = np.empty_like(weights)
         levels[order] = np.cumsum(weights) - weights / 2

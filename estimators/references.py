@@ -87,7 +87,7 @@ class CoherentShifts:
     @property
     def share(self) -> float:
         """The part of the next job's queries that references should have."""
-        certainty = min(max(2 * (self.chance - 0.15), 0.0), 1.0)
+        certainty = min(max(3 * (self.chance - (1 - _CHANCE_OF_NONE)), 0.0), 1.0)
         return _SHARE_TO_CHECK + (_SHARE_TO_CORRECT - _SHARE_TO_CHECK) * certainty
 
     def requests(

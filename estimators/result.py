@@ -89,6 +89,8 @@ def rounds_of_one_circuit(rounds: Iterable[object]) -> tuple[Round, ...]:
     for batch in rounds:
         if not isinstance(batch, Round):
             raise InputError(f"rounds must hold Round objects, not {batch!r}.")
+        if getattr(batch, "reference", None) is not None:
+            raise InputError(f"rounds must not hold a reference circuit's counts, as in {batch!r}.")
         checked.append(batch)
     if len(parts := {batch.part for batch in checked if isinstance(batch, PartRound)}) > 1:
         raise InputError(

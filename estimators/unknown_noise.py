@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from qcva_pl.estimators.fitted import FITTED
 from qcva_pl.estimators.observations import Observations, Prediction
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior
 from qcva_pl.support.arrays import Floats, Ints
 
 # The roughness is lognormal, with this median and this standard deviation of its logarithm.
-_ROUGHNESS, _ROUGHNESS_SPREAD = 0.05, 1.0
+ROUGHNESS, _ROUGHNESS_SPREAD = 0.05, 1.0
 # The scale of a coherent shift of θ that no reference shows, over the roughness and ``step_scale``.
 _SHIFT = 0.3
 # The means and standard deviations of four log odds: that a faultless shot is clean if it is good,
@@ -36,6 +37,7 @@ class UnknownNoise:
         rough: Whether the faulty shots' rate may stray from the floor, at each power by itself.
         shifted: Whether each step may turn too far, by more on a rougher device.
         checked: Whether the circuits are checked ones.
+        lag: How far the faults that pass the checks hold the oscillation back.
     """
 
     floor: float
@@ -44,6 +46,7 @@ class UnknownNoise:
     rough: bool = False
     shifted: bool = False
     checked: bool = False
+    lag: float = FITTED.lag
 
     @property
     def size(self) -> int:
@@ -69,7 +72,7 @@ class UnknownNoise:
         return np.where((floor >= 0) & (floor <= 1), density, -np.inf)
 
     def roughness(self, points: Floats) -> Floats:
-        return self.rough * _ROUGHNESS * np.exp(_ROUGHNESS_SPREAD * points[4])
+        return self.rough * ROUGHNESS * np.exp(_ROUGHNESS_SPREAD * points[4])
 
     def shift(self, points: Floats) -> Floats:
         if not self.shifted:
@@ -122,10 +125,14 @@ class UnknownNoise:
     def _state(self, points: Floats, powers: Ints) -> tuple[Floats, Floats, Floats]:
         """The contrast, the faultless rate, and how far the faulty shots may move the rate."""
         contrast = np.exp(-np.exp(points[1]) - 2 * powers * np.exp(-points[2]))
-        ideal = np.sin((2 * powers + 1) * points[0] - self.shift(points)) ** 2
-        # Many faults leave a state more thoroughly mixed than one does.
-        stray = self.roughness(points) * (1 - contrast) * np.sqrt(0.1 + 0.9 * contrast)
-        return contrast, ideal, stray
+        phase = (2 * powers + 1) * points[0] - self.shift(points)
+        if self.checked:
+            # Some faults reverse the turning. Averaged over when they strike, they leave a phase
+            # that goes as cot 2θ, here kept finite at the amplitudes 0 and 1.
+            cotangent = np.sin(4 * points[0]) / (2 * np.sin(2 * points[0]) ** 2 + 0.04)
+            phase -= (powers > 0) * self.lag * np.minimum(2 * np.exp(-points[2]), 1) * cotangent
+        ideal = np.sin(phase) ** 2
+        return contrast, ideal, self.roughness(points) * stray_per_roughness(contrast)
 
 
 @dataclass(frozen=True)
@@ -157,6 +164,11 @@ class AfterMove:
 
     def predict(self, points: Floats, seen: Observations) -> Prediction:
         return self.noise.predict(points, seen)
+
+
+def stray_per_roughness(contrast: Floats) -> Floats:
+    """It grows with the faulty shots, but many faults mix a state more thoroughly than one."""
+    return (1 - contrast) * np.sqrt(0.1 + 0.9 * contrast)
 
 
 def step_scale(step_loss: ArrayLike) -> Floats:

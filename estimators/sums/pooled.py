@@ -26,7 +26,7 @@ _DOUBT_LEVEL, _MOST_RETESTS = 0.08, 3
 # The model is tested only on more powers than it has main unknowns.
 _POWERS_TO_TEST = 5
 # A run has reached the noise's limit if so many times its queries left this share of its interval.
-_VAIN_GROWTH, _VAIN_NARROWING = 15, 0.8
+_VAIN_GROWTH, _VAIN_NARROWING = 15, 0.75
 
 
 def pooled_beliefs(
