@@ -49,7 +49,6 @@ def runs(number, options):
                 "flagged": result.estimate.model_fits is False,
                 "half_width_%": 50 * (high - low) / encoded,
                 "error_%": 100 * abs(result.cva.estimate / encoded - 1),
-                "chance": result.estimate.reference_check and result.estimate.reference_check.chance_of_shift,
                 "cpu_seconds": time.process_time() - start,
             }
 

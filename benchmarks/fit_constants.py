@@ -37,7 +37,7 @@ SHOTS, QUERIES, DEEPEST, TRIAL_LAG = 50_000, 30_000, 20, 0.1
 
 
 def shifts(sampler, amplitude, reference=None):
-    """Of the circuit or its reference at each trial lag, and then the law's own uncertainty."""
+    """Of the circuit or its reference, in radians, with no lag and with the trial one."""
     expected, rounds, found = sampler.expected_contrast, [], []
     for power in range(int(np.clip(0.5 * expected.tau, 4, DEEPEST)) + 1):
         (seen,) = sampler.sample_requests([Request(0, Checked(power, reference), SHOTS)])
@@ -48,9 +48,8 @@ def shifts(sampler, amplitude, reference=None):
         posterior = Particles(model, 1000, 6, np.random.default_rng(0))
         for start in (0, 1, 3, 7, 15):
             posterior.absorb(rounds[start : 2 * start + 1])
-        low, middle, high = posterior.quantiles(posterior.angles, [0.16, 0.5, 0.84])
-        found.append(middle - math.asin(math.sqrt(amplitude)))
-    return np.array([*found, (high - low) / 2])
+        found.append(posterior.quantiles(posterior.angles, 0.5)[0])
+    return np.array(found) - math.asin(math.sqrt(amplitude))
 
 
 def measure(oracle, backend, seed):
@@ -62,7 +61,7 @@ def measure(oracle, backend, seed):
     estimate = SelfCalibrating(epsilon=1e-6, max_queries=QUERIES).estimate(sampler, seed)
     angle_std = np.ptp(np.arcsin(np.sqrt(estimate.interval))) / 2 / 1.645
     inefficiency = angle_std / least_angle_std(initial_loss(expected), step_loss, QUERIES)
-    incoherent = shifts(sampler, amplitude) / step_loss
+    incoherent = shifts(sampler, amplitude)
     with rough_device(backend, "zz", "strong", seed):
         rough, near = DeviceSampler(oracle, IBMDevice(backend), seed=seed), round(amplitude, 2)
         coherent = np.array([shifts(rough, amplitude), shifts(rough, near, near)])
@@ -80,13 +79,12 @@ def main():
                 rows.append(measure(part.oracle, backend, seed))
     inefficiency, *tables = (np.transpose(column) for column in zip(*rows, strict=True))
     # A shift is linear in the lag. The lag is the one that leaves the least, in the median.
-    without, with_trial, foreseen = tables[0]
+    without, with_trial = tables[0]
     share = np.median(without / (without - with_trial))
-    incoherent, own, reference = (each[0] + share * (each[1] - each[0]) for each in tables)
+    own, reference = (each[0] + share * (each[1] - each[0]) for each in tables[1:])
     fitted = Fitted(
         inefficiency=round(float(np.median(inefficiency)), 1),
         lag=round(float(share * TRIAL_LAG), 2),
-        incoherent_shift=round(math.sqrt(max(np.mean(incoherent**2 - foreseen**2), 0)), 3),
         reference_correlation=round(
             float(own @ reference / np.linalg.norm(own) / np.linalg.norm(reference)), 1
         ),

@@ -10,15 +10,12 @@ class Fitted(NamedTuple):
         inefficiency: A run's error over ``least_angle_std``: the price of learning the noise, of
             the shallow jobs and of the references, less what the checks give back.
         lag: The phase by which checked counts trail the law, over a step's loss times cot 2θ.
-        incoherent_shift: The standard deviation of the shift of θ that a processor's calibrated
-            noise leaves beyond that, over the loss of contrast in a Grover step.
         reference_correlation: Between the coherent shifts of a circuit and of its reference.
     """
 
     inefficiency: float
     lag: float
-    incoherent_shift: float
     reference_correlation: float
 
 
-FITTED = Fitted(inefficiency=1.2, lag=0.07, incoherent_shift=0.003, reference_correlation=0.7)
+FITTED = Fitted(inefficiency=1.2, lag=0.07, reference_correlation=0.6)

@@ -36,13 +36,12 @@ def amplitude_deviations(
     angle_std = FITTED.inefficiency * least_angle_std(initial_loss, step_loss, queries)
     slope = 2 * math.sqrt(amplitude * (1 - amplitude))
     shot_std = math.hypot(slope * angle_std, angle_std**2)
-    gate_noise_std = slope * FITTED.incoherent_shift * step_loss
     # Beyond a loss of about 1 a step, the oscillation no longer tells the contrast.
     blindness = 1 / (1 + step_loss**-6)
     loss_std = _LOSS_UNCERTAINTY * max(initial_loss, 0.25)
     unlearnt = blindness * loss_std * math.hypot(amplitude - 0.5, 0.2)
     confounded = slope * _confounded_angle_std(amplitude, initial_loss, step_loss, queries)
-    return min(shot_std, 0.5), min(math.hypot(gate_noise_std, unlearnt, confounded), 0.5)
+    return min(shot_std, 0.5), min(math.hypot(unlearnt, confounded), 0.5)
 
 
 def least_angle_std(initial_loss: float, step_loss: float, queries: float) -> float:

@@ -37,7 +37,8 @@ _ODDS, _ODDS_ON_A_GOOD_DEVICE, _ODDS_ON_A_POOR_DEVICE = 3.0, 2e-3, 30.0
 _GOOD_CONTRAST, _DECAY_FACTOR = 0.3, 2.5
 # A fit contradicts the calibration if their losses at power 0 differ by this factor and margin.
 _LOSS_FACTOR, _LOSS_MARGIN = 4.0, 0.25
-
+# The predicted loss of a step may be this far short even on a device that is as calibrated.
+_PREDICTION_MARGIN = 1.2
 # A reference is chosen once the standard deviation of its part's amplitude is below this.
 _LOCATED = 0.03
 
@@ -124,6 +125,14 @@ class NoiseFit:
         log_loss, log_tau, floor = self._medians[1:4, 0]
         tau = max(math.exp(log_tau), 0.01)
         return Contrast(c0=math.exp(1 / tau - min(math.exp(log_loss), 20)), tau=tau, floor=floor)
+
+    @property
+    def excess_loss(self) -> float:
+        """What a Grover step surely loses beyond the calibration's prediction, if there is one."""
+        if not self._expected:
+            return 0.0
+        (longest,) = np.exp(self.posterior.quantiles(self.posterior.points[2], 0.95))
+        return max(2 / longest - _PREDICTION_MARGIN * 2 / self._expected.tau, 0.0)
 
     @property
     def noise_scores(self) -> Floats:

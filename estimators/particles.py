@@ -77,7 +77,9 @@ class Particles:
 
         That is the angle that steps see, until it is known far better than its distance from θ.
         """
-        seen, true = (np.ptp(self.quantiles(v, [0.05, 0.95])) for v in (self.points[0], self.angles))
+        seen, true = (
+            np.ptp(self.quantiles(v, [0.05, 0.95])) for v in (self.points[0], self.angles)
+        )
         order = np.argsort(self.angles if seen < _SHIFT_RULES * true else self.points[0])
         weights = self.weights[order]
         levels = np.empty_like(weights)

@@ -26,14 +26,17 @@ from qcva_pl.support.arrays import Floats, Ints
 # Shifts of θ, in radians, close together near 0.
 _SHIFTS = 1e-3 * np.sinh(np.linspace(-5.6, 5.6, 225))
 _CELLS = np.gradient(_SHIFTS)
-# The device's strength is a shift's standard deviation over ``step_scale``. It is 0 with the first
-# of these chances, and otherwise equally likely to be of any order of magnitude.
-_STRENGTHS = np.append(0.0, np.geomspace(0.01, 0.25, 8))
+# The device's strength is a shift's standard deviation over ``step_scale``. It is next to 0
+# with the chance below, and otherwise equally likely to be of any order of magnitude.
+_STRENGTHS = np.append(1e-5, np.geomspace(0.01, 0.25, 8))
 _CHANCE_OF_NONE = 0.9
 _LOG_PRIOR = np.log([_CHANCE_OF_NONE, *[(1 - _CHANCE_OF_NONE) / 8] * 8])
 # What the shifts of one run's references have in common, as a standard normal score.
 _COMMON = np.linspace(-3, 3, 13)
 _BETWEEN_PARTS = 0.5
+# An error that changes only what the loader loads cannot move a reference, whose table is flat. It
+# does cost contrast that the calibration left out, so a shift of this share of that is allowed for.
+_PER_EXCESS_LOSS = 0.3
 # The references' share of a job's queries: as a check, and once a shift is certain.
 _SHARE_TO_CHECK, _SHARE_TO_CORRECT = 0.1, 0.4
 # A reference with fewer shots in a job is not worth its circuit.
@@ -54,11 +57,7 @@ class CoherentShifts:
     def __init__(self, fits: Sequence[NoiseFit], count: int, rng: np.random.Generator) -> None:
         self._fits = fits
         step_losses = np.array([2 / fit.contrast.tau for fit in fits])
-        # Faults that are not coherent leave a small shift too, which the law does not foresee.
-        scales = np.hypot(
-            FITTED.incoherent_shift * np.minimum(step_losses, 1)[:, None],
-            step_scale(step_losses)[:, None] * _STRENGTHS,
-        )
+        scales = step_scale(step_losses)[:, None] * _STRENGTHS
         log_joint = _LOG_PRIOR[:, None] - _COMMON**2 / 2
         tables = {}
         for part, fit in enumerate(fits):
@@ -80,8 +79,10 @@ class CoherentShifts:
             places = np.searchsorted(ends, cells + rng.uniform(1e-9, 1 - 1e-9, count))
             self._references[part] = _SHIFTS[places % len(_SHIFTS)]
         likeness = FITTED.reference_correlation
+        unseen = _PER_EXCESS_LOSS * np.array([[fit.excess_loss] for fit in fits])
         rest = _scores(rng.standard_normal(count), rng.standard_normal(scales.shape))
-        self.draws = likeness * self._references + math.sqrt(1 - likeness**2) * scales * rest
+        rest *= np.hypot(math.sqrt(1 - likeness**2) * scales, unseen)
+        self.draws = likeness * self._references + rest
         self.draws *= np.array([[fit.has_reference] for fit in fits])
 
     @property

@@ -17,9 +17,13 @@ from qcva_pl.support.arrays import Floats, Ints
 ROUGHNESS, _ROUGHNESS_SPREAD = 0.05, 1.0
 # The scale of a coherent shift of θ that no reference shows, over the roughness and ``step_scale``.
 _SHIFT = 0.3
+# The chance that a good shot is read as bad, beyond what the loss allows for, is lognormal too.
+_LOST, _LOST_SPREAD = 0.002, 1.7
 # The means and standard deviations of four log odds: that a faultless shot is clean if it is good,
-# and if it is bad; that a faulty shot is clean; and that the checks are read rightly.
-_CHECK_MEANS, _CHECK_STDS = np.array([[[3.0], [2.0], [-1.0], [3.5]], [[1.8], [1.5], [1.2], [1.2]]])
+# and if it is bad; that a faulty shot is clean; and that the checks are read rightly. The fifth is
+# what a reference adds to the third, since its flat table lets more faults pass the checks.
+_CHECK_MEANS = np.array([[3.0], [2.0], [-1.0], [3.5], [0.35]])
+_CHECK_STDS = np.array([[1.8], [1.5], [1.2], [1.2], [0.35]])
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class UnknownNoise:
     Grover step would suggest.
 
     A hypothesis is the angle that the steps see, log loss, log τ and the floor, and then standard
-    normal scores: of the roughness, of the shift, and for checked circuits of the four log odds.
+    normal scores: of the roughness, the shift and the good shots lost, and of any checks' odds.
 
     Args:
         rough: Whether the faulty shots' rate may stray from the floor, at each power by itself.
@@ -50,7 +54,7 @@ class UnknownNoise:
 
     @property
     def size(self) -> int:
-        return 6 + len(_CHECK_MEANS) * self.checked
+        return 7 + len(_CHECK_MEANS) * self.checked
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         losses = self.losses.draw(count, rng)
@@ -81,24 +85,23 @@ class UnknownNoise:
         return _SHIFT * self.roughness(points) * step_scale(2 * np.exp(-points[2])) * points[5] ** 3
 
     def predict(self, points: Floats, seen: Observations) -> Prediction:
-        floor, rows = points[3], []
+        floor, kept, rows = points[3], self._kept(points), []
         if len(seen.plain) or not self.checked:
             contrast, ideal, stray = self._state(points, seen.plain)
-            rows.append((floor + contrast * (ideal - floor), stray))
+            rows.append((kept * (floor + contrast * (ideal - floor)), stray))
         if self.checked:
-            good, bad, faulty, read = _chances(points)
+            good, bad, faulty, read, passing = _chances(points)
             contrast, ideal, stray = self._state(points, seen.checked)
             clean_good, clean = _clean(contrast, ideal, floor, read * good, read * bad, faulty)
             other_good = floor + contrast * (ideal - floor) - clean_good
             rows += [
-                (clean_good / clean, stray * faulty / clean),
-                (other_good / (1 - clean), stray * (1 - faulty) / (1 - clean)),
+                (kept * clean_good / clean, stray * faulty / clean),
+                (kept * other_good / (1 - clean), stray * (1 - faulty) / (1 - clean)),
                 (clean, stray * np.sqrt(faulty * (1 - faulty))),
             ]
             contrast, _, stray = self._state(points, seen.reference)
-            rows.append(
-                (faulty + contrast * (read - faulty), stray * np.sqrt(faulty * (1 - faulty)))
-            )
+            clean = passing + contrast * (read - passing)
+            rows.append((clean, stray * np.sqrt(passing * (1 - passing))))
         return Prediction(*(np.concatenate(column) for column in zip(*rows, strict=True)))
 
     def signal(
@@ -106,21 +109,27 @@ class UnknownNoise:
     ) -> tuple[Prediction, Floats]:
         """The rate that tells most of θ at a column of powers, and the share of shots behind it."""
         contrast, ideal, stray = self._state(points, powers)
-        floor = points[3]
+        floor, kept = points[3], self._kept(points)
         if not self.checked:
-            return Prediction(floor + contrast * (ideal - floor), stray), np.ones_like(stray)
-        good, bad, faulty, read = _chances(points)
-        overlaps = (read, read) if of_reference else (read * good, read * bad)
-        clean_good, clean = _clean(contrast, ideal, floor, *overlaps, faulty)
-        return Prediction(clean_good / clean, stray * faulty / clean), clean
+            rates = kept * (floor + contrast * (ideal - floor))
+            return Prediction(rates, stray), np.ones_like(stray)
+        good, bad, faulty, read, passing = _chances(points)
+        if of_reference:
+            good, bad, faulty = 1.0, 1.0, passing
+        clean_good, clean = _clean(contrast, ideal, floor, read * good, read * bad, faulty)
+        return Prediction(kept * clean_good / clean, stray * faulty / clean), clean
 
     def floor_score(self, floor: Floats) -> Floats:
         return (floor - self.floor) / self.floor_std
 
     def noise_scores(self, points: Floats) -> Floats:
-        """The loss, τ, the floor and the roughness, each as a standard normal under the prior."""
+        """The loss, τ, the floor, the roughness and the shots lost, as standard normal scores."""
         levels = self.losses.levels(points[1], points[2]).clip(1e-12, 1 - 1e-12)
-        return np.array([*ndtri(levels), self.floor_score(points[3]), points[4]])
+        return np.array([*ndtri(levels), self.floor_score(points[3]), points[4], points[6]])
+
+    def _kept(self, points: Floats) -> Floats:
+        """Qubits relax toward 0 as they are read, so readout loses more good shots than it makes."""
+        return 1 / (1 + self.rough * _LOST * np.exp(_LOST_SPREAD * points[6]))
 
     def _state(self, points: Floats, powers: Ints) -> tuple[Floats, Floats, Floats]:
         """The contrast, the faultless rate, and how far the faulty shots may move the rate."""
@@ -180,7 +189,8 @@ def step_scale(step_loss: ArrayLike) -> Floats:
 
 
 def _chances(points: Floats) -> Floats:
-    odds = _CHECK_MEANS + _CHECK_STDS * points[6:10]
+    odds = _CHECK_MEANS + _CHECK_STDS * points[7:12]
+    odds[4] += odds[2]
     return 1 / (1 + np.exp(-odds.clip(-20, 20)))
 
 

@@ -14,9 +14,9 @@ from qcva_pl.estimators.noise_fit import NoiseFit
 from qcva_pl.support.arrays import Floats
 
 _GRID = np.linspace(-3.5, 3.5, 21)
-# The correlation between two parts' scores: for the loss, the decay length, the floor and the
-# roughness.
-_CORRELATIONS, _CORRELATIONS_WITHOUT_PREDICTION = (0.75, 0.8, 0.85, 0.8), (0.6, 0.6, 0.85, 0.8)
+# The correlation between two parts' scores, in the order of ``UnknownNoise.noise_scores``.
+_CORRELATIONS = 0.75, 0.8, 0.85, 0.8, 0.85
+_CORRELATIONS_WITHOUT_PREDICTION = 0.6, 0.6, 0.85, 0.8, 0.85
 # The chance that a part's noise is unlike the others', so that no one part can mislead them all.
 _OUTLIER = 0.03
 

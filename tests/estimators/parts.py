@@ -7,7 +7,7 @@ import numpy as np
 
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.base import estimate_sums
-from qcva_pl.estimators.sampler import Sampler
+from qcva_pl.estimators.sampler import Checked, Outcomes, Sampler
 from tests.estimators.samplers import rate
 
 
@@ -59,6 +59,43 @@ class Parts(Sampler):
 
     def stored_parts(self):
         return {request.part for job, _ in self.stored for request in job}
+
+
+class Turning(Sampler):
+    """A fault leaves every wire random. Each step turns by twice ``shift`` too much."""
+
+    def __init__(self, amplitude, seed, shift=0.0, checks=4, tau=30):
+        self.amplitude, self.shift, self.checks, self.tau = amplitude, shift, checks, tau
+        self.rng, self.requests = np.random.default_rng([seed, 1]), []
+
+    def part(self, number):
+        return SimpleNamespace(
+            noisy=True,
+            expected_contrast=Contrast(tau=self.tau),
+            checks=self.checks,
+            has_reference=True,
+        )
+
+    def sample_parts(self, requests):
+        self.requests += requests
+        return [self.answer(request) for request in requests]
+
+    def answer(self, request):
+        amplitude = getattr(request.circuit, "reference", None) or self.amplitude
+        depth = 2 * request.power + 1
+        angle = depth * math.asin(math.sqrt(amplitude)) + 2 * request.power * self.shift
+        faultless = self.rng.binomial(request.shots, math.exp(-depth / self.tau))
+        good = self.rng.binomial(faultless, math.sin(angle) ** 2)
+        by_chance = 0.5 ** (self.checks + 1)
+        faulty = self.rng.multinomial(
+            request.shots - faultless, [by_chance, by_chance, 0.5 - by_chance, 0.5 - by_chance]
+        )
+        outcomes = Outcomes(
+            int(good + faulty[0] + faulty[2]),
+            int(good + faulty[0]),
+            int(faultless - good + faulty[1]),
+        )
+        return outcomes if isinstance(request.circuit, Checked) else outcomes.good
 
 
 def estimate_sum(estimator, device, weights, seed):

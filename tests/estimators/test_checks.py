@@ -1,51 +1,13 @@
 """Checked circuits and references, on a made-up device whose steps may all turn too far."""
 
-import math
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from qcva_pl.estimators import Contrast, SelfCalibrating
-from qcva_pl.estimators.sampler import Checked, Outcomes, Sampler
-from tests.estimators.parts import estimate_sum
+from qcva_pl.estimators import SelfCalibrating
+from tests.estimators.parts import Turning, estimate_sum
 from tests.estimators.samplers import covers
 
-AMPLITUDES, TAU, CHECKS = np.linspace(0.12, 0.88, 12), 30, 4
-
-
-class Turning(Sampler):
-    """A fault leaves every wire random. Each step turns by twice ``shift`` too much."""
-
-    def __init__(self, amplitude, seed, shift=0.0, checks=CHECKS):
-        self.amplitude, self.shift, self.checks = amplitude, shift, checks
-        self.rng, self.requests = np.random.default_rng([seed, 1]), []
-
-    def part(self, number):
-        return SimpleNamespace(
-            noisy=True, expected_contrast=Contrast(tau=TAU), checks=self.checks, has_reference=True
-        )
-
-    def sample_parts(self, requests):
-        self.requests += requests
-        return [self.answer(request) for request in requests]
-
-    def answer(self, request):
-        amplitude = getattr(request.circuit, "reference", None) or self.amplitude
-        depth = 2 * request.power + 1
-        angle = depth * math.asin(math.sqrt(amplitude)) + 2 * request.power * self.shift
-        faultless = self.rng.binomial(request.shots, math.exp(-depth / TAU))
-        good = self.rng.binomial(faultless, math.sin(angle) ** 2)
-        by_chance = 0.5 ** (CHECKS + 1)
-        faulty = self.rng.multinomial(
-            request.shots - faultless, [by_chance, by_chance, 0.5 - by_chance, 0.5 - by_chance]
-        )
-        outcomes = Outcomes(
-            int(good + faulty[0] + faulty[2]),
-            int(good + faulty[0]),
-            int(faultless - good + faulty[1]),
-        )
-        return outcomes if isinstance(request.circuit, Checked) else outcomes.good
+AMPLITUDES = np.linspace(0.12, 0.88, 12)
 
 
 def estimates(device=(), **settings):

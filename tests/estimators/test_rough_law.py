@@ -32,7 +32,10 @@ def test_intervals_hold_where_the_exact_law_fails():
 
     def held(**options):
         estimates = map(SelfCalibrating(particles=250, **options).infer, counts)
-        return sum(map(covers, estimates, amplitudes))
+        return sum(
+            covers(e, a) and np.ptp(e.interval) < 0.1
+            for e, a in zip(estimates, amplitudes, strict=True)
+        )
 
     assert held(gate_noise=False) <= 12 < 17 <= held()
 

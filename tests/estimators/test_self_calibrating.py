@@ -46,13 +46,22 @@ def test_draws_from_the_prior_stay_put_under_moves_by_its_density(losses):
         assert stats.kstest(scores, "norm").pvalue > 1e-4
 
 
-def test_counts_from_another_law_are_flagged_first_in_every_display():
+def odd_powers_leak(kept):
     rng = np.random.default_rng(0)
+    return lambda k, shots: rng.binomial(shots, rate(0.3, k, tau=40) * (kept if k % 2 else 1))
 
-    def odd_powers_leak(power, shots):
-        return rng.binomial(shots, rate(0.3, power, tau=40) * (0.7 if power % 2 else 1))
 
-    estimate = SelfCalibrating(max_queries=200_000).estimate(odd_powers_leak, seed=0)
+def test_counts_that_stray_from_the_law_widen_the_interval_or_are_flagged_if_it_is_exact():
+    rough, exact = (
+        SelfCalibrating(max_queries=200_000, gate_noise=on).estimate(odd_powers_leak(0.7), seed=0)
+        for on in (None, False)
+    )
+    assert covers(rough, 0.3)
+    assert exact.model_fits is False
+
+
+def test_counts_from_another_law_are_flagged_first_in_every_display():
+    estimate = SelfCalibrating(max_queries=200_000).estimate(odd_powers_leak(0.3), seed=0)
     assert estimate.model_fits is False
     assert str(estimate).startswith("MODEL MISFIT")
     assert repr(estimate).startswith("Estimate(MODEL MISFIT")

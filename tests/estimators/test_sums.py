@@ -197,13 +197,13 @@ def test_an_estimator_of_ones_own_may_sample_twice_a_step_and_end_by_itself():
 
 def test_under_noise_the_sum_is_good_to_a_few_tenths_of_a_per_cent():
     errors, totals, truths = [], [], []
-    for seed in range(8):
+    for seed in range(24):
         device, weights = random_parts(8, seed)
         totals.append(estimate_sum(UNDER_NOISE, device, weights, seed=seed).total)
         truths.append(weights @ device.amplitudes)
         errors.append(abs(totals[-1].amplitude / truths[-1] - 1))
     assert np.median(errors) < 0.004
-    assert sum(map(covers, totals, truths)) >= 6
+    assert sum(map(covers, totals, truths)) >= 18
     assert np.median([np.ptp(total.interval) / 2 / total.amplitude for total in totals]) < 0.01
     assert all(total.model_fits and total.jobs <= 6 for total in totals)
 

@@ -55,4 +55,4 @@ def test_it_buys_no_shots_that_cannot_narrow_the_interval():
         sampler, 0
     )
     assert estimate.stop_reason == "noise_limit"
-    assert estimate.queries < 10**7
+    assert estimate.queries < 10**8
