@@ -14,7 +14,7 @@ _LOSS_UNCERTAINTY = 0.4
 # What the estimator's prior leaves open: the two losses, relatively, and the floor.
 _OPEN_INITIAL_LOSS, _OPEN_STEP_LOSS, _OPEN_FLOOR = 0.7, 0.55, 0.05
 # Checks throw out most faulty shots, and so leave this share of the law's roughness.
-_STRAY_OF_CLEAN = 0.5
+_STRAY_OF_CLEAN = 0.25
 # Closer to one half than this, the bound promises too much: flat rates also look like decoherence.
 _LEAST_OFFSET = 0.08
 

@@ -28,7 +28,7 @@ _LEAST_SHOTS = 8
 _MOST_PART_GROWTH, _LEAST_PART_GROWTH = 3 * GROWTH, 1.15
 _CANDIDATES = 48
 # A job's queries are dealt out in this many equal helpings.
-_HELPINGS = 3
+_HELPINGS = 2
 # A new power costs a compilation, so it must beat those already run by this factor.
 _NEW_POWER_PREMIUM = 1.1
 # Below this decay length, estimation would use too few powers to expose a wrong model. A share

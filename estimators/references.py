@@ -26,11 +26,11 @@ from qcva_pl.support.arrays import Floats, Ints
 # Shifts of θ, in radians, close together near 0.
 _SHIFTS = 1e-3 * np.sinh(np.linspace(-5.6, 5.6, 225))
 _CELLS = np.gradient(_SHIFTS)
-# The device's strength is a shift's standard deviation over ``step_scale``. It is next to 0
-# with the chance below, and otherwise equally likely to be of any order of magnitude.
+# The device's strength is a shift's standard deviation over ``step_scale``. It is next to 0, or
+# else equally likely to be of any order of magnitude.
 _STRENGTHS = np.append(1e-5, np.geomspace(0.01, 0.25, 8))
-_CHANCE_OF_NONE = 0.9
-_LOG_PRIOR = np.log([_CHANCE_OF_NONE, *[(1 - _CHANCE_OF_NONE) / 8] * 8])
+# The prior chance of the latter: if a calibration accounts for all the contrast lost, and if not.
+_CHANCE_IF_AS_CALIBRATED, _CHANCE_OTHERWISE = 0.04, 0.25
 # What the shifts of one run's references have in common, as a standard normal score.
 _COMMON = np.linspace(-3, 3, 13)
 _BETWEEN_PARTS = 0.5
@@ -58,7 +58,11 @@ class CoherentShifts:
         self._fits = fits
         step_losses = np.array([2 / fit.contrast.tau for fit in fits])
         scales = step_scale(step_losses)[:, None] * _STRENGTHS
-        log_joint = _LOG_PRIOR[:, None] - _COMMON**2 / 2
+        excess = np.array([[fit.excess_loss] for fit in fits])
+        as_calibrated = fits[0].run.expected_contrast and np.mean(excess > 0) < 1 / 3
+        chance = _CHANCE_IF_AS_CALIBRATED if as_calibrated else _CHANCE_OTHERWISE
+        prior = np.append(1 - chance, np.full(len(_STRENGTHS) - 1, chance / (len(_STRENGTHS) - 1)))
+        log_joint = np.log(prior)[:, None] - _COMMON**2 / 2
         tables = {}
         for part, fit in enumerate(fits):
             if fit.references:
@@ -79,16 +83,15 @@ class CoherentShifts:
             places = np.searchsorted(ends, cells + rng.uniform(1e-9, 1 - 1e-9, count))
             self._references[part] = _SHIFTS[places % len(_SHIFTS)]
         likeness = FITTED.reference_correlation
-        unseen = _PER_EXCESS_LOSS * np.array([[fit.excess_loss] for fit in fits])
         rest = _scores(rng.standard_normal(count), rng.standard_normal(scales.shape))
-        rest *= np.hypot(math.sqrt(1 - likeness**2) * scales, unseen)
+        rest *= np.hypot(math.sqrt(1 - likeness**2) * scales, _PER_EXCESS_LOSS * excess)
         self.draws = likeness * self._references + rest
         self.draws *= np.array([[fit.has_reference] for fit in fits])
 
     @property
     def share(self) -> float:
         """The part of the next job's queries that references should have."""
-        certainty = min(max(3 * (self.chance - (1 - _CHANCE_OF_NONE)), 0.0), 1.0)
+        certainty = min(max(3 * (self.chance - 2 * _CHANCE_IF_AS_CALIBRATED), 0.0), 1.0)
         return _SHARE_TO_CHECK + (_SHARE_TO_CORRECT - _SHARE_TO_CHECK) * certainty
 
     def requests(

@@ -128,7 +128,7 @@ class UnknownNoise:
         return np.array([*ndtri(levels), self.floor_score(points[3]), points[4], points[6]])
 
     def _kept(self, points: Floats) -> Floats:
-        """Qubits relax toward 0 as they are read, so readout loses more good shots than it makes."""
+        """Qubits relax toward 0 as they are read, so some good shots are read as bad."""
         return 1 / (1 + self.rough * _LOST * np.exp(_LOST_SPREAD * points[6]))
 
     def _state(self, points: Floats, powers: Ints) -> tuple[Floats, Floats, Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qcva_pl.estimators import SelfCalibrating
+from qcva_pl.estimators.fitted import FITTED
 from tests.estimators.parts import Turning, estimate_sum
 from tests.estimators.samplers import covers
 
@@ -38,8 +39,11 @@ def test_references_find_a_shift_and_take_it_out():
     found = estimates({"shift": shift})
     moved = 2 * shift * np.sqrt(AMPLITUDES * (1 - AMPLITUDES))
     assert sum(map(covers, found, AMPLITUDES)) >= 10
-    assert np.median(abs([each.amplitude for each in found] - AMPLITUDES) / moved) < 0.35
-    assert np.median([each.reference_check.shift for each in found] / moved) > 0.7
+    # Only so much of a reference's shift is taken to be the circuit's too.
+    taken = [each.reference_check.shift for each in found] / moved
+    assert np.median(taken) == pytest.approx(FITTED.reference_correlation, abs=0.15)
+    left = ([each.amplitude for each in found] - AMPLITUDES) / moved
+    assert np.median(left) == pytest.approx(1 - FITTED.reference_correlation, abs=0.15)
     assert np.median([each.reference_check.chance_of_shift for each in found]) > 0.95
 
 

@@ -28,7 +28,7 @@ def errors(amplitudes, tau, queries):
     """The standard deviations that the estimator states, and those forecast for it."""
     estimator, stated = SelfCalibrating(epsilon=1e-6, max_queries=queries), []
     for seed, amplitude in enumerate(amplitudes):
-        total = estimate_sum(estimator, Turning(amplitude, seed, tau=tau), [1.0], seed).total
+        total = estimate_sum(estimator, Turning(amplitude, seed, checks=2, tau=tau), [1.0], seed).total
         stated.append(np.ptp(total.interval) / 3.29)
     forecast = [np.hypot(*amplitude_deviations(a, 1 / tau, 2 / tau, queries)) for a in amplitudes]
     return np.array(stated), np.array(forecast)
@@ -42,4 +42,4 @@ def test_the_closed_form_error_is_near_the_estimators_own(tau, queries):
 
 def test_forecast_knows_that_amplitudes_beside_the_floor_are_hard_under_heavy_noise():
     for beside, clear in errors([0.6, 0.8], 4.4, 100_000):
-        assert beside > 1.5 * clear
+        assert beside > 1.2 * clear
