@@ -7,6 +7,7 @@ they are. The exit code is 1 if a figure misses its target.
 """
 
 import argparse
+import json
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -118,7 +119,7 @@ def binomial(low: float, high: float, decay: tuple[float, float] | None = None) 
 
 
 def replayed(recording: Recording, amplitude: float) -> Problem:
-    return lambda rng: (amplitude, ReplaySampler(recording, rng))
+    return lambda rng: (amplitude, ReplaySampler(recording, rng, warn=False))
 
 
 def slope(levels: Iterable[Trials]) -> float:
@@ -204,7 +205,7 @@ def replay(bench: Bench) -> None:
         # As in the paper, the budget and not a precision ends each run.
         limits = {"epsilon": 1e-6, "max_queries": 50_000, "max_power": deepest}
         for estimator, error, coverage in (
-            (SelfCalibrating(**limits), 2.0e-3, 0.85),
+            (SelfCalibrating(**limits), 1.8e-3, 0.88),
             (CABIQAE(**limits, contrast=contrast), 2.2e-3, None),
             (BAE(**limits, contrast=contrast), None, None),
             (MLAE(**limits, contrast=contrast), None, None),
@@ -254,10 +255,23 @@ def recorded(bench: Bench) -> None:
         bench.report(f"cva_counts, floor {floor}: median relative error", trials.relative_error)
 
 
-STUDIES = {
-    study.__name__: study
-    for study in (noiseless, scaling, efficiency, edges, tails, blind, near_floor, replay, recorded)
-}
+def public(bench: Bench) -> None:
+    """Public recordings of real processors, each read once. index.json has their amplitudes."""
+    rows = []
+    for name, known in json.loads((bench.data / "hardware/public/index.json").read_text()).items():
+        rounds, truth = bench.recording(f"public/{name}.csv").rounds, known["amplitude"]
+        estimate = SelfCalibrating(floor=known["floor"]).infer(rounds)
+        low, high = estimate.interval
+        has_signal = estimate.model_fits is not False and high - low < 1
+        rows.append((low <= truth <= high, has_signal, (high - low) / 2))
+    holds, has_signal, half_widths = np.transpose(rows)
+    bench.report("share of intervals that hold", holds.mean(), least=0.85)
+    bench.report("share that keep a signal", has_signal.mean())
+    bench.report("their median half-width", np.median(half_widths[has_signal > 0]), most=0.015)
+
+
+_SIMULATED = noiseless, scaling, efficiency, edges, tails, blind, near_floor
+STUDIES = {study.__name__: study for study in (*_SIMULATED, replay, recorded, public)}
 
 
 def main() -> int:

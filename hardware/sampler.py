@@ -87,7 +87,11 @@ class DeviceSampler:
         return cast(list[int], self.sample_requests(plain))
 
     def sample_requests(self, requests: Iterable[Request]) -> list[Answer]:
-        """The answers to an estimator's own requests, checked circuits included, from one job."""
+        """The answers to an estimator's own requests, checked circuits included, from one job.
+
+        Args:
+            requests: Each names part 0, a circuit and its shots.
+        """
         answers = self._parts.sample_parts(requests)
         self.source = self._parts.source
         return answers

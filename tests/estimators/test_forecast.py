@@ -28,7 +28,9 @@ def errors(amplitudes, tau, queries):
     """The standard deviations that the estimator states, and those forecast for it."""
     estimator, stated = SelfCalibrating(epsilon=1e-6, max_queries=queries), []
     for seed, amplitude in enumerate(amplitudes):
-        total = estimate_sum(estimator, Turning(amplitude, seed, checks=2, tau=tau), [1.0], seed).total
+        total = estimate_sum(
+            estimator, Turning(amplitude, seed, checks=2, tau=tau), [1.0], seed
+        ).total
         stated.append(np.ptp(total.interval) / 3.29)
     forecast = [np.hypot(*amplitude_deviations(a, 1 / tau, 2 / tau, queries)) for a in amplitudes]
     return np.array(stated), np.array(forecast)
