@@ -18,4 +18,4 @@ class Fitted(NamedTuple):
     reference_correlation: float
 
 
-FITTED = Fitted(inefficiency=1.1, lag=0.07, reference_correlation=0.6)
+FITTED = Fitted(inefficiency=1.2, lag=0.07, reference_correlation=0.6)

@@ -26,9 +26,9 @@ from qcva_pl.support.arrays import Floats, Ints
 # Shifts of θ, in radians, close together near 0.
 _SHIFTS = 1e-3 * np.sinh(np.linspace(-5.6, 5.6, 225))
 _CELLS = np.gradient(_SHIFTS)
-# The device's strength is a shift's standard deviation over ``step_scale``. It is next to 0, or
-# else equally likely to be of any order of magnitude.
-_STRENGTHS = np.append(1e-5, np.geomspace(0.01, 0.25, 8))
+# The device's strength is a shift's standard deviation over ``step_scale``. It is too faint to
+# show, or else equally likely to be of any order of magnitude.
+_STRENGTHS = np.append(0.001, np.geomspace(0.01, 0.25, 8))
 # The prior chance of the latter: if a calibration accounts for all the contrast lost, and if not.
 _CHANCE_IF_AS_CALIBRATED, _CHANCE_OTHERWISE = 0.04, 0.25
 # What the shifts of one run's references have in common, as a standard normal score.

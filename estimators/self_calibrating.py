@@ -84,11 +84,6 @@ class SelfCalibrating(Estimator):
         return min(jobs, self.max_jobs or jobs)
 
     @property
-    def cautious_alpha(self) -> float:
-        """0.9 ``alpha``: a credible interval needs little room for stopping early."""
-        return 0.9 * self.alpha
-
-    @property
     def assumes_no_noise(self) -> bool:
         """False: this estimator learns the noise."""
         return False
