@@ -17,7 +17,7 @@ from qiskit import QuantumCircuit
 from qiskit_algorithms import EstimationProblem, IterativeAmplitudeEstimation
 
 from qcva_pl.estimators.registry import ESTIMATORS
-from qcva_pl.estimators.run import Sampler
+from qcva_pl.estimators.sampler import CountFunction
 
 EPSILON, ALPHA = 1e-3, 0.1
 # The peer has no budget, and with small batches some of its runs go on without end.
@@ -28,7 +28,7 @@ MOST_RATIO = {"iqae": 1, "cabiqae": 5, "bae": 100, "self-calibrating": 100}
 class CountsAsPrimitive:
     """As much of a Qiskit sampler as the peer reads. Its "circuits" are Grover powers."""
 
-    def __init__(self, sampler: Sampler, shots: int) -> None:
+    def __init__(self, sampler: CountFunction, shots: int) -> None:
         self.sampler, self.shots, self.rounds = sampler, shots, 0
 
     def run(self, pubs: list[tuple[int]]) -> SimpleNamespace:
@@ -49,7 +49,7 @@ class Peer(IterativeAmplitudeEstimation):
         return k
 
 
-def timed(estimate: Callable[[Sampler], float], runs: int) -> tuple[float, float]:
+def timed(estimate: Callable[[CountFunction], float], runs: int) -> tuple[float, float]:
     """The mean seconds of a run, and the median error, which shows that the work was done."""
     problems = [binomial(0.1, 0.9)(np.random.default_rng(seed)) for seed in range(runs + 1)]
     estimate(problems.pop()[1])  # the first call pays for imports
@@ -61,7 +61,7 @@ def timed(estimate: Callable[[Sampler], float], runs: int) -> tuple[float, float
 def compare(shots: int, runs: int) -> bool:
     problem = EstimationProblem(QuantumCircuit(1), objective_qubits=[0])
 
-    def by_peer(sampler: Sampler) -> float:
+    def by_peer(sampler: CountFunction) -> float:
         peer = Peer(EPSILON, ALPHA, sampler=CountsAsPrimitive(sampler, shots))
         return peer.estimate(problem).estimation
 

@@ -29,12 +29,12 @@ from qcva_pl.estimators import (
     supervised_calibration,
 )
 from qcva_pl.estimators.registry import ESTIMATORS
-from qcva_pl.estimators.run import Sampler
+from qcva_pl.estimators.sampler import CountFunction
 from qcva_pl.hardware import Recording, ReplaySampler
 
 VALIDATION_AMPLITUDE, CVA_AMPLITUDE = 0.3602728053, 0.1328730943
 
-Problem = Callable[[np.random.Generator], tuple[float, Sampler]]
+Problem = Callable[[np.random.Generator], tuple[float, CountFunction]]
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Bench:
 def binomial(low: float, high: float, decay: tuple[float, float] | None = None) -> Problem:
     """A uniform amplitude behind a plain function. A decay length is drawn log-uniformly."""
 
-    def problem(rng: np.random.Generator) -> tuple[float, Sampler]:
+    def problem(rng: np.random.Generator) -> tuple[float, CountFunction]:
         amplitude = rng.uniform(low, high)
         angle = math.asin(math.sqrt(amplitude))
         tau = math.exp(rng.uniform(*np.log(decay))) if decay else math.inf

@@ -15,8 +15,10 @@ from qcva_pl.support.arrays import Floats, Ints
 
 # The roughness is lognormal, with this median and this standard deviation of its logarithm.
 ROUGHNESS, _ROUGHNESS_SPREAD = 0.05, 1.0
+# Plain counts are so much rougher, since their law has no lag and no classes of fault.
+_PLAIN_ROUGHNESS = 1.4
 # The scale of a coherent shift of θ that no reference shows, over the roughness and ``step_scale``.
-_SHIFT = 0.3
+_SHIFT = 0.08
 # The chance that a good shot is read as bad, beyond what the loss allows for, is lognormal too.
 _LOST, _LOST_SPREAD = 0.002, 1.7
 # The means and standard deviations of four log odds: that a faultless shot is clean if it is good,
@@ -76,7 +78,8 @@ class UnknownNoise:
         return np.where((floor >= 0) & (floor <= 1), density, -np.inf)
 
     def roughness(self, points: Floats) -> Floats:
-        return self.rough * ROUGHNESS * np.exp(_ROUGHNESS_SPREAD * points[4])
+        median = ROUGHNESS * (1 if self.checked else _PLAIN_ROUGHNESS)
+        return self.rough * median * np.exp(_ROUGHNESS_SPREAD * points[4])
 
     def shift(self, points: Floats) -> Floats:
         if not self.shifted:
