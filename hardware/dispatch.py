@@ -34,9 +34,11 @@ def ibm_site(device: IBMDevice, simulation: Simulation, earlier: Mapping[str, An
 
         return _paid(QCtrl(device), None, simulation)
     if reached.real:
-        return _paid(Runtime(device, earlier.get("twirling")), layout or None, simulation)
+        return _paid(Runtime(device, earlier), layout or None, simulation)
     if has_runtime_options(device):
         _warn(f"A simulation of {device.name} ignores the mode, decoupling and twirling.")
+    if device.max_seconds:
+        _warn(f"A simulation of {device.name} uses no processor time, and ignores max_seconds.")
     return _local(reached.backend, reached.backend, layout or None, {}, {}, simulation, earlier)
 
 
@@ -63,7 +65,7 @@ def plugin_site(device: Any, simulation: Simulation, earlier: Mapping[str, Any])
     named = IBMDevice(backend, layout=transpiling.get("initial_layout"))
     if connection(named).real:
         _warn_of_unused(transpiling)
-        site = _paid(Runtime(named, earlier.get("twirling"), session, options), None, simulation)
+        site = _paid(Runtime(named, earlier, session, options), None, simulation)
     else:
         site = _local(backend, model, None, transpiling, local_options, simulation, earlier)
 
@@ -76,7 +78,7 @@ def plugin_site(device: Any, simulation: Simulation, earlier: Mapping[str, Any])
 
 def _paid(remote: Remote, layout: tuple[int, ...] | None, simulation: Simulation) -> Site:
     simulation.refuse_shortcut(remote.source)
-    return Site(remote.place, remote, layout, one_shot_count=True, paid=True)
+    return Site(remote.place, remote, layout, one_shot_count=remote.one_shot_count, paid=True)
 
 
 def _local(

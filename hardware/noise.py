@@ -136,7 +136,9 @@ def noise_profile(device: AnyDevice) -> NoiseProfile | None:
             known.readout, reflection, known.initial_cnot * growth, known.step_cnot * growth
         )
 
-    name = (site.remote or first).source
+    # A folder's circuits are planned anew for another name, as they must be for other gates.
+    twirls = site.remote and site.remote.options.get("twirling")
+    name = (site.remote or first).source + (", twirled" if twirls else "")
     return NoiseProfile(name, int(qubits - (qubits > _WITH_EVERY_GATE)), losses)
 
 

@@ -18,8 +18,10 @@ from qcva_pl.estimators.sampler import Answer, Checked, Circuit, Request, Sample
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
 from qcva_pl.hardware.executor import Executor, Simulator
 from qcva_pl.hardware.jobs.budget import Budget
+from qcva_pl.hardware.jobs.collection import warn_if_none_is_lost
 from qcva_pl.hardware.jobs.job import Contrasts, Layout
 from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.meter import Meter
 from qcva_pl.hardware.jobs.packing import rounded_shots
 from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.hardware.jobs.plan import Plan
@@ -76,13 +78,22 @@ class PartsSampler(Sampler):
             self.source, self.noisy = stored["device"], True
         self._claim_journal()
         must_ask = self._site.paid and not yes
-        self._budget = Budget(self._placement, self._journal, max_shots, max_jobs, must_ask)
+        self._meter = Meter(self._placement, self._journal)
+        self._budget = Budget(
+            self._placement, self._journal, self._meter, max_shots, max_jobs, must_ask
+        )
+        if self._site.remote:
+            warn_if_none_is_lost(self._site.remote, self._journal)
         self._jobs = Jobs(self._placement, self._journal, self._budget)
         self._entropy = _entropy(seed, device)
-        self._calls = 0
-        self._contrasts: Contrasts | None = self._journal.first_contrasts if stored else None
         self._signals: dict[int, bool] = {}
-        self._epochs = [0] * len(oracles)
+        self.rewind()
+
+    def rewind(self) -> None:
+        """Go back to the first call, so that the journal's counts are given again."""
+        self._calls, begun = 0, self._journal.has_jobs
+        self._contrasts: Contrasts | None = self._journal.first_contrasts if begun else None
+        self._epochs = [0] * len(self._placement.oracles)
         self._layouts = next((job.layouts for job in self._journal), None)
 
     def sample_parts(self, requests: Iterable[Request], /) -> list[Answer]:
@@ -112,10 +123,11 @@ class PartsSampler(Sampler):
         """For each request, the shots to ask for so that one job holds them with none wasted.
 
         They are never more than those given, and are 0 only for a request that others dwarf.
+        Under a cap on processor time, they are cut down to the seconds that are left.
         """
         # An earlier release did not round, and a caller that repeats its job must get that job.
         if self._site.one_shot_count and requests and tuple(requests) != self.next_stored():
-            return rounded_shots(requests)
+            return rounded_shots(self._meter.cut_to_fit(requests))
         return [request.shots for request in requests]
 
     def next_stored(self) -> tuple[Request, ...]:
@@ -177,6 +189,14 @@ class PartsSampler(Sampler):
     def job_ids(self) -> tuple[str, ...]:
         """Every job so far, oldest first."""
         return tuple(job.job_id for job in self._journal if job.job_id)
+
+    def billed_seconds(self) -> float | None:
+        """The processor time of a run that has ended, if the service has stated every job's."""
+        self.close()  # a session would be billed for the wait
+        if not (self._site.remote and self._journal.has_jobs):
+            return None
+        with self._journal.locked():
+            return self._meter.read_bills()
 
     def close(self) -> None:
         """Close the batch or session, if one was opened."""

@@ -99,7 +99,8 @@ class DeviceSampler:
     def round_shots(self, requests: Sequence[tuple[int | Checked, int]]) -> list[int]:
         """The shots to ask for so that none is wasted where a job has only one shot count.
 
-        Estimators call this before each job. It takes away a few percent at most.
+        Estimators call this before each job. It takes away a few percent at most, unless
+        the device's ``max_seconds`` leaves time for no more.
 
         Args:
             requests: Pairs of a Grover power and the shots wanted.

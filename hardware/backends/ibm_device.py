@@ -22,7 +22,7 @@ class IBMDevice:
             such as ``"fake_fez"``; or a Qiskit backend that you have loaded yourself.
         qctrl: Send untranspiled circuits through Q-CTRL's Performance Management.
         mode: ``"job"``, ``"batch"`` or ``"session"``. A session bills the time between jobs too.
-        dynamical_decoupling: Fill idle time with XY4 pulses.
+        dynamical_decoupling: Fill idle time with echo pulses: XX under twirling, and else XY4.
         twirling: Twirl the gates and the measurements. By default a real processor does, unless
             it is resuming a run that did not.
         layout: The physical qubit for each of the oracle's ``all_wires``. By default, the qubits
@@ -30,6 +30,8 @@ class IBMDevice:
         timeout: The seconds to wait for one job. It is left running, and can be fetched later.
         lost_job: What to do about a job that an earlier run cannot account for: its id, to fetch
             it, or ``"resubmit"``, to pay for it again.
+        max_seconds: A cap on the processor time of all the jobs in the journal. Each job is sent
+            with what is left as its ``max_execution_time``.
 
     Examples:
         >>> IBMDevice("ibm_fez", mode="batch", dynamical_decoupling=True).name  # nothing is sent
@@ -45,6 +47,7 @@ class IBMDevice:
     layout: Sequence[int] | None = None
     timeout: float = 86_400.0
     lost_job: str | None = None
+    max_seconds: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.backend, str) and not hasattr(self.backend, "target"):
@@ -57,6 +60,10 @@ class IBMDevice:
             if not isinstance(flag, bool) and (name, flag) != ("twirling", None):
                 raise InputError(f"{name} must be True or False, not {flag!r}.")
         checks.number("timeout", self.timeout, above=0)
+        if self.max_seconds is not None:
+            seconds = checks.number("max_seconds", self.max_seconds, above=0)
+            object.__setattr__(self, "max_seconds", seconds)
+            self._check_cap(seconds)
         if self.layout is not None:
             if not isinstance(self.layout, Iterable):
                 raise InputError(f"layout must be a list of qubits, not {self.layout!r}.")
@@ -69,6 +76,15 @@ class IBMDevice:
             )
         if self.qctrl and self.name.startswith("fake_"):
             raise InputError(f"Q-CTRL runs on real processors only, not on {self.name}.")
+
+    def _check_cap(self, seconds: float) -> None:
+        if self.qctrl or self.mode == "session":
+            reason = "Q-CTRL takes no limit on a job's time"
+            raise InputError(
+                f"max_seconds = {seconds:g} cannot be kept: "
+                + (reason if self.qctrl else "a session is billed between its jobs too")
+                + ". Limit the shots instead."
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         # A cached connection holds the account's token, which must not travel to another process.

@@ -1,7 +1,8 @@
 """Compiling an oracle for a processor: one layout, and the same routed steps at every power."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from qiskit import QuantumCircuit
@@ -15,6 +16,7 @@ from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.qiskit_circuits import readout_probe, with_measurement
 from qcva_pl.hardware.compilation.routing import Ending, Router, Routing
 from qcva_pl.hardware.compilation.schedule import TICK, TimedGate, backwards, timed_gates
+from qcva_pl.hardware.compilation.twirled import twirled
 from qcva_pl.hardware.executor import power_of, without_steps
 
 _ROUTING_SEEDS = 12
@@ -93,7 +95,8 @@ class Compiled:
 
     def sizes(self, power: int) -> dict[str, float]:
         """The routed columns of a resource table."""
-        return _sizes(self.compact(power)) | {"expected_contrast": math.exp(-self.cost(power))}
+        gates = twirled(self.compact(power)) if self.processor.twirls else self.compact(power)
+        return _sizes(gates) | {"expected_contrast": math.exp(-self.cost(power))}
 
     def parts(self) -> dict[str, dict[str, float]]:
         """The same for Q and its constituents, each optimised alone."""
@@ -113,6 +116,14 @@ class Compiled:
         shallowest = without_steps(circuit)
         times = [seconds for _, seconds in self._first_totals(shallowest)]
         return _extrapolate(times, power_of(circuit))
+
+    def recalibrated(self, processor: Processor) -> "Compiled":
+        """The same circuits, costed by a newer calibration in which their couplers still work."""
+        other = copy.copy(self)
+        other.processor, other._totals = processor, {}
+        other.readout_cost = other._readout_cost(0)
+        vars(other).pop("timed_steps", None)
+        return other
 
     def timed_gates(self, circuit: QuantumCircuit) -> list[TimedGate]:
         """The gates of a compact circuit, with their lengths and errors."""
@@ -143,13 +154,27 @@ class Compiled:
     def _first_totals(self, shallowest: Circuit) -> list[tuple[float, float]]:
         """The cost and the seconds of a circuit, and with each of a few steps before it."""
         if shallowest not in self._totals:
-            cost, clock, totals = self._readout_cost(shallowest), self.readout_clock(shallowest), []
-            steps = (self.timed_steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]
-            for gates in (self.timed_gates(self.compact(shallowest)), *steps):
-                added, seconds = self._walk(gates, clock)
-                totals.append((cost := cost + added, seconds))
-            self._totals[shallowest] = totals
+            walk = self._twirled_totals if self.processor.twirls else self._plain_totals
+            readout = self._readout_cost(shallowest)
+            self._totals[shallowest] = list(walk(shallowest, readout))
         return self._totals[shallowest]
+
+    def _plain_totals(self, shallowest: Circuit, cost: float) -> Iterator[tuple[float, float]]:
+        clock = self.readout_clock(shallowest)
+        steps = (self.timed_steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]
+        for gates in (self.timed_gates(self.compact(shallowest)), *steps):
+            added, seconds = self._walk(gates, clock)
+            yield (cost := cost + added), seconds
+
+    def _twirled_totals(self, shallowest: Circuit, cost: float) -> Iterator[tuple[float, float]]:
+        """A further step changes the layers that follow it, so each depth is laid out anew."""
+        gates = self.compact(shallowest)
+        for step in (None, *(self.steps * _SCHEDULED_STEPS)[:_SCHEDULED_STEPS]):
+            gates = gates if step is None else step.compose(gates)
+            added, seconds = self._walk(
+                self.timed_gates(twirled(gates)), self.readout_clock(shallowest)
+            )
+            yield cost + added, seconds
 
     def _walk(self, gates: list[TimedGate], clock: list[int]) -> tuple[float, float]:
         """The cost of putting ``gates`` before what ``clock`` has seen, and the seconds in all."""

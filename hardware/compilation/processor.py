@@ -15,6 +15,9 @@ from qcva_pl.support.arrays import Floats
 
 # A calibration reports a coupler that is out of service with an error of 1.
 _BROKEN = 0.5
+# So it does a qubit, whose couplers may stay listed. From this error on, one pulse or reading of
+# the qubit loses about half of the contrast.
+_BROKEN_QUBIT = 0.25
 # Each fractional gate, and the fixed gates that can stand in for it. IBM restricts the angles of
 # fractional gates, and cannot twirl them.
 _FRACTIONAL = {"rzz": {"cz", "cx", "ecr"}, "rx": {"sx"}}
@@ -26,12 +29,23 @@ _HARMFUL_WAITING = 0.27
 class Processor:
     """The working couplers of a backend, and what each gate there costs in −log contrast.
 
+    Args:
+        twirls: Whether circuits are twirled before they run.
+        shuns_broken_qubits: Leave out the qubits whose own gates or readout do not work.
+
     Attributes:
         lattice: All its qubits, with the couplers that work.
     """
 
-    def __init__(self, target: Target, name: str) -> None:
-        self.target, self.name = target, name
+    def __init__(
+        self, target: Target, name: str, twirls: bool = False, shuns_broken_qubits: bool = False
+    ) -> None:
+        self.target, self.name, self.twirls = target, name, twirls
+        self.broken_qubits = {
+            qubit
+            for qubit in range(target.num_qubits if shuns_broken_qubits else 0)
+            if max(self.error(gate, (qubit,)) for gate in ("sx", "x", "measure")) >= _BROKEN_QUBIT
+        }
         names = set(target.operation_names)
         self._gates = [
             (gate, qubits)
@@ -44,7 +58,7 @@ class Processor:
         self._couplers = {
             (min(qubits), max(qubits)): (gate, qubits)
             for gate, qubits in self._gates
-            if len(qubits) == 2
+            if len(qubits) == 2 and self.broken_qubits.isdisjoint(qubits)
         }
         self.lattice = Patch(target.num_qubits, tuple(sorted(self._couplers)))
 
@@ -60,6 +74,11 @@ class Processor:
             raise InputError(
                 f"layout must name {size} different qubits of {self.name}, from 0 to {last}, "
                 f"not {list(layout)}."
+            )
+        if broken := self.broken_qubits.intersection(layout):
+            raise InputError(
+                f"layout must name working qubits of {self.name}, not {list(layout)}: "
+                f"qubit {min(broken)} is out of service."
             )
         self.coupling(layout)
 

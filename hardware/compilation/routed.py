@@ -19,8 +19,12 @@ _TOTAL_LOSS = 20.0
 class Routed(Executor):
     """Checks the width at once, and compiles only when a circuit is first needed."""
 
-    def __init__(self, oracle: Oracle, backend: BackendV2, layout: Sequence[int] | None) -> None:
-        self._processor = Processor(backend.target, backend.name)
+    def __init__(
+        self, oracle: Oracle, backend: BackendV2 | Processor, layout: Sequence[int] | None
+    ) -> None:
+        self._processor: Processor = (
+            backend if isinstance(backend, Processor) else Processor(backend.target, backend.name)
+        )
         self._layout = layout
         self.max_qubits = self._processor.width
         if layout is None:
@@ -35,7 +39,20 @@ class Routed(Executor):
 
     @property
     def expected_contrast(self) -> Contrast:
-        cost = self.compiled.cost
+        return self._contrast(self.compiled)
+
+    def contrast_on(self, processor: Processor) -> Contrast | None:
+        """What a newer calibration predicts, or None if it has withdrawn a qubit or a coupler."""
+        layout = self.compiled.layout
+        before, now = (
+            set(each.lattice.among(layout).edges) for each in (self._processor, processor)
+        )
+        if before - now or processor.broken_qubits.intersection(layout):
+            return None
+        return self._contrast(self.compiled.recalibrated(processor))
+
+    def _contrast(self, compiled: Compiled) -> Contrast:
+        cost = compiled.cost
         initial, step = (min(loss, _TOTAL_LOSS) for loss in (cost(0), (cost(4) - cost(0)) / 4))
         return Contrast(
             c0=math.exp(step / 2 - initial),

@@ -7,15 +7,10 @@ from dataclasses import dataclass
 from qcva_pl.estimators.sampler import Checked, Request
 from qcva_pl.hardware.executor import Executor, JobError
 from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.hardware.jobs.meter import JOB_SECONDS, Meter, job_seconds, shot_seconds
 from qcva_pl.hardware.jobs.placement import Placement
-from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits
-from qcva_pl.hardware.jobs.rehearsal import (
-    JOB_SECONDS,
-    Rehearsal,
-    job_seconds,
-    rehearsed_jobs,
-    shot_seconds,
-)
+from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits, warn_if_short_of_time
+from qcva_pl.hardware.jobs.rehearsal import Rehearsal, rehearsed_jobs
 
 PLANNED_POWERS = (0, 1, 2, 4, 8)
 _SOME_SHOTS = 1000
@@ -33,6 +28,7 @@ class Budget:
 
     placement: Placement
     journal: Journal
+    meter: Meter
     max_shots: int | None
     max_jobs: int | None
     must_ask: bool
@@ -49,6 +45,7 @@ class Budget:
             )
         if self.max_jobs and call >= self.max_jobs:
             raise JobError(f"A job was not sent: max_jobs allows only {self.max_jobs:,}.")
+        self.meter.permit(requests)
         if self.must_ask:
             powers = [each.power for each in requests if not isinstance(each.circuit, str)]
             is_last = call + 1 == self.max_jobs
@@ -74,7 +71,8 @@ class Budget:
         circuits = planned_circuits(largest, self.powers if powers is None else powers)
         rehearsed = self._rehearsed(largest, has_more)
         seconds, jobs = self._expected_use(largest, [row["power"] for row in circuits], rehearsed)
-        return Plan(
+        remote = self.placement.site.remote
+        plan = Plan(
             source=self.placement.source,
             qubits=max(len(executor.oracle.all_wires) for executor in executors),
             layout=largest.layout,
@@ -92,14 +90,19 @@ class Budget:
                 for _, circuit, shots in job
                 if isinstance(circuit, Checked) and circuit.reference is not None
             ),
+            max_seconds=self.meter.cap,
+            seconds_spent=self.meter.spent,
+            allowance_seconds=remote.allowance() if remote else None,
         )
+        warn_if_short_of_time(plan)
+        return plan
 
     def _rehearsed(self, largest: Executor, has_more: bool) -> list[list[Request]] | None:
         """The jobs still to come, if the run is known and has a time or references to forecast."""
         references = map(self.placement.has_reference, range(len(self.placement.oracles)))
         if not self.run or not (largest.compiled or (self.placement.noisy and any(references))):
             return None
-        jobs = rehearsed_jobs(self.placement, self.run)
+        jobs = rehearsed_jobs(self.placement, self.journal.calls(), self.run)
         # The real counts may make a run outlast its model.
         return jobs[self.journal.answered_calls :] or (jobs[-1:] if has_more else [])
 

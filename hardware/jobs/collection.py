@@ -56,7 +56,7 @@ class Collector:
     def recover(self, job: Job) -> None:
         """Finish what an earlier attempt began, or give the job up so that another can be sent."""
         known = {other.job_id for other in self.journal if other.job_id}
-        named = None if self.remote.lost_job in (RESUBMIT, *known) else self.remote.lost_job
+        named = None if self.remote.lost_job in (RESUBMIT, job.job_id) else self.remote.lost_job
         try:
             if self._collect_own(job, known, named):
                 return
@@ -95,6 +95,8 @@ class Collector:
         """Take the user's word for the id only once the job has proved to be the one."""
         asked = [shots for _, shots in job.sent]
         try:
+            if any(other.job_id == job_id for other in self.journal):
+                raise JobLostError("it is an earlier job of this run")
             reason = self.remote.mismatch(job_id, job.tag, job.time or 0.0)
             tallies = [] if reason else self._fetch(replace(job, job_id=job_id), _SLACK_IF_NAMED)
         except (JobLostError, JobFailedError) as error:
@@ -167,6 +169,12 @@ class Collector:
                 f"Job {job.job_id} returned {returned} shots, not {asked}. "
                 "They are kept: run again to buy only the rest."
             )
+
+
+def warn_if_none_is_lost(remote: Remote, journal: Journal) -> None:
+    """A job that the user names must not pass unnoticed, as it would in the wrong folder."""
+    if remote.lost_job not in (None, RESUBMIT) and not any(job.open for job in journal):
+        _warn(f"No job was lost, so {remote.lost_job} was not used.")
 
 
 def _as_executed(tallies: list[Returned], asked: list[int], slack: float) -> list[Returned]:

@@ -14,6 +14,7 @@ Layout = tuple[int, ...] | None
 Tally = tuple[int, int]  # shots returned, good shots among them
 Contrasts = tuple[Contrast | None, ...]  # one for each part
 Sent = tuple[tuple[int, int], ...]  # for each circuit: the request that it serves, and its shots
+_SECONDS = ("seconds", "expected_seconds")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Job:
         failure: Why it will bring no counts.
         contrasts: What each part's calibration predicts, once any part has changed its layout.
         source: Where the counts come from, if that says more than the journal's first line.
+        seconds: The processor time that it was billed, once that has been read.
+        expected_seconds: What it should take, which counts toward a cap until then.
     """
 
     call: int
@@ -47,6 +50,8 @@ class Job:
     failure: str | None = None
     contrasts: Contrasts | None = None
     source: str | None = None
+    seconds: float | None = None
+    expected_seconds: float | None = None
 
     @property
     def open(self) -> bool:
@@ -95,7 +100,7 @@ def job_record(job: Job) -> dict[str, Any]:
         record["contrasts"] = contrasts_record(job.contrasts)
     if job.source:
         record["source"] = job.source
-    return record
+    return record | {name: time for name in _SECONDS if (time := getattr(job, name)) is not None}
 
 
 def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
@@ -122,6 +127,7 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     layouts = record["layouts"] if parts > 1 else [record["layout"]]
     if len(layouts) != parts:
         raise ValueError(f"it has {len(layouts)} layouts for {parts} parts")
+    seconds = {name: number(name, record[name], least=0) for name in _SECONDS if name in record}
     job = Job(
         call=record["call"],
         tag=record["tag"],
@@ -138,6 +144,8 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
         failure=record["failure"],
         contrasts=read_contrasts(record["contrasts"], parts) if "contrasts" in record else None,
         source=record.get("source"),
+        seconds=seconds.get("seconds"),
+        expected_seconds=seconds.get("expected_seconds"),
     )
     _check_histograms(job)
     return job

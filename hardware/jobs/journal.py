@@ -26,7 +26,7 @@ from qcva_pl.hardware.jobs.job import (
 from qcva_pl.support.files import check_version, write_atomically
 
 # Version 2 adds several parts, repeated circuits, expected contrasts and changes of layout.
-# Version 3 adds checked circuits, with their histograms and references.
+# Version 3 adds checked circuits, with their histograms and references, and each job's seconds.
 FORMAT_VERSION = 3
 _SOURCE = re.compile(r".* \(simulated, (no|with) noise")
 

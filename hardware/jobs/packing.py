@@ -1,7 +1,8 @@
 """Giving every circuit of a job the same number of shots, as IBM's client demands.
 
 A request for more shots is served by repeats of its circuit. That wastes nothing if the requests
-share a large divisor, so estimators let ``rounded_shots`` arrange for one.
+share a large divisor, so estimators let ``rounded_shots`` arrange for one. It takes a
+divisor that twirls of several shots each can fill exactly.
 """
 
 import math
@@ -11,11 +12,15 @@ import numpy as np
 
 from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.job import Sent
-from qcva_pl.hardware.services.twirling import MIN_TWIRLS, twirls
+from qcva_pl.hardware.services.twirling import (
+    FEWEST_SHOTS_A_TWIRL,
+    MOST_SHOTS_A_TWIRL,
+    shots_a_twirl,
+)
 
 # Rounding gives up, or buys in surplus, this share of a job; twice as much if repeats abound.
 _SLACK = 0.03
-# Each repeat is uploaded and twirled on its own, so a job has few, or else not tiny ones.
+# Each repeat has its entries in the job and the journal, so a job has few, or else not tiny ones.
 _FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 300, 8
 
 
@@ -26,7 +31,7 @@ def rounded_shots(requests: Sequence[Request]) -> list[int]:
     best, kept_most = wanted, 0.0
     for unit in _units(wanted, round_up=False):
         rounded = wanted // unit * unit
-        if not _is_compact(unit, rounded) or unit % twirls(unit):
+        if not _is_compact(unit, rounded) or shots_a_twirl(unit) < min(unit, FEWEST_SHOTS_A_TWIRL):
             continue
         kept = min(weights @ rounded / (weights @ wanted))
         if kept >= 1 - _slack(unit, rounded) and rounded.all():
@@ -71,7 +76,8 @@ def _units(wanted: np.ndarray, round_up: bool) -> list[int]:
     shares = np.unique(wanted[wanted > 0])[:, None] / np.arange(1, _MAX_CIRCUITS + 1)
     units = (np.ceil(shares) if round_up else np.floor(shares)).astype(np.int64)
     if not round_up:
-        units = np.append(units, units // MIN_TWIRLS * MIN_TWIRLS)
+        filled = (units // each * each for each in (FEWEST_SHOTS_A_TWIRL, MOST_SHOTS_A_TWIRL))
+        units = np.append(units, list(filled))
     return np.unique(units[units > 0])[::-1].tolist()
 
 

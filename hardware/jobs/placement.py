@@ -1,5 +1,6 @@
-"""Where each part of a run sits on its device, and moving it when its qubits go out of service."""
+"""Where each part of a run sits on its device, and moving it when its qubits fail it."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from functools import cache, lru_cache
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.circuits.reference import SMALL_ANGLES, References
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.executor import Executor
 from qcva_pl.hardware.jobs.job import Layout
@@ -16,6 +18,10 @@ from qcva_pl.hardware.services.remote import Remote
 
 # Any amplitude at which no angle is special shows how the references are compiled.
 _SOME_AMPLITUDE = 0.3
+# A move costs all that was learnt of the noise. So the loss of contrast at a typical power must
+# have grown by this factor and a slight loss besides, and be this many times that elsewhere.
+_MUCH_WORSE, _SLIGHT_LOSS, _FAR_BETTER = 2.0, 0.05, 1.5
+_TYPICAL_POWER = 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,8 @@ class Placement:
     """The executor of each part. Parts keep to the journal's layouts for as long as those work."""
 
     def __init__(self, oracles: Sequence[Oracle], site: Site, journal: Journal) -> None:
-        self.oracles, self.site = tuple(oracles), site
+        self.oracles, self.site, self._journal = tuple(oracles), site, journal
+        self._searched: dict[int, Contrast] = {}
         self._executors: dict[int, Executor] = {}
         self._references = cache(self._find_references)
         self._reference = lru_cache(maxsize=2 * len(oracles))(self._place_reference)
@@ -96,22 +103,47 @@ class Placement:
         return self[part], circuit
 
     def working_layouts(self) -> tuple[Layout, ...]:
-        """The layouts for the next job, after moving any part that has lost a coupler."""
-        if self.site.remote:
-            for part in self.site.remote.out_of_service(self.executors):
+        """The layouts for the next job, after moving any part whose qubits have failed it."""
+        newest = self.site.remote.newest_contrasts(self.executors) if self.site.remote else {}
+        for part, contrast in newest.items():
+            if contrast is None:
                 del self._executors[part]
                 self._displaced[part] = None
+            elif part not in self._displaced and (better := self._much_better(part, contrast)):
+                self._executors[part] = better
+                self._warn_of_move(part, "The qubits that {} used have become much worse")
         for part in list(self._displaced):
-            which = f"part {part + 1}" if len(self.oracles) > 1 else "the run"
-            warnings.warn(
-                f"A coupler that {which} used is out of service, so it goes on with the qubits "
-                f"{list(self[part].layout or ())}. Its counts so far are kept, and the noise there "
-                "is learnt afresh.",
-                QcvaWarning,
-                stacklevel=2,
-            )
+            self._warn_of_move(part, "A qubit or a coupler that {} used is out of service")
             del self._displaced[part]
         return tuple(executor.layout for executor in self.executors)
+
+    def _much_better(self, part: int, now: Contrast) -> Executor | None:
+        """The part elsewhere, if its qubits have become much worse and others are far better."""
+        loss = _loss(now)
+        if loss < _MUCH_WORSE * _loss(self._first_contrast(part)) + _SLIGHT_LOSS:
+            return None
+        if self._searched.get(part) == now:  # a search takes seconds, and would find the same
+            return None
+        self._searched[part], best = now, self.site.place(self.oracles[part], None)
+        return best if _FAR_BETTER * _loss(best.expected_contrast) < loss else None
+
+    def _first_contrast(self, part: int) -> Contrast | None:
+        """What was predicted when the part came to its qubits, perhaps in an earlier process."""
+        *_, last = None, *self._journal
+        stored = None
+        if last and last.layouts[part] == self[part].layout:
+            stored = (last.contrasts or self._journal.first_contrasts)[part]
+        return stored or self[part].expected_contrast
+
+    def _warn_of_move(self, part: int, reason: str) -> None:
+        which = f"part {part + 1}" if len(self.oracles) > 1 else "the run"
+        warnings.warn(
+            f"{reason.format(which)}, so it goes on with the qubits "
+            f"{list(self[part].layout or ())}. Its counts so far are kept, and the noise there "
+            "is learnt afresh.",
+            QcvaWarning,
+            stacklevel=3,
+        )
 
     def _find_references(self, own: Executor) -> tuple[References | None, bool]:
         """With whether they compile alike. If not, they still serve a run that has had to move."""
@@ -144,3 +176,7 @@ class Placement:
                 f"The journal's jobs ran on the layout {list(earlier[-1] or ())}, not "
                 f"{list(elsewhere)}. Leave the layout out to resume them."
             )
+
+
+def _loss(contrast: Contrast | None) -> float:
+    return -math.log(contrast.at(_TYPICAL_POWER)) if contrast else math.inf

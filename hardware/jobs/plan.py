@@ -1,5 +1,6 @@
 """What a run may send to a device, and asking before any of it goes to a real one."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterable
@@ -17,6 +18,8 @@ from qcva_pl.support.display import records_table
 FORMAT_VERSION = 1
 _FAINT = 0.35
 _MAX_ROWS = 8
+# The real counts steer a run otherwise than its rehearsal's did.
+_FORECAST_MARGIN = 1.35
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +41,10 @@ class Plan:
         expected_jobs: The number of those jobs.
         reference_shots: About how many of the shots still to come go to reference circuits. They
             count toward the limits.
+        max_seconds: The cap on the processor time of the whole run, or None if there is none.
+        seconds_spent: What its journal's jobs have taken of that.
+        allowance_seconds: The processor time that the account has left. It is None if the account
+            has no limit, or that could not be read.
     """
 
     source: str
@@ -52,6 +59,9 @@ class Plan:
     expected_seconds: float | None = None
     expected_jobs: int | None = None
     reference_shots: int = 0
+    max_seconds: float | None = None
+    seconds_spent: float = 0.0
+    allowance_seconds: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, ready for JSON."""
@@ -69,6 +79,7 @@ class Plan:
             + (f", of which {self.shots_spent:,} are spent" if self.shots_spent else ""),
             **self._references(),
             **self._expected_time(),
+            **self._limits_on_time(),
             "journal": self.journal or "none: counts are lost if this process ends",
         }
         columns = ("power", "cnots", "depth", "routed_cz", "routed_depth", "expected_contrast")
@@ -91,6 +102,38 @@ class Plan:
         time = f"about {self.expected_seconds:,.0f} seconds of processor time, in {jobs} job"
         time += "" if self.expected_jobs == 1 else "s"
         return {"time": time if self.max_shots else f"{time} of 1,000 shots"}
+
+    def _limits_on_time(self) -> dict[str, str]:
+        lines = {}
+        if self.max_seconds is not None:
+            spent = f", of which {self.seconds_spent:,g} are spent" if self.seconds_spent else ""
+            lines["seconds"] = f"at most {self.max_seconds:,g}{spent}"
+        if self.allowance_seconds is not None:
+            lines["account"] = f"{self.allowance_seconds:,.0f} seconds are left of its allowance"
+        return lines
+
+
+def warn_if_short_of_time(plan: Plan) -> None:
+    """Say so if the forecast comes near to what the cap or the account leaves."""
+    expected, left = plan.expected_seconds or 0.0, math.inf
+    if plan.max_seconds is not None:
+        left = max(plan.max_seconds - plan.seconds_spent, 0)
+    wanted = _FORECAST_MARGIN * expected
+    for needed, seconds, whose in (
+        (wanted, left, "max_seconds leaves. It stops where that runs out"),
+        (
+            min(wanted, left),
+            plan.allowance_seconds,
+            "the account has left. IBM holds jobs beyond that",
+        ),
+    ):
+        if seconds is not None and needed > seconds:
+            warnings.warn(
+                f"The run should take about {expected:,.0f} seconds, and may not fit in the "
+                f"{seconds:,.0f} seconds that {whose}.",
+                QcvaWarning,
+                stacklevel=3,
+            )
 
 
 def planned_circuits(executor: Executor, powers: Iterable[int]) -> list[Row]:
@@ -120,13 +163,17 @@ def confirm(plan: Plan, unattended: bool) -> None:
             f"Nothing was sent to {plan.source}: there is no terminal on which to ask. "
             "To go ahead, add --yes (yes=True in Python)."
         )
-    print("Send these jobs? [y/N] ", end="", file=sys.stderr, flush=True)
-    try:
-        answer = input()
-    except (EOFError, NotImplementedError):  # the latter from a notebook that runs unattended
-        answer = ""
-    if answer.strip().lower() not in ("y", "yes"):
+    if not says_yes("Send these jobs?"):
         raise JobError(f"Nothing was sent to {plan.source}: the plan was not accepted.")
+
+
+def says_yes(question: str) -> bool:
+    """Ask on standard error. Anything but a yes is a no."""
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    try:
+        return input().strip().lower() in ("y", "yes")
+    except (EOFError, NotImplementedError):  # the latter from a notebook that runs unattended
+        return False
 
 
 def someone_can_answer() -> bool:

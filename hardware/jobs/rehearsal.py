@@ -1,7 +1,7 @@
 """Forecasting the processor time of a run, which is what IBM bills, by playing it on a model."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from types import SimpleNamespace
@@ -12,20 +12,17 @@ from qcva_pl.circuits.checked import amplified_chances, checked_operations, outc
 from qcva_pl.errors import CalibrationError
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.sampler import Answer, Checked, Circuit, Request, Sampler
-from qcva_pl.hardware.executor import Executor
 from qcva_pl.hardware.histograms import drawn, outcomes
 from qcva_pl.hardware.jobs.packing import rounded_shots
 from qcva_pl.hardware.jobs.placement import Placement
 from qcva_pl.support.arrays import Floats
 
-# IBM's rule of thumb: an overhead for each job, and the default pause after each shot.
-JOB_SECONDS, _PAUSE_SECONDS = 2.0, 250e-6
-
 
 class Rehearsal(Sampler):
     """A sampler that sends nothing: its counts follow the contrast that the calibration predicts.
 
-    They serve the forecast alone, and never reach a result.
+    They serve the forecast alone, and never reach a result. It offers the ``stored`` jobs first,
+    as the real sampler will, so that what follows them is what a resumed run has yet to buy.
 
     Attributes:
         jobs: The requests of each job so far.
@@ -33,7 +30,8 @@ class Rehearsal(Sampler):
 
     source = "a rehearsal"
 
-    def __init__(self, placement: Placement) -> None:
+    def __init__(self, placement: Placement, stored: Sequence[Sequence[Request]]) -> None:
+        self._stored = stored
         self.jobs: list[list[Request]] = []
         self._placement, self._rng = placement, np.random.default_rng(0)
         self._amplitude = cache(lambda part: placement[part].oracle.exact_amplitude())
@@ -53,7 +51,15 @@ class Rehearsal(Sampler):
         )
 
     def round_shots(self, requests: Sequence[Request], /) -> list[int]:
-        return rounded_shots(requests)
+        if self._placement.site.one_shot_count:
+            return rounded_shots(requests)
+        return [request.shots for request in requests]
+
+    def next_stored(self) -> Sequence[Request]:
+        return next(iter(self._stored[len(self.jobs) :]), ())
+
+    def stored_parts(self) -> set[int]:
+        return {request.part for job in self._stored[len(self.jobs) :] for request in job}
 
     def _answer(self, part: int, circuit: Circuit, shots: int) -> Answer:
         if isinstance(circuit, str):
@@ -75,23 +81,12 @@ class Rehearsal(Sampler):
         return outcome_chances(oracle, checked_operations(oracle, 0))
 
 
-def rehearsed_jobs(placement: Placement, run: Callable[[Rehearsal], object]) -> list[list[Request]]:
+def rehearsed_jobs(
+    placement: Placement, stored: Sequence[Sequence[Request]], run: Callable[[Rehearsal], object]
+) -> list[list[Request]]:
     """The jobs that ``run`` asks of a model of the device."""
-    model = Rehearsal(placement)
+    model = Rehearsal(placement, stored)
     with warnings.catch_warnings(), suppress(CalibrationError):
         warnings.simplefilter("ignore")  # the real run gives its own
         run(model)
     return model.jobs
-
-
-def shot_seconds(executor: Executor, circuit: Circuit) -> float:
-    """The processor time of one shot."""
-    assert executor.compiled, "only a processor's native gates have durations"
-    return _PAUSE_SECONDS + executor.compiled.duration(circuit)
-
-
-def job_seconds(executors: Sequence[Executor], requests: Iterable[Request]) -> float:
-    """The processor time of one job."""
-    return JOB_SECONDS + sum(
-        shots * shot_seconds(executors[part], circuit) for part, circuit, shots in requests
-    )

@@ -17,7 +17,7 @@ from qcva_pl.hardware.jobs.job import Contrasts, Job, Layout, Sent, Tally
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.jobs.placement import Placement
-from qcva_pl.hardware.services.remote import TAG_PREFIX, JobRefusedError, Remote
+from qcva_pl.hardware.services.remote import TAG_PREFIX, JobRefusedError, Order, Remote
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ class Jobs:
             )
 
     def _obtain(self, call: Call) -> None:
+        self._follow_the_bills()
         layouts = self.placement.working_layouts()
         missing = zip(call.requests, self._missing(call, layouts), strict=True)
         wanted = [request._replace(shots=shots) for request, shots in missing if shots]
@@ -100,7 +101,7 @@ class Jobs:
             return pack_job(missing, self.budget.spare_shots(call.number, sum(missing)))
         sent = tuple((place, shots) for place, shots in enumerate(missing) if shots)
         # A plugin's device returns nothing until it ends, so each circuit is a job of its own.
-        return sent[:1] if self.placement.site.paid else sent
+        return sent[:1] if self.placement.site.paid and not self.placement.site.remote else sent
 
     def _contrasts(self, layouts: tuple[Layout, ...]) -> Contrasts | None:
         """The expected contrasts for a new job, if they are no longer the journal's first ones."""
@@ -156,11 +157,16 @@ class Jobs:
         return batches
 
     def _buy(self, remote: Remote, job: Job) -> None:
-        circuits = [self.placement.running(part, circuit) for part, circuit, _ in job.circuits]
-        pubs = remote.prepare(circuits, shots=job.sent[0][1])
-        job = self.journal.write(replace(job, time=time.time()))
+        """Send as much of a job as the service takes at once. The rest is then still missing."""
+        running = self.placement.running
+        orders = [Order(*running(part, circuit), shots) for part, circuit, shots in job.circuits]
+        fitting = remote.fitting_shots(orders)
+        job = replace(job, sent=tuple(zip((place for place, _ in job.sent), fitting, strict=False)))
+        expected, limit = self.budget.meter.permit(job.circuits), self.budget.meter.left
+        pubs = remote.prepare([o._replace(shots=n) for o, n in zip(orders, fitting, strict=False)])
+        job = self.journal.write(replace(job, time=time.time(), expected_seconds=expected))
         try:
-            job_id = remote.submit(pubs, job.tag)
+            job_id = remote.submit(pubs, job.tag, limit)
         except JobRefusedError as error:
             self.journal.write(replace(job, failure=str(error)))
             raise JobError(f"{error} Nothing was bought.") from None
@@ -170,6 +176,12 @@ class Jobs:
                 "have been accepted even so. Run again: it is looked for before anything is sent."
             ) from None
         self._collector(remote).collect(self.journal.write(replace(job, job_id=job_id)))
+        self._follow_the_bills()
+
+    def _follow_the_bills(self) -> None:
+        """Only a cap needs them between jobs."""
+        if self.budget.meter.cap:
+            self.budget.meter.read_bills()
 
     def _collector(self, remote: Remote) -> Collector:
         return Collector(remote, self.journal, self.placement.oracles)

@@ -14,13 +14,14 @@ from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Circuit, Executor
+from qcva_pl.hardware.executor import Executor
 from qcva_pl.hardware.services import client
 from qcva_pl.hardware.services.remote import (
     TAG_PREFIX,
     JobFailedError,
     JobLostError,
     JobRefusedError,
+    Order,
     Remote,
     UnknownJobError,
     is_refusal,
@@ -71,12 +72,11 @@ class QCtrl(Remote):
     def place(self, oracle: Oracle, layout: Sequence[int] | None) -> Executor:
         return _Unrouted(oracle, self._connection.backend)
 
-    def prepare(self, circuits: Sequence[tuple[Any, Circuit]], shots: int) -> list[Any]:
+    def prepare(self, orders: Sequence[Order]) -> list[Any]:
         client.warn_if_old("qctrl-current")
-        built = {pair: pair[0].logical.circuit(pair[1]) for pair in set(circuits)}
-        return [(built[pair], None, shots) for pair in circuits]
+        return [(each.executor.logical.circuit(each.circuit), None, each.shots) for each in orders]
 
-    def submit(self, pubs: list[Any], tag: str) -> str:
+    def submit(self, pubs: list[Any], tag: str, max_seconds: int | None) -> str:
         options = {"job_tags": [tag]}
         try:
             job = self._function.run(

@@ -2,12 +2,17 @@
 
 import operator
 import time
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qcva_pl.circuits.oracle import Oracle
+from qcva_pl.errors import QcvaWarning
+from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.executor import Circuit, Executor, JobError
@@ -15,8 +20,17 @@ from qcva_pl.hardware.executor import Circuit, Executor, JobError
 TAG_PREFIX = "qcva-"
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
 _MAX_DROPPED_CALLS = 6
+_POLLS_FOR_A_BILL = 5
 _LONGEST_DETAIL = 500
 _TIMED_OUT = (408, 499)
+
+
+class Order(NamedTuple):
+    """One circuit of a job, with the executor whose circuit it is."""
+
+    executor: Any
+    circuit: Circuit
+    shots: int
 
 
 class Reading(NamedTuple):
@@ -57,13 +71,18 @@ class Remote(ABC):
         timeout: The seconds to wait for one job.
         lost_job: The user's answer to a ``JobLostError``.
         mitigates: Whether counts are corrected for errors, and so may not add up to the shots.
+        one_shot_count: Whether all the circuits of a job must have the same shots.
+        states_bills: Whether ``billed_seconds`` can tell what a job cost.
+        max_seconds: The user's cap on the processor time of the whole run.
     """
 
     source: str
-    mitigates = False
+    mitigates = one_shot_count = states_bills = False
 
     def __init__(self, device: IBMDevice) -> None:
         self.timeout, self.lost_job = device.timeout, device.lost_job
+        self.max_seconds = device.max_seconds
+        self._awaited_bills: set[str] = set()
         self.options: dict[str, Any] = {}
         self._connection = connection(device)
 
@@ -72,14 +91,15 @@ class Remote(ABC):
         """The oracle on the processor, as that was last described."""
 
     @abstractmethod
-    def prepare(self, circuits: Sequence[tuple[Executor, Circuit]], shots: int) -> list[Any]:
-        """A job's circuits in the client's terms, each with ``shots``. Nothing is sent."""
+    def prepare(self, orders: Sequence[Order]) -> list[Any]:
+        """A job's circuits in the client's terms. Nothing is sent."""
 
     @abstractmethod
-    def submit(self, pubs: list[Any], tag: str) -> str:
+    def submit(self, pubs: list[Any], tag: str, max_seconds: int | None) -> str:
         """Start a job that carries ``tag``, and return its id, or raise ``JobRefusedError``.
 
-        Any other exception leaves it open whether there is a job.
+        Any other exception leaves it open whether there is a job. The service stops a job that
+        has used ``max_seconds``.
         """
 
     @abstractmethod
@@ -94,9 +114,40 @@ class Remote(ABC):
     def _result(self, job_id: str) -> tuple[bool, Any]:
         """Whether the job is done, and its payload if so. A job that failed raises."""
 
-    def out_of_service(self, executors: Sequence[Executor]) -> list[int]:
-        """Which of the executors use a coupler that the newest calibration has withdrawn."""
-        return []
+    def fitting_shots(self, orders: Sequence[Order]) -> list[int]:
+        """The shots of as many of the first orders as the service takes in one job."""
+        return [order.shots for order in orders]
+
+    def newest_contrasts(self, executors: Sequence[Any]) -> dict[int, Contrast | None]:
+        """What the newest calibration predicts for each executor whose qubits are ours to choose.
+
+        None stands for one that uses a qubit or a coupler that is out of service.
+        """
+        return {}
+
+    def allowance(self) -> float | None:
+        """The seconds of processor time that the account has left, if it has a known limit."""
+        try:
+            usage = self._connection.service.usage() if self._connection.service else {}
+        except Exception as error:  # the client has no common class for network faults
+            message = f"Cannot read the account's allowance: {self.quoted(error)}."
+            warnings.warn(message, QcvaWarning, stacklevel=2)
+            return None
+        return usage.get("usage_remaining_seconds", 0 if usage.get("usage_limit_reached") else None)
+
+    def billed_seconds(self, job_id: str) -> float:
+        """The processor time of a job that has ended, waited for once. Any fault raises."""
+        polls = 1 if job_id in self._awaited_bills else _POLLS_FOR_A_BILL
+        self._awaited_bills.add(job_id)
+        for poll in range(polls):
+            time.sleep(poll * _FIRST_PAUSE)
+            if (seconds := self._bill(job_id)) is not None:
+                return seconds
+        raise JobError("the service has not yet worked them out")
+
+    def _bill(self, job_id: str) -> float | None:
+        """The seconds that a job cost, or None while the service has yet to say."""
+        return None
 
     def close(self) -> None:  # noqa: B027
         """Give back whatever was reserved."""
@@ -151,7 +202,9 @@ class Remote(ABC):
         self, job_id: str, payload: Any, widths: Sequence[Collection[int]]
     ) -> list[Reading]:
         try:
-            readings = [result.data.c for result in payload]
+            # A circuit's repeats come back as the rows of one array.
+            arrays = [result.data.c for result in payload]
+            readings = [bits[place] for bits in arrays for place in np.ndindex(bits.shape)]
             found = [reading.num_bits for reading in readings]
         except (AttributeError, TypeError):
             found = []

@@ -1,11 +1,11 @@
 """Jobs on an IBM processor, through qiskit-ibm-runtime's sampler."""
 
+import traceback
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, is_dataclass
 from typing import Any
 
-from qiskit.transpiler import Target
 from qiskit_ibm_runtime import Batch, Session
 from qiskit_ibm_runtime.exceptions import (
     IBMInputValueError,
@@ -15,21 +15,25 @@ from qiskit_ibm_runtime.exceptions import (
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
 from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Circuit, Executor
-from qcva_pl.hardware.services import client
+from qcva_pl.hardware.executor import Executor
+from qcva_pl.hardware.services import client, twirling, uploads
 from qcva_pl.hardware.services.remote import (
     JobFailedError,
     JobRefusedError,
+    Order,
     Remote,
     UnknownJobError,
     is_refusal,
 )
-from qcva_pl.hardware.services.twirling import twirling_options, twirls
 
-_MAX_SHOTS_IN_A_JOB = 10_000_000
+_MAX_JOB_SECONDS = 3 * 3600
+# The functions that the clients call only before they post a job: to twirl and encode it, and to
+# ask for the account's usage and the backend's status.
+_BEFORE_POSTING = {"prepare", "quantum_program_to_2_0", "_check_instance_usage", "status"}
 
 
 class Runtime(Remote):
@@ -37,15 +41,17 @@ class Runtime(Remote):
 
     Args:
         device: The processor and its options.
-        twirled_before: Whether the run's earlier jobs were twirled, if it has any.
+        earlier: The first line of the run's journal, if that has jobs, whose settings are kept.
         session: The caller's own session or batch, which is used and never closed.
         options: The caller's own sampler options.
     """
 
+    one_shot_count = states_bills = True
+
     def __init__(
         self,
         device: IBMDevice,
-        twirled_before: bool | None,
+        earlier: Mapping[str, Any],
         session: Session | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
@@ -55,27 +61,31 @@ class Runtime(Remote):
         self.source = f"{device.name} (real device)"
         self._jobs: dict[str, Any] = {}
         self._mode, self._session = device.mode, session
-        self._targets: dict[Executor, Target] = {}
         given = {
             name: asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
             for name, value in (options or {}).items()
         }
         client.sampler(self._backend, given)  # so that a bad option shows before any work
-        given["twirling"] = twirling_options(device, given.get("twirling", {}), twirled_before)
+        given["twirling"] = twirling.twirling_options(
+            device, given.get("twirling", {}), earlier.get("twirling")
+        )
+        self._twirls = given["twirling"].get("enable_gates") is True
         if device.dynamical_decoupling:
-            given["dynamical_decoupling"] = {"enable": True, "sequence_type": "XY4"}
+            sequence = twirling.decoupling_sequence(self._twirls, earlier)
+            given["dynamical_decoupling"] = {"enable": True, "sequence_type": sequence}
+            if sequence != "XY4":  # which is what a journal that names none has used
+                self.options["sequence"] = sequence
         self._sampler_options = given
-        self.options = {
+        self.options |= {
             "dynamical_decoupling": given.get("dynamical_decoupling", {}).get("enable") is True,
-            "twirling": given["twirling"].get("enable_gates") is True,
+            "twirling": self._twirls,
         }
+        self._processor = self._described()
 
     def place(self, oracle: Oracle, layout: Sequence[int] | None) -> Executor:
-        executor = Routed(oracle, self._backend, layout)
-        self._targets[executor] = self._backend.target
-        return executor
+        return Routed(oracle, self._processor, layout)
 
-    def out_of_service(self, executors: Sequence[Executor]) -> list[int]:
+    def newest_contrasts(self, executors: Sequence[Any]) -> dict[int, Contrast | None]:
         try:
             self._backend.refresh()
         except Exception as error:  # the client has no common class for network faults
@@ -85,32 +95,28 @@ class Runtime(Remote):
                 QcvaWarning,
                 stacklevel=2,
             )
-        targets = {id(target): target for target in (*self._targets.values(), self._backend.target)}
-        couplers = {
-            key: set(map(frozenset, Processor(target, self._backend.name).lattice.edges))
-            for key, target in targets.items()
-        }
+        self._processor = self._described()
+        return {part: each.contrast_on(self._processor) for part, each in enumerate(executors)}
 
-        def has_lost_a_coupler(executor: Executor) -> bool:
-            lost = couplers[id(self._targets[executor])] - couplers[id(self._backend.target)]
-            return any(coupler <= set(executor.layout or ()) for coupler in lost)
+    def fitting_shots(self, orders: Sequence[Order]) -> list[int]:
+        options = self._sampler_options["twirling"]
+        twirled = self._twirls or options.get("enable_measure") is True
+        return uploads.fitting_shots(_circuits(orders), orders[0].shots, twirled)
 
-        return [part for part, executor in enumerate(executors) if has_lost_a_coupler(executor)]
-
-    def prepare(self, circuits: Sequence[tuple[Any, Circuit]], shots: int) -> list[Any]:
+    def prepare(self, orders: Sequence[Order]) -> list[Any]:
         client.warn_if_old("ibm-current")
-        if (total := shots * len(circuits)) > _MAX_SHOTS_IN_A_JOB:
-            raise InputError(f"IBM takes {_MAX_SHOTS_IN_A_JOB:,} shots in a job, not {total:,}.")
-        return [(executor.compiled.circuit(circuit), None, shots) for executor, circuit in circuits]
+        return uploads.pubs_for(_circuits(orders), orders[0].shots)
 
-    def submit(self, pubs: list[Any], tag: str) -> str:
+    def submit(self, pubs: list[Any], tag: str, max_seconds: int | None) -> str:
         self._open_session()
+        sampler = None
         try:
-            sampler = client.sampler(
-                self._session or self._backend, self._for_job(pubs[0][-1], tag)
-            )
+            options = self._for_job(pubs, tag, max_seconds)
+            sampler = client.sampler(self._session or self._backend, options)
             job = sampler.run(pubs)
         except Exception as error:
+            if sampler is None or _came_before_posting(error):
+                raise JobRefusedError(f"The job was not sent: {self.quoted(error)}.") from None
             if _is_definite(error):
                 raise JobRefusedError(f"IBM refused the job: {self.quoted(error)}.") from None
             raise
@@ -150,16 +156,28 @@ class Runtime(Remote):
                 + (advice if self._mode == "session" else "")
             ) from None
 
-    def _for_job(self, shots: int, tag: str) -> dict[str, Any]:
+    def _described(self) -> Processor:
+        return Processor(
+            self._backend.target, self._backend.name, self._twirls, shuns_broken_qubits=True
+        )
+
+    def _for_job(self, pubs: list[Any], tag: str, max_seconds: int | None) -> dict[str, Any]:
         options = dict(self._sampler_options)
-        environment, twirling = options.get("environment", {}), options["twirling"]
+        environment = options.get("environment", {})
         tags = environment.get("job_tags") or []
         options["environment"] = environment | {"job_tags": [*tags, tag]}
-        twirled = True in (twirling.get("enable_gates"), twirling.get("enable_measure"))
-        # Left to itself, the client would round the shots up to a multiple of 64.
-        if twirled and not {"num_randomizations", "shots_per_randomization"} & twirling.keys():
-            options["twirling"] = twirling | {"num_randomizations": twirls(shots)}
+        shots, circuits = pubs[0][-1], uploads.count_circuits(pubs)
+        options["twirling"] = twirling.for_job(options["twirling"], shots, circuits)
+        if max_seconds is not None:
+            options["max_execution_time"] = min(max_seconds, _MAX_JOB_SECONDS)
         return options
+
+    def _bill(self, job_id: str) -> float | None:
+        # The job's own usage() gives 0 both for a free job and for a bill that is pending.
+        usage = self._job(job_id).metrics()["usage"]
+        if usage.get("status") == "pending":
+            return None
+        return usage.get("qpu_charge_time_seconds", usage.get("quantum_seconds"))
 
     def _job(self, job_id: str) -> Any:
         # The same object serves every poll: it remembers a failure whose report cannot be read.
@@ -180,13 +198,24 @@ class Runtime(Remote):
         return (True, job.result()) if status == "DONE" else (False, None)
 
 
+def _circuits(orders: Sequence[Order]) -> list[Any]:
+    return [order.executor.compiled.circuit(order.circuit) for order in orders]
+
+
+def _came_before_posting(error: BaseException) -> bool:
+    """The clients raise the same errors before and after they post, so only the place can tell."""
+    return any(
+        frame.f_code.co_name in _BEFORE_POSTING
+        and frame.f_globals["__name__"].startswith("qiskit_ibm_runtime.")
+        for frame, _ in traceback.walk_tb(error.__traceback__)
+    )
+
+
 def _is_definite(error: BaseException) -> bool:
     """Whether the client's own checks or the service's answer rule out that there is a job."""
     checked = (IBMInputValueError, IBMNotAuthorizedError, InputError)
     # A subclass of ValueError may be the failure to decode a reply that accepted the job.
     if isinstance(error, checked) or type(error) is ValueError or "session is closed" in str(error):
         return True
-    if type(error).__module__.startswith(("samplomatic", "qiskit.transpiler")):
-        return True  # the current client twirls and decouples before it sends anything
     cause = error.__cause__ or error.__context__
     return any(is_refusal(getattr(each, "status_code", None)) for each in (error, cause))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 BACKEND_HELP = "an IBM processor such as ibm_fez, or a local noise model such as fake_fez"
 _OF_A_BACKEND = (
     *("qctrl", "mode", "dynamical_decoupling", "twirling"),
-    *("layout", "timeout", "lost_job"),
+    *("layout", "timeout", "lost_job", "max_seconds"),
 )
 
 
@@ -26,6 +26,11 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="show the circuits and the limits, and send nothing")
     add("--yes", action="store_true", help="send jobs to a paid device without asking")
     add("--fresh", action="store_true", help="set aside the run that --out holds, and start anew")
+    add(
+        "--pay-again",
+        metavar="CODE",
+        help="let --fresh set aside this same paid run, unfinished; its refusal gives CODE",
+    )
     add(
         "--simulation",
         choices=["auto", "gates", "shortcut"],
@@ -39,7 +44,7 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     flag: dict[str, Any] = {"action": "store_true", "default": None}
     add("--qctrl", **flag, help="go through Q-CTRL's Performance Management")
     add("--mode", choices=["job", "batch", "session"], help="the execution mode (default: job)")
-    add("--dynamical-decoupling", **flag, help="fill idle time with XY4 pulses")
+    add("--dynamical-decoupling", **flag, help="fill idle time with echo pulses")
     add(
         "--twirling",
         action=argparse.BooleanOptionalAction,
@@ -47,6 +52,7 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     )
     add_layout(group)
     add("--timeout", type=float, metavar="SECONDS", help="the wait for one job (default: a day)")
+    add("--max-seconds", type=float, metavar="SECONDS", help="a cap on the run's processor time")
     add("--lost-job", metavar="ID|resubmit", help="settle a job that a resumed run cannot find")
 
 
@@ -100,7 +106,7 @@ def run_options(
 
     settings = Settings(**given(options, of_circuits))
     choice = EstimatorChoice(tolerance=settings.tolerance, **given(options, of_estimator))
-    flags = given(options, ("out", "yes", "fresh", "simulation"))
+    flags = given(options, ("out", "yes", "fresh", "pay_again", "simulation"))
     return RunOptions(device, settings, choice, **flags, progress=common.show_progress())
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from qcva_pl.cli import common, devices
 from qcva_pl.errors import InputError
 
-_ESTIMATOR_OPTIONS = ("estimator", "max_queries", "max_shots", "references")
+_ESTIMATOR_OPTIONS = ("estimator", "epsilon", "max_queries", "max_shots", "references")
 _QUANTUM_OPTIONS = (*_ESTIMATOR_OPTIONS, "tolerance", "device", "backend", "out", "dry_run")
 _STEPS = {"delta": "1% of spot", "vega": "0.01 of volatility", "ir01": "1 bp", "cs01": "1 bp"}
 
@@ -21,6 +21,7 @@ def add_parser(commands: common.Commands) -> None:
     add = parser.add_argument_group("with --quantum").add_argument
     add("--tolerance", type=float, help="relative to the largest of each kind (default: 0.02)")
     add("--estimator", metavar="NAME", help="as for run")
+    add("--epsilon", type=float, help="the relative half-width of each circuit's estimate, by hand")
     add("--max-queries", type=int, metavar="N", help="a hard limit for all rows together")
     add("--max-shots", type=int, metavar="N", help="the same for their shots")
     add("--references", action=argparse.BooleanOptionalAction, help="as for run")
@@ -73,4 +74,6 @@ def _text(document: dict[str, Any]) -> str:
         title += f"; {document['queries']:,} queries on {document['source']}"
         columns["Estimate"] = [f"{row['estimate']:,.5g}" for row in rows]
         columns["Interval"] = ["[{:,.5g}, {:,.5g}]".format(*row["interval"]) for row in rows]
+    if (seconds := document.get("billed_seconds")) is not None:
+        title += f", billed as {seconds:,g} seconds"
     return f"{title}\n\n{text_table(columns)}"

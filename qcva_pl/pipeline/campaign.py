@@ -74,6 +74,7 @@ def record_campaign(book: AnyBook | None, scan: Scan, options: RunOptions) -> di
         assert folder is not None, "a campaign is recorded only with a folder"
         recording = record_scan(sampler, **vars(scan))
         recording.save(folder.path / RECORDING)
+        billed_seconds = sampler.billed_seconds()
     amplitude = oracle.exact_amplitude()
     rows = [
         asdict(batch)
@@ -88,6 +89,7 @@ def record_campaign(book: AnyBook | None, scan: Scan, options: RunOptions) -> di
         "source": recording.source,
         "recording": str(folder.path / RECORDING),
         "job_ids": list(sampler.job_ids),
+        "billed_seconds": billed_seconds,
         "readout": recording.readout and asdict(recording.readout),
         "rows": rows,
     }

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Self
 
 from qcva_pl.books import AnyBook
@@ -14,11 +14,14 @@ from qcva_pl.estimators.sampler import Sampler
 from qcva_pl.estimators.settings import most_jobs_of_sums, with_settings
 from qcva_pl.estimators.sums.experiment import SumEstimate
 from qcva_pl.hardware.jobs.budget import PLANNED_POWERS
+from qcva_pl.hardware.jobs.meter import OutOfSecondsError
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.pipeline.encodings import encodings_for
+from qcva_pl.pipeline.estimator_choice import estimator_facts
 from qcva_pl.pipeline.folder.location import naming_journal, run_folder
 from qcva_pl.pipeline.folder.run_folder import RunFolder
 from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.pipeline.stopping import as_capped, what_would_buy_more
 from qcva_pl.reports.forecast import DryRun, out_of_reach
 
 
@@ -30,6 +33,7 @@ class AmplitudeEstimation:
         estimator: The encodings that have any exposure share its limits equally.
         queries_each: That share of its queries.
         stored_result: The folder's result, if its run is finished and may buy no more.
+        capped: Whether the cap on processor time has ended the estimates early.
     """
 
     def __init__(
@@ -50,14 +54,35 @@ class AmplitudeEstimation:
             _warn_if_no_references(self.sampler, len(oracles))
         self.stored_result: dict[str, Any] | None = None
         if folder:
-            folder.settle({"device": self.sampler.source, **_facts(self.estimator)})
+            folder.settle({"device": self.sampler.source, **estimator_facts(self.estimator)})
             self.stored_result = folder.finished_result()
+        self.capped, self._goes_further = False, bool(folder and folder.goes_further)
         if options.dry_run or options.paid:
             self._limit_the_sampler(len(oracles))
 
     def estimates(self) -> dict[str, SumEstimate]:
         """Each encoding's amplitude, from the journal's counts and then from new ones."""
-        return self._estimate(self.sampler, stored_only=self.stored_result is not None)
+        stored_jobs = self.sampler.stored_jobs
+        try:
+            found = self._estimate(self.sampler, stored_only=self.stored_result is not None)
+        except OutOfSecondsError as error:
+            if not self.sampler.stored_jobs:
+                raise
+            self.sampler.rewind()
+            found, self.capped = self._estimate(self.sampler, stored_only=True), True
+            message = f"{error} The estimate is from the counts so far."
+            warnings.warn(message, QcvaWarning, stacklevel=2)
+            return {name: as_capped(estimate) for name, estimate in found.items()}
+        if self._goes_further and self.sampler.stored_jobs == stored_jobs:
+            totals = [found[name].total for name, each in self._encodings.items() if each.scale]
+            warnings.warn(what_would_buy_more(self.estimator, totals), QcvaWarning, stacklevel=2)
+        return found
+
+    def billed_seconds(self) -> float | None:
+        """The processor time that the run's jobs were billed, if that is known."""
+        if self.stored_result:
+            return self.stored_result.get("billed_seconds")
+        return self.sampler.billed_seconds()
 
     def __enter__(self) -> Self:
         return self
@@ -104,11 +129,6 @@ def _with_share(estimator: Estimator, sums: int) -> Estimator:
                 raise InputError(f"{name} = {limit} cannot be shared among {sums} estimates.")
             shares[name] = limit // sums
     return with_settings(estimator, **shares)
-
-
-def _facts(estimator: Estimator) -> dict[str, Any]:
-    names = (item.name for item in fields(estimator) if item.name != "revision")
-    return {"estimator": estimator.name} | {name: getattr(estimator, name) for name in names}
 
 
 def _warn_if_no_references(sampler: PartsSampler, parts: int) -> None:

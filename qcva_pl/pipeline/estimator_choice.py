@@ -1,7 +1,7 @@
 """Choosing the estimator for a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from qcva_pl.constructions.settings import DEFAULT_TOLERANCE, ESTIMATION_SHARE, NOISY_QUERY_BUDGET
@@ -82,6 +82,12 @@ class EstimatorChoice:
         return {}
 
     def _overrides(self) -> dict[str, Any]:
-        fields = ("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots")
-        given = {name: value for name in fields if (value := getattr(self, name)) is not None}
+        names = ("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots")
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
         return given | ({"relative": True} if "epsilon" in given else {})
+
+
+def estimator_facts(estimator: Estimator) -> dict[str, Any]:
+    """An estimator's name and settings, as a run folder keeps them."""
+    names = (item.name for item in fields(estimator) if item.name != "revision")
+    return {"estimator": estimator.name} | {name: getattr(estimator, name) for name in names}

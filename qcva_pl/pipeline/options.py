@@ -28,6 +28,7 @@ class RunOptions:
         fresh: Set aside the run that the folder holds, and start anew.
         simulation: How a noiseless simulator reaches a Grover power, as for ``DeviceSampler``.
         dry_run: Send nothing, and neither make a folder that was not named nor set a run aside.
+        pay_again: The code that lets ``fresh`` set aside one particular unfinished paid run.
     """
 
     device: AnyDevice
@@ -39,6 +40,7 @@ class RunOptions:
     simulation: str = "auto"
     progress: bool = False
     dry_run: bool = False
+    pay_again: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.out, str | PathLike | None) or self.out == "":
@@ -46,6 +48,10 @@ class RunOptions:
         for name in ("yes", "fresh"):
             if not isinstance(flag := getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {flag!r}.")
+        if not isinstance(self.pay_again, str | None):
+            raise InputError(f"pay_again must be the code from an error, not {self.pay_again!r}.")
+        if self.pay_again is not None and not self.fresh:
+            raise InputError(f"pay_again = {self.pay_again!r} needs fresh (--fresh).")
         checks.choice("simulation", self.simulation, METHODS)
 
     @property

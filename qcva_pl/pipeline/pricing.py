@@ -31,6 +31,7 @@ def price(book: AnyBook, options: RunOptions, encoding: Encoding | None = None) 
             # Before the shots, so that nothing that can fail is left for after they are paid for.
             references = {name: _reference(side, options) for name, side in sides.items()}
             estimates = estimation.estimates()
+            billed_seconds = estimation.billed_seconds()
         if estimation.stored_result:
             estimates = as_stored(estimation.stored_result, encodings, estimates)
         cva, *dva = (
@@ -46,9 +47,9 @@ def price(book: AnyBook, options: RunOptions, encoding: Encoding | None = None) 
             )
             for name, estimate in estimates.items()
         )
-        result = replace(cva, own_default=dva[0]) if dva else cva
+        result = replace(cva, own_default=dva[0] if dva else None, billed_seconds=billed_seconds)
         if folder and not (estimation.stored_result and (folder.path / REPORT).exists()):
-            folder.finish(estimation.stored_result or result.to_dict())
+            folder.finish(estimation.stored_result or result.to_dict(), estimation.capped)
             result.save_report(folder.path / REPORT)
         return result
 

@@ -79,9 +79,10 @@ class QuantumSensitivities:
                 "source": found["source"],
                 "tolerance": self._tolerance,
                 "queries": found["queries"],
+                "billed_seconds": found.get("billed_seconds"),
             }
             if folder and not estimation.stored_result:
-                folder.finish(document)
+                folder.finish(document, estimation.capped)
         self._warn_of_wide_intervals(rows)
         return document
 
@@ -95,6 +96,7 @@ class QuantumSensitivities:
             "sensitivities": [_estimate(name, each, values) for name, each in pairs],
             "source": estimation.sampler.source,
             "queries": sum(total.queries for total in totals.values()),
+            "billed_seconds": estimation.billed_seconds(),
         }
 
     def _circuit_tolerance(self) -> float:

@@ -22,6 +22,7 @@ class Result(PricedBook):
         relative: Whether ``epsilon`` is a fraction of the CVA, or an absolute width in amplitude.
         part_estimates: The estimate for each of ``encoding.parts``, if there are several.
         own_default: The same figures for the DVA, if the case has its own credit.
+        billed_seconds: The processor time that IBM billed for all the run's jobs, if that is known.
 
     Examples:
         >>> result = qcva_pl.run()

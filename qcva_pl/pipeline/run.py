@@ -46,6 +46,7 @@ def run(
     backend: str | IBMDevice | None = None,
     out: str | PathLike[str] | None = None,
     fresh: bool = False,
+    pay_again: str | None = None,
     simulation: str = "auto",
     yes: bool = False,
     seed: int = 0,
@@ -75,7 +76,7 @@ def run(
             device the self-calibrating one. An estimator keeps the settings that you gave it,
             and takes this function's defaults for the others.
         epsilon: The interval's half-width, relative to the CVA. By default it is 15% of
-            ``tolerance``.
+            ``tolerance``. A smaller one narrows the run that ``out`` holds.
         alpha: The chance that the interval may miss. The default is the estimator's own.
         shots: The shots in a batch. The default is the estimator's own.
         max_queries: A hard limit on the queries of the whole run. Under noise the default is
@@ -87,10 +88,13 @@ def run(
             does so under noise, where they can be made. True is refused for other estimators.
         device: A PennyLane device, or its name. The default is ``default.qubit``.
         backend: In place of a device, an IBM processor such as ``"ibm_fez"``, a local noise model
-            such as ``"fake_fez"``, or an ``IBMDevice`` that carries further options.
+            such as ``"fake_fez"``, or an ``IBMDevice`` that carries further options, such as a
+            cap on processor time.
         out: A run folder for the case, the circuits, every count and the result. The same call
             resumes from it. A run on a paid device makes one if none is named.
         fresh: Start afresh in ``out``, and set what it holds aside under another name.
+        pay_again: Lets ``fresh`` set aside this same run, unfinished and paid for. It is the code
+            that the refusal gives, and fits that one run alone.
         simulation: On a noiseless simulator, ``"gates"`` runs every gate, and ``"shortcut"``
             prepares the amplified state in one step. ``"auto"`` runs the gates unless that is slow.
         yes: Send jobs to a paid device without showing the plan and asking.
@@ -112,7 +116,9 @@ def run(
         estimator, tolerance, epsilon, alpha, shots, max_queries, max_power, max_shots, references
     )
     device = checked_device(device, backend)
-    options = RunOptions(device, settings, choice, out, yes, fresh, simulation, progress)
+    options = RunOptions(
+        device, settings, choice, out, yes, fresh, simulation, progress, pay_again=pay_again
+    )
     result = price(book, options, encoding)
     for alert in alerts(result.to_dict()):
         warnings.warn(alert, QcvaWarning, stacklevel=2)

@@ -28,6 +28,7 @@ def sensitivities(
     paths: int = DEFAULT_PATHS,
     tolerance: float | None = None,
     estimator: "str | Estimator | None" = None,
+    epsilon: float | None = None,
     max_queries: int | None = None,
     max_shots: int | None = None,
     references: bool | None = None,
@@ -54,6 +55,8 @@ def sensitivities(
         tolerance: The error to stay within, as a fraction of the largest sensitivity of each
             kind. The default is 0.02.
         estimator: An estimator, or the name of one, as for ``run``.
+        epsilon: The half-width of each circuit's estimate, relative to that estimate. By default
+            it follows from ``tolerance``. A smaller one narrows the run that ``out`` holds.
         max_queries: A hard limit on the queries of all rows together.
         max_shots: The same for their shots.
         references: Whether to run reference circuits, as for ``run``.
@@ -75,7 +78,17 @@ def sensitivities(
     """
     import pandas as pd
 
-    options = (tolerance, estimator, max_queries, max_shots, references, device, backend, out)
+    options = (
+        tolerance,
+        estimator,
+        epsilon,
+        max_queries,
+        max_shots,
+        references,
+        device,
+        backend,
+        out,
+    )
     if not quantum and any(option is not None for option in options):
         raise InputError("A device, a folder, a tolerance or an estimator needs quantum=True.")
     moves, rows = reference_rows(case, paths, seed, progress)
@@ -90,7 +103,11 @@ def sensitivities(
     from qcva_pl.pipeline.quantum_sensitivities import QuantumSensitivities
 
     choice = EstimatorChoice(
-        estimator, max_queries=max_queries, max_shots=max_shots, references=references
+        estimator,
+        epsilon=epsilon,
+        max_queries=max_queries,
+        max_shots=max_shots,
+        references=references,
     )
     device, settings = checked_device(device, backend), Settings(seed=seed)
     asked = RunOptions(device, settings, choice, out, yes, simulation=simulation, progress=progress)

@@ -98,6 +98,8 @@ def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
             sections[f"Circuit{of} ({side.encoding.choices.preset} preset)"] = circuit_rows(side)
             sections[f"Estimation{of}"] = estimation_rows(side)
             sections[f"What the counts{of} added"] = gain_rows(side)
+    if result.billed_seconds is not None:
+        sections["Billed"] = [("processor time", f"{result.billed_seconds:,g}", "seconds in all")]
     return sections
 
 

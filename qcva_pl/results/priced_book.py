@@ -37,6 +37,7 @@ class PricedBook:
         relative: Whether ``epsilon`` is a fraction of the CVA, or an absolute width in amplitude.
         part_estimates: The estimate for each of ``encoding.parts``, if there are several.
         own_default: The same figures for the DVA, if the case has its own credit.
+        billed_seconds: The processor time that IBM billed for all the run's jobs, if that is known.
     """
 
     encoding: Encoding
@@ -49,6 +50,7 @@ class PricedBook:
     relative: bool = True
     part_estimates: tuple[Estimate, ...] = ()
     own_default: "PricedBook | None" = None
+    billed_seconds: float | None = None
 
     @cached_property
     def cva(self) -> CvaValues:
@@ -106,6 +108,7 @@ class PricedBook:
             "currency": as_book(book).currency if book else None,
             "source": self.estimate.source,
             "seed": self.seed,
+            "billed_seconds": self.billed_seconds,
             "cva": plain(self.cva),
             **self._details(),
         }

@@ -1,4 +1,4 @@
-"""Giving each of many books its run folder and its share of the shots."""
+"""Giving each of many books its run folder and its share of the shots and seconds."""
 
 import json
 import warnings
@@ -10,7 +10,8 @@ from pathlib import Path
 from qcva_pl.books import AnyBook
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal
-from qcva_pl.pipeline.folder.location import default_folders
+from qcva_pl.hardware.jobs.meter import seconds_spent
+from qcva_pl.pipeline.folder.location import default_folders, warn_of_runs_to_continue
 from qcva_pl.pipeline.folder.names import AWAITED, JOURNAL, MANIFEST, is_finished
 from qcva_pl.pipeline.options import RunOptions
 
@@ -40,6 +41,8 @@ def unnamed_folders(books: Mapping[int, AnyBook], options: RunOptions) -> dict[i
     # The first release left no marks. A run of its that was cut short is a sign of the others.
     if any(_is_from_first_release(folder) for folder in folders.values()):
         folders |= {place: last for place, last in finished.items() if not folders[place].exists()}
+    for place, folder in folders.items():
+        warn_of_runs_to_continue("run", books[place], options, folder)
     for folder in folders.values():
         folder.mkdir(exist_ok=True)
         (folder / AWAITED).touch()
@@ -76,6 +79,20 @@ def shot_shares(max_shots: int, count: int, folders: Mapping[int, Path]) -> list
         )
         larger, share = begun, max_shots // count
     return [larger.get(place, share) for place in range(count)]
+
+
+def second_shares(max_seconds: float, folders: Mapping[int, Path]) -> dict[int, float]:
+    """For each book, what it has spent and an equal share of the rest, if it may need more."""
+    spent = {place: _seconds_spent(folder) for place, folder in folders.items()}
+    wanting = [place for place, folder in folders.items() if not is_finished(folder)] or [*folders]
+    share = max(max_seconds - sum(spent.values()), 0) / len(wanting)
+    return {place: seconds + share * (place in wanting) for place, seconds in spent.items()}
+
+
+def _seconds_spent(folder: Path) -> float:
+    with suppress(InputError):  # a damaged folder is reported when it is run, and buys nothing
+        return sum(map(seconds_spent, Journal(folder / JOURNAL)))
+    return 0.0
 
 
 def _stored_limit(folder: Path) -> int | None:

@@ -1,8 +1,9 @@
 """Pricing many netting sets, where one that fails does not stop the others."""
 
 import json
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from functools import partial
 from os import PathLike
@@ -16,7 +17,7 @@ from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends.ibm_device import RESUBMIT
-from qcva_pl.hardware.devices import checked_device, is_real
+from qcva_pl.hardware.devices import AnyDevice, checked_device, is_real
 from qcva_pl.hardware.jobs.plan import someone_can_answer
 from qcva_pl.inputs import load_case
 from qcva_pl.pipeline.estimator_choice import EstimatorChoice
@@ -27,13 +28,13 @@ from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.pipeline.pricing import price
 from qcva_pl.reports.portfolio import summary_table
 from qcva_pl.reports.tables import write_csv
-from qcva_pl.studies.book_folders import folder_names, shot_shares, unnamed_folders
+from qcva_pl.studies.book_folders import folder_names, second_shares, shot_shares, unnamed_folders
 from qcva_pl.studies.workers import Failure, Workers
 from qcva_pl.support import checks
 from qcva_pl.support.files import make_out_folder, write_atomically
 
 FORMAT_VERSION = 1
-_FLAGS = ("yes", "fresh", "simulation")
+_FLAGS = ("yes", "fresh", "pay_again", "simulation")
 BookOrFile = AnyBook | str | PathLike
 
 
@@ -52,7 +53,8 @@ def price_books(
             second call resumes. A cluster's workers must see it at the same path.
         workers: Where the books are priced.
         **options: The other arguments of ``run``, for every book. ``max_shots`` is the limit on
-            all the books together, and is shared equally among them.
+            all the books together, and is shared equally among them. So is the backend's
+            ``max_seconds``.
 
     Returns:
         A row for each book. ``total_low`` and ``total_high`` are its ``cva.total_interval``, and
@@ -94,14 +96,15 @@ def portfolio_document(
     elif readable and needs_default_folder(options):
         folders = unnamed_folders(readable, options)
     if options.fresh:  # here and once, since a book whose process dies is run a second time
-        start_afresh(
-            [(path, readable[place]) for place, path in folders.items()], options.settings.facts
-        )
+        start_afresh([(path, readable[place]) for place, path in folders.items()], options)
+        options = replace(options, fresh=False, pay_again=None)
     choice, parts = options.estimator, {}
     shares = shot_shares(choice.max_shots, len(books), folders) if choice.max_shots else None
+    devices = _devices(options.device, folders)
     for place in readable:
         own = replace(choice, max_shots=shares[place]) if shares else choice
-        asked = replace(options, estimator=own, out=folders.get(place), fresh=False, progress=False)
+        device, out = devices.get(place, options.device), folders.get(place)
+        asked = replace(options, device=device, estimator=own, out=out, progress=False)
         parts[place] = partial(_price_book, readable[place], asked)
     outcomes = dict(zip(parts, workers.outcomes("Books", list(parts.values())), strict=True))
     entries = []
@@ -120,6 +123,17 @@ def portfolio_document(
         for path in folders.values():
             (path / AWAITED).unlink(missing_ok=True)
     return document
+
+
+def _devices(device: AnyDevice, folders: Mapping[int, Path]) -> dict[int, IBMDevice]:
+    """For each book, the device with its share of the cap on processor time, if there is one."""
+    if not (isinstance(device, IBMDevice) and device.max_seconds and folders):
+        return {}
+    # A cap must be above 0. One that is under a second allows no job either.
+    return {
+        place: replace(device, max_seconds=max(seconds, sys.float_info.min))
+        for place, seconds in second_shares(device.max_seconds, folders).items()
+    }
 
 
 def _label(book: BookOrFile, short: bool = False) -> str:

@@ -4,6 +4,7 @@ It keeps its jobs in a folder, which outlives a process that is killed.
 """
 
 import json
+import math
 import time
 from functools import cache
 from pathlib import Path
@@ -39,8 +40,11 @@ class Processor:
             though it is accepted, unacknowledged, gateway (an error 502) or unlisted as well.
         drops: How many of the coming polls lose the connection.
         dead: The couplers that are out of service. A job that uses one is refused.
+        errors: New errors for single qubits, by ``("sx", qubit)`` or ``("readout", qubit)``.
+        most_shots: The most shots that a job may have in all.
+        pace: What the seconds of IBM's rule of thumb are multiplied by in the bill.
         drift: What the gate errors of the snapshot are multiplied by.
-        mixes_shots: Whether a job may have several shot counts, as it once could.
+        mixes_shots: Whether an IBM job may have several shot counts, as it once could.
         shows_inner_jobs: Whether Q-CTRL names the IBM jobs that it starts.
         on_event: Called with "sending", "accepted" and "polling".
     """
@@ -49,7 +53,8 @@ class Processor:
         self.folder = folder
         folder.mkdir(exist_ok=True)
         self.fates, self.drops, self.on_event = [], 0, lambda event: None
-        self.dead, self.drift = [], 1.0
+        self.dead, self.errors, self.drift = [], {}, 1.0
+        self.most_shots, self.pace = 10_000_000, 1.0
         self.mixes_shots = self.shows_inner_jobs = False
         self.circuits = []
 
@@ -65,6 +70,10 @@ class Processor:
     def shots(self):
         return sum(sum(job["shots"]) for job in self.jobs)
 
+    @property
+    def seconds(self):
+        return sum(billed(job) for job in self.jobs if job["fate"] != "queued")
+
     def configuration(self):
         return json.loads(_snapshot())["configuration"]
 
@@ -75,6 +84,12 @@ class Processor:
                 if parameter["name"] == "gate_error":
                     dead = set(gate["qubits"]) in map(set, self.dead)
                     parameter["value"] = 1 if dead else min(parameter["value"] * self.drift, 1)
+                    if (key := (gate["gate"], *gate["qubits"])) in self.errors:
+                        parameter["value"] = self.errors[key]
+        for qubit, parameters in enumerate(properties["qubits"]):
+            for parameter in parameters:
+                if parameter["name"] == "readout_error":
+                    parameter["value"] = self.errors.get(("readout", qubit), parameter["value"])
         return properties
 
     def accept(self, pubs, routed, **details):
@@ -89,6 +104,9 @@ class Processor:
         self._check(circuits, shots, routed)
         self.circuits += circuits
         job = {"id": f"job-{number:03}", "fate": fate, "shots": shots, "created": time.time()}
+        job["seconds"] = math.ceil(self.pace * (2 + 255e-6 * sum(shots)))
+        if job["seconds"] > (details.get("max_execution_time") or math.inf):
+            job |= {"fate": "overtime", "seconds": details["max_execution_time"]}
         job["counts"] = [
             _sampled(circuit, _RETURNED.get(fate, int)(asked), 1_000_003 * (1000 * number + place))
             for place, (circuit, asked) in enumerate(zip(circuits, shots, strict=True))
@@ -118,14 +136,21 @@ class Processor:
         return next((job for job in self.jobs if job["id"] == job_id), None)
 
     def _check(self, circuits, shots, routed):
-        if len(set(shots)) > 1 and not self.mixes_shots:
+        if routed and len(set(shots)) > 1 and not self.mixes_shots:
             raise HttpError(400, f"All circuits must have the same shots, not {shots}")
+        if sum(shots) > self.most_shots:
+            raise HttpError(400, f"{sum(shots)} executions are too many")
         if len(circuits) > self.configuration()["max_experiments"]:
             raise HttpError(400, f"{len(circuits)} circuits are too many")
         for circuit in circuits if routed else ():
             for gate in circuit.data:
                 if gate.name != "barrier" and _places(circuit, gate) in map(set, self.dead):
                     raise HttpError(400, f"{_places(circuit, gate)} is out of service")
+
+
+def billed(job):
+    """The seconds that a job cost. Those that releases stored do not say."""
+    return job.get("seconds", 2)
 
 
 def _places(circuit, gate):

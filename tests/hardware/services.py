@@ -14,7 +14,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeEncoder
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from tests.hardware import programs
-from tests.hardware.processor import BACKEND, TOKEN, HttpError
+from tests.hardware.processor import BACKEND, TOKEN, HttpError, billed
 
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"
 PAGE = 2  # the most jobs in one reply, whatever the limit asked for
@@ -25,12 +25,21 @@ class RuntimeApi:
 
     Attributes:
         open_plan: Whether the account is on the plan that has no sessions.
+        allowance: The seconds that the account may use in all, if it has a limit.
+        broken: The calls that are answered with an error 500.
+        pending: How many of the coming requests for a job's usage find it not yet worked out.
+        most_bytes: The largest input that a job may have.
     """
 
     _instance = INSTANCE
 
     def __init__(self, processor):
         self.processor, self.sessions, self.open_plan = processor, [], False
+        self.allowance, self.broken, self.pending, self.most_bytes = None, set(), 0, 300_000_000
+
+    def _answer(self, call):
+        if call in self.broken:
+            raise RequestsApiError(f"Internal error; Authorization: {TOKEN}", status_code=500)
 
     def list_backends(self, *_):
         return [{"name": BACKEND, "status": {"name": "online"}}]
@@ -44,11 +53,23 @@ class RuntimeApi:
         return self.processor.properties()
 
     def backend_status(self, backend_name):
+        self._answer("status")
         state = {"operational": True, "pending_jobs": 0, "status_msg": "active"}
         return {"backend_name": backend_name, "backend_version": "1.0.0", **state}
 
     def cloud_usage(self):
-        return {}
+        self._answer("usage")
+        limit = {} if self.allowance is None else {"usage_limit_seconds": self.allowance}
+        return {"usage_consumed_seconds": self.processor.seconds, **limit}
+
+    def job_metadata(self, job_id):
+        self._answer("metrics")
+        job = self.processor.poll(job_id)
+        if self.pending or job["fate"] == "queued":
+            self.pending = max(self.pending - 1, 0)
+            return {"usage": {"status": "pending", "qpu_charge_time_seconds": 0}}
+        seconds = dict.fromkeys(("quantum_seconds", "qpu_charge_time_seconds"), billed(job))
+        return {"usage": {"status": "completed", **seconds}}
 
     def create_session(self, backend, instance, max_time, mode):
         if self.open_plan and mode == "dedicated":
@@ -60,8 +81,11 @@ class RuntimeApi:
         self.processor.poll(None)
         self.sessions[-1]["open"] = False
 
-    def program_run(self, program_id, params, job_tags, session_id, backend_name, **_):
-        pubs, details = programs.decoded(program_id, json.dumps(params, cls=RuntimeEncoder))
+    def program_run(self, program_id, params, job_tags, session_id, backend_name, **more):
+        if len(text := json.dumps(params, cls=RuntimeEncoder)) > self.most_bytes:
+            raise RequestsApiError("The job's input is too large", status_code=413)
+        pubs, details = programs.decoded(program_id, text)
+        details |= {"bytes": len(text), "max_execution_time": more["max_execution_time"]}
         details |= {"program": program_id, "tags": job_tags, "session_id": session_id}
         try:
             job_id = self.processor.accept(pubs, routed=True, **details)
@@ -75,6 +99,7 @@ class RuntimeApi:
         states = {
             "failed": {"status": "Failed", "reason": "the fridge warmed up"},
             "mute": {"status": "Failed"},
+            "overtime": {"status": "Cancelled", "reason": "Ran too long", "reason_code": 1305},
             "cancelled": {"status": "Cancelled"},
             "queued": {"status": "Queued"},
         }
@@ -95,7 +120,7 @@ class RuntimeApi:
         job = self.processor.poll(job_id)
         if job["fate"] == "mute":
             raise RequestsApiError("no results", status_code=404)
-        return "" if job["fate"] in ("empty", "failed") else programs.result_text(job)
+        return "" if job["fate"] in ("empty", "failed", "overtime") else programs.result_text(job)
 
 
 def install_ibm(patch, processor):

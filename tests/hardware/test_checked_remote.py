@@ -53,8 +53,11 @@ def attempt(journal, max_shots=None, **options):
 
 def test_repeats_are_pooled_into_one_histogram_in_the_wires_own_order(route, processor, journal):
     assert attempt(journal, **route) == attempt(journal, **route)
-    assert [job["shots"] for job in processor.jobs] == [[2048] * 4]
-    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [5, 5, 1, 5]
+    shots, bits = (
+        ([4096, 2048, 2048], [5, 1, 5]) if "qctrl" in route else ([2048] * 4, [5, 5, 1, 5])
+    )
+    assert [job["shots"] for job in processor.jobs] == [shots]
+    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == bits
     (job,) = Journal(journal)
     assert (job.histograms.keys(), sum(job.histograms[0])) == ({0, 2}, 4096)
     assert has_chances(job.histograms[0], checked_chances(ORACLE, 1))
@@ -75,7 +78,7 @@ def test_a_short_job_is_topped_up_within_a_budget_that_counts_references(route, 
     with pytest.raises(JobError, match="They are kept"):
         attempt(journal, max_shots=8192, **route)
     attempt(journal, max_shots=8192, **route)
-    assert processor.jobs[1]["shots"] == [1024] * 4
+    assert processor.jobs[1]["shots"] == ([2048, 1024, 1024] if "qctrl" in route else [1024] * 4)
 
 
 def test_mitigated_histograms_are_scaled_to_the_shots(monkeypatch, processor, ibm, journal):
@@ -84,7 +87,7 @@ def test_mitigated_histograms_are_scaled_to_the_shots(monkeypatch, processor, ib
     processor.fates = ["mitigated"]
     with pytest.warns(QcvaWarning, match="do not add up"):
         attempt(journal, qctrl=True)
-    (job,), returned = Journal(journal), processor.jobs[0]["counts"][:2]
+    (job,), returned = Journal(journal), processor.jobs[0]["counts"][:1]
     expected = [sum(each.get(f"{n:05b}", 0) for each in returned) for n in range(32)]
     assert sum(job.histograms[0]) == 4096 > sum(expected)
     assert job.histograms[0] == pytest.approx(np.multiply(expected, 4096 / sum(expected)), abs=2)

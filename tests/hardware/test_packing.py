@@ -9,9 +9,14 @@ from hypothesis import strategies as st
 
 from qcva_pl.estimators.sampler import Request
 from qcva_pl.hardware.jobs.packing import pack_job, rounded_shots
-from qcva_pl.hardware.services.twirling import twirls
+from qcva_pl.hardware.services.twirling import for_job
 
 shot_lists = st.lists(st.integers(1, 50_000), min_size=1, max_size=30)
+
+
+def twirled(sent):
+    options = for_job({"enable_gates": True}, sent[0][1], len(sent))
+    return options["num_randomizations"], options["shots_per_randomization"]
 
 
 def bought(sent, size):
@@ -29,7 +34,17 @@ def test_rounded_requests_fill_one_job_exactly(shots):
     asked = [count for count in rounded if count]
     sent = pack_job(asked, spare_shots=0)
     assert bought(sent, len(asked)) == asked
-    assert sent[0][1] % twirls(sent[0][1]) == 0
+    unit, total = sent[0][1], sum(asked)
+    assert twirled(sent)[1] >= min(unit, 4) or total < 32 * 16
+
+
+@given(shot_lists, st.sampled_from([0, math.inf]))
+def test_twirls_fill_any_job_exactly_and_are_enough(shots, spare):
+    sent = pack_job(shots, spare)
+    twirls, each = twirled(sent)
+    assert twirls * each == sent[0][1]
+    assert each <= 16
+    assert twirls * len(sent) >= min(32, sent[0][1] * len(sent))
 
 
 @given(shot_lists)

@@ -10,8 +10,9 @@ pytest.importorskip("qiskit_ibm_runtime")
 
 import qiskit_ibm_runtime
 
-from qcva_pl import QcvaWarning
+from qcva_pl import InputError, QcvaWarning
 from qcva_pl.hardware import DeviceSampler, IBMDevice, JobError
+from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.services import client
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided
@@ -63,6 +64,29 @@ def test_a_gateway_error_is_no_refusal(either, processor):
         either()(0, 100)
     either()(0, 100)
     assert processor.shots == 100
+
+
+@pytest.mark.parametrize("call", ["usage", "status"])
+def test_a_failure_before_the_job_is_posted_is_definite(sampler, ibm, processor, journal, call):
+    ibm.broken = {call}
+    with pytest.raises(JobError, match=r"was not sent: .*Internal error.*Nothing was bought"):
+        sampler()(0, 100)
+    assert not Journal(journal).has_jobs
+
+
+def test_an_earlier_job_of_the_run_cannot_be_named_as_the_lost_one(either, processor, journal):
+    processor.fates = ["done", "unsent"]
+    with pytest.raises(JobError, match="may have been accepted"):
+        (first := either())(0, 100), first(0, 100)
+    kept = journal.read_bytes()
+    with pytest.raises(JobError, match=r"'job-001' cannot be taken .*: it is an earlier job"):
+        (again := either(lost_job="job-001"))(0, 100), again(0, 100)
+    assert (journal.read_bytes(), len(processor.jobs)) == (kept, 1)
+
+
+def test_a_named_job_is_not_dropped_in_silence_when_none_is_lost(sampler):
+    with pytest.warns(QcvaWarning, match="No job was lost, so job-007 was not used"):
+        sampler(lost_job="job-007")
 
 
 def test_a_known_id_is_never_replaced(either, processor, tmp_path):
@@ -162,6 +186,42 @@ def test_a_coupler_that_dies_between_jobs_moves_only_its_part(ibm, processor):
         sampler.sample_parts([(0, 1, 100), (1, 1, 100)])
     assert set(sampler.layout(0)) != set(before)
     assert (sampler.noise_epoch(0), sampler.noise_epoch(1), len(processor.jobs)) == (1, 0, 2)
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+@pytest.mark.parametrize(
+    "errors",
+    [
+        {("sx", 4): 1},
+        {("readout", 4): 0.5},  # which only a checked circuit reads
+        {("sx", 4): 0.02},
+        {("readout", 3): 0.2, ("readout", 4): 0.2},
+        {("cz", 3, 4): 0.1, ("cz", 4, 3): 0.1},
+    ],
+)
+def test_a_run_leaves_qubits_that_have_become_much_worse(sampler, processor, errors, resumed):
+    (run := sampler())(0, 100)
+    processor.errors = errors
+    if resumed:
+        (run := sampler())(0, 100)
+    with pytest.warns(QcvaWarning, match="so it goes on with the qubits"):
+        run(1, 100)
+    assert processor.jobs[1]["qubits"] != [3, 4]
+    assert run.noise_epoch == 1
+
+
+@pytest.mark.parametrize(("drift", "errors"), [(10, {}), (1, {("sx", 4): 0.001})])
+def test_it_stays_if_the_change_is_small_or_no_place_is_better(sampler, processor, drift, errors):
+    (run := sampler(layout=None))(0, 100)
+    processor.drift, processor.errors = drift, errors
+    run(1, 100)
+    assert processor.jobs[1]["qubits"] == processor.jobs[0]["qubits"]
+
+
+def test_a_layout_with_a_dead_qubit_is_refused(sampler, processor):
+    processor.errors = {("sx", 4): 1}
+    with pytest.raises(InputError, match=r"not \[3, 4\]: qubit 4 is out of service"):
+        sampler()
 
 
 def test_one_call_never_mixes_two_layouts(sampler, processor):

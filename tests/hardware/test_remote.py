@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import re
 import sys
 
 import pennylane as qml
@@ -51,8 +52,9 @@ def attempt(route, tmp_path):
 
 def test_several_powers_go_in_one_job_once(attempt, processor, route):
     assert attempt() == attempt() == ("job-001",)
-    assert [job["shots"] for job in processor.jobs] == [[1000] * 3]
-    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2] * 3
+    shots = [2000, 1000] if "qctrl" in route else [1000] * 3  # Q-CTRL needs no repeats
+    assert [job["shots"] for job in processor.jobs] == [shots]
+    assert [circuit.count_ops()["measure"] for circuit in processor.circuits] == [2] * len(shots)
     # Q-CTRL is given the oracle's own three qubits, not the processor's ten.
     assert processor.circuits[0].num_qubits == (3 if "qctrl" in route else 10)
 
@@ -83,12 +85,12 @@ def test_an_empty_result_is_bought_again_only_on_request(attempt, processor):
         assert attempt(lost_job="resubmit") == ("job-001", "job-002")
 
 
-def test_a_short_job_is_kept_and_topped_up_within_the_budget(attempt, processor):
-    processor.fates = ["short"]
-    with pytest.raises(JobError, match=r"returned \[500, 500, 500\] shots"):
+def test_a_short_job_is_kept_and_topped_up_within_the_budget(attempt, processor, route):
+    processor.fates, halves = ["short"], [1000, 500] if "qctrl" in route else [500] * 3
+    with pytest.raises(JobError, match=re.escape(f"returned {halves} shots")):
         attempt(max_shots=3000)
     attempt(max_shots=3000)
-    assert processor.jobs[1]["shots"] == [500] * 3
+    assert processor.jobs[1]["shots"] == halves
 
 
 def test_surplus_shots_are_not_counted_as_the_shots_asked_for(attempt, processor):

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import count
+from itertools import count, filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +14,23 @@ from qcva_pl.errors import QcvaWarning
 from qcva_pl.hardware import IBMDevice, Plan
 from qcva_pl.hardware.devices import AnyDevice, is_qiskit_device, is_real
 from qcva_pl.hardware.simulators.transforms import untransformed
+from qcva_pl.pipeline.folder.changes import changed_settings
 from qcva_pl.pipeline.folder.fresh_start import start_afresh
+from qcva_pl.pipeline.folder.limits import (
+    asked_of_a_paid_device,
+    goes_further,
+    is_same_but_for_limits,
+)
 from qcva_pl.pipeline.folder.names import (
     AWAITED,
     JOURNAL,
     Facts,
+    begun_folders,
     case_digest,
     digest,
     is_finished,
     locked_folder,
     plain,
-    unfinished_folders,
 )
 from qcva_pl.pipeline.folder.run_folder import RunFolder
 from qcva_pl.pipeline.options import RunOptions
@@ -44,11 +50,13 @@ def run_folder(
 ) -> Iterator[RunFolder | None]:
     """Hold the folder. ``sampling`` is what a command with no estimator asks for in its place."""
     path, unnamed = _path(command, book, options, sampling), options.out is None
+    if path and unnamed and not sampling:
+        warn_of_runs_to_continue(command, book, options, path)
     if path is None or (options.dry_run and (options.fresh or (unnamed and not path.exists()))):
         yield None
         return
     if options.fresh:
-        start_afresh([(path, book)], options.settings.facts)
+        start_afresh([(path, book)], options, sampling)
     with locked_folder(path):
         folder = RunFolder(path, command, book, options.settings.facts)
         if unnamed and not options.dry_run:
@@ -98,6 +106,26 @@ def default_folders(
     return (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
 
 
+def warn_of_runs_to_continue(
+    command: str, book: AnyBook | None, options: RunOptions, chosen: Path
+) -> None:
+    """A command that eases a finished run's limits, but names no folder, would pay for it again."""
+    if chosen in (begun := begun_folders(command, book)):
+        return
+    for path, stored in begun.items():
+        if (
+            is_finished(path)
+            and not changed_settings(stored["oracle"], plain(options.settings.facts))
+            and is_same_but_for_limits(stored["sampling"], options, None)
+            and goes_further(stored["sampling"], asked_of_a_paid_device(options))
+        ):
+            _warn(
+                f"{path} holds a finished run of this book with a smaller budget or a larger "
+                "epsilon, whose counts this run will not use. To go on from them, run the "
+                f"book with --out {path}."
+            )
+
+
 def _path(
     command: str, book: AnyBook | None, options: RunOptions, sampling: Facts | None
 ) -> Path | None:
@@ -120,11 +148,11 @@ def _device_facts(device: AnyDevice) -> dict[str, Any]:
 
 def _warn_of_unfinished_runs(command: str, book: AnyBook | None) -> None:
     """A repeated command that differs in one flag gets a new folder, and would pay again."""
-    for path in unfinished_folders(command, book):
+    for path in filterfalse(is_finished, begun_folders(command, book)):
         _warn(
             f"{path} holds an unfinished run of this book with other settings, whose jobs this run "
             f"will not use. To resume that one, repeat its command, or give --out {path} if only "
-            "the budget has risen."
+            "the budget has risen or epsilon has fallen."
         )
 
 

@@ -17,7 +17,12 @@ from qcva_pl.support.files import make_out_folder
 MANIFEST, CASE, JOURNAL = "run.json", "case.json", "journal.jsonl"
 ORACLE, ENCODING = "oracle.json", "encoding.json"
 RESULT, REPORT, RECORDING = "result.json", "report.html", "recording.csv"
-_OWN_FILES = (RESULT, REPORT, RECORDING, JOURNAL, ENCODING, ORACLE, "oracle-[0-9]*.json", CASE)
+# Marks a result for which the cap on processor time left out some jobs.
+CAPPED = ".capped"
+_OWN_FILES = (
+    *(RESULT, CAPPED, REPORT, RECORDING, JOURNAL),
+    *(ENCODING, ORACLE, "oracle-[0-9]*.json", CASE),
+)
 # Marks a book that is priced together with others, until all of them have been.
 AWAITED = ".awaited"
 
@@ -35,7 +40,7 @@ def own_files(folder: Path) -> list[Path]:
 def is_finished(folder: Path) -> bool:
     """Whether a folder holds the outcome of its run or campaign, and nothing waits for it."""
     has_outcome = (folder / RESULT).exists() or (folder / RECORDING).exists()
-    return has_outcome and not (folder / AWAITED).exists()
+    return has_outcome and not any((folder / mark).exists() for mark in (AWAITED, CAPPED))
 
 
 @contextmanager
@@ -52,15 +57,15 @@ def locked_folder(path: Path) -> Iterator[None]:
         yield
 
 
-def unfinished_folders(command: str, book: AnyBook | None) -> list[Path]:
-    """The default folders here that have sent jobs for this book, and have no outcome yet."""
-    found, sha256 = [], case_digest(book)
+def begun_folders(command: str, book: AnyBook | None) -> dict[Path, Facts]:
+    """The default folders here that have sent jobs for this book, with their manifests."""
+    found, sha256 = dict[Path, Facts](), case_digest(book)
     for folder in sorted(Path().glob(f"qcva-{command}-*")):
         # A damaged folder is reported when it is run.
         with suppress(OSError, KeyError, TypeError, ValueError):
-            same_book = json.loads((folder / MANIFEST).read_bytes())["case"]["sha256"] == sha256
-            if same_book and not is_finished(folder) and Journal(folder / JOURNAL).has_jobs:
-                found.append(folder)
+            manifest = json.loads((folder / MANIFEST).read_bytes())
+            if manifest["case"]["sha256"] == sha256 and Journal(folder / JOURNAL).has_jobs:
+                found[folder] = {field: dict(manifest[field]) for field in ("oracle", "sampling")}
     return found
 
 

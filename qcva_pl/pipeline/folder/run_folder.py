@@ -1,7 +1,6 @@
 """A run folder: all that a run needs to resume, and all that it has paid for."""
 
 import json
-import math
 import platform
 import warnings
 from contextlib import suppress
@@ -16,7 +15,9 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
 from qcva_pl.pipeline.folder.changes import changed_fields, changed_settings
+from qcva_pl.pipeline.folder.limits import goes_further, limits_in
 from qcva_pl.pipeline.folder.names import (
+    CAPPED,
     CASE,
     JOURNAL,
     MANIFEST,
@@ -36,7 +37,6 @@ _LIBRARIES = (
     *("numpy", "scipy", "torch", "pennylane", "pennylane-lightning", "pennylane-qiskit"),
     *("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "qiskit-ibm-catalog"),
 )
-_BUDGET = ("max_queries", "max_shots")
 _WAYS_OUT = (
     "To start afresh and have the old run set aside, add --fresh (fresh=True in Python); or choose "
     "another folder."
@@ -48,11 +48,14 @@ class RunFolder:
 
     The case is fixed when the folder is made, and the oracle once trained. How it is sampled may
     change until the first job, so that a dry run can be followed by a run with another budget.
+
+    Attributes:
+        goes_further: Whether the limits allow more than those under which the last job was bought.
     """
 
     def __init__(self, path: Path, command: str, book: AnyBook | None, oracle: Facts) -> None:
         self.path, self.journal = path, path / JOURNAL
-        self._is_raised = False
+        self.goes_further = False
         self._manifest: dict[str, Any] = {
             "command": command,
             "case": {"name": book and book.name, "sha256": case_digest(book)},
@@ -78,7 +81,7 @@ class RunFolder:
         return self.path / {"CVA": "", "DVA": "dva"}.get(name, name)
 
     def settle(self, sampling: Facts) -> None:
-        """Say how the circuits will be sampled. Once there is a job, only the budget may rise."""
+        """Say how the circuits will be sampled. Once there is a job, only its limits may ease."""
         now, manifest = plain(sampling), self._manifest
         if not self.has_jobs():
             manifest["sampling"] = now
@@ -89,12 +92,12 @@ class RunFolder:
         before, history = dict(manifest["sampling"]), list(manifest.get("earlier_limits", []))
         # A raise that has bought nothing, such as a dry run's, binds the folder to nothing.
         while history and history[-1]["jobs"] == jobs:
-            before |= {name: history[-1][name] for name in _BUDGET}
+            before |= limits_in(history[-1])
             history.pop()
-        self._is_raised = _is_raised(before, now)
-        if self._is_raised:
-            history.append({name: before.get(name) for name in _BUDGET} | {"jobs": jobs})
-            before |= {name: now.get(name) for name in _BUDGET}
+        self.goes_further = goes_further(before, now)
+        if self.goes_further:
+            history.append({name: before.get(name) for name in limits_in(now)} | {"jobs": jobs})
+            before |= limits_in(now)
         if same_device(before.get("device"), now.get("device")):
             now.pop("device", None)
         self._refuse_changes(before, now)
@@ -103,8 +106,10 @@ class RunFolder:
             write_json(self.path / MANIFEST, FORMAT_VERSION, manifest)
 
     def finished_result(self) -> dict[str, Any] | None:
-        """The stored result, unless more has been bought since, or the budget now allows more."""
-        if self._is_raised or not self.has_jobs() or not (self.path / RESULT).exists():
+        """The stored result, unless more has been bought since, or the limits may allow more."""
+        if self.goes_further or (self.path / CAPPED).exists():
+            return None
+        if not self.has_jobs() or not (self.path / RESULT).exists():
             return None
         asked = sum(each.queries for call in Journal(self.journal).calls() for each in call)
         with reading_json(self.path / RESULT, FORMAT_VERSION) as result:
@@ -113,9 +118,16 @@ class RunFolder:
                 spenders = [side["estimator"] for side in sides(result).values()]
             return result if sum(each["queries"] for each in spenders) == asked else None
 
-    def finish(self, result: Facts) -> None:
-        """Keep the result, which states its own format version."""
+    def finish(self, result: Facts, capped: bool) -> None:
+        """Keep the result, which states its own format version.
+
+        A run that was ``capped`` by its seconds stays open, for the same command with a higher cap.
+        """
+        if capped:
+            (self.path / CAPPED).touch()
         self._write(RESULT, result)
+        if not capped:
+            (self.path / CAPPED).unlink(missing_ok=True)
 
     def has_jobs(self) -> bool:
         """Whether any job has been sent, which fixes the circuits and how they are sampled."""
@@ -136,7 +148,7 @@ class RunFolder:
     def _saved_manifest(self) -> dict[str, Any]:
         with reading_json(self.path / MANIFEST, FORMAT_VERSION) as saved:
             history = [
-                {name: limits[name] for name in (*_BUDGET, "jobs")}
+                limits_in(limits) | {"jobs": limits["jobs"]}
                 for limits in saved.get("earlier_limits", [])
             ]
             return {
@@ -194,7 +206,7 @@ class RunFolder:
         if changes := changed_settings(before, now):
             raise InputError(
                 f"{self.path} holds a run with {changes}. Repeat its settings to resume it: of "
-                f"these, only max_queries and max_shots may rise. {_WAYS_OUT}"
+                f"these, only max_queries and max_shots may rise, and epsilon may fall. {_WAYS_OUT}"
             )
 
 
@@ -205,9 +217,3 @@ def library_versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
     return versions
-
-
-def _is_raised(before: Facts, now: Facts) -> bool:
-    """Whether a budget has risen, and none has fallen."""
-    old, new = ([facts.get(name) or math.inf for name in _BUDGET] for facts in (before, now))
-    return old != new and all(one <= other for one, other in zip(old, new, strict=True))
