@@ -192,13 +192,14 @@ class NoiseFit:
 
     def _present_model(self) -> tuple[Contrast | None, UnknownNoise]:
         given, expected = self._assumptions, self.run.expected_contrast
+        checked = given.checks(self.run) > 0
         return expected, UnknownNoise(
             given.floor,
             given.floor_std,
-            CalibratedPrior(expected) if expected else BroadPrior(),
+            CalibratedPrior(expected, checked) if expected else BroadPrior(),
             rough=given.rough,
             shifted=given.coherent and not self.has_reference,
-            checked=given.checks(self.run) > 0,
+            checked=checked,
         )
 
     def _start_on_new_layout(self) -> None:

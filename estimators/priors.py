@@ -17,6 +17,8 @@ _LOSS_SHAPE = 0.5
 # Devices lose somewhat more than their calibration predicts. The logarithm of the ratio follows a
 # logistic law, whose tails let the counts overrule a calibration that is several times off.
 _USUAL_RATIO, _LOSS_RATIO_SCALE, _DECAY_RATIO_SCALE = 1.1, 0.4, 0.3
+# With no checks to show it, a far greater loss must stay in view, or roughness would explain it.
+_UNCHECKED_LOSS_RATIO_SCALE = 0.9
 # No calibration is trusted to predict smaller losses than these, at power 0 and in a step.
 _LEAST_LOSS, _LEAST_STEP_LOSS = 0.005, 1e-4
 
@@ -43,11 +45,12 @@ class BroadPrior:
 class CalibratedPrior:
     """The same, around the contrast that a calibration predicts."""
 
-    def __init__(self, expected: Contrast) -> None:
+    def __init__(self, expected: Contrast, checked: bool = False) -> None:
         loss = _USUAL_RATIO * max(initial_loss(expected), _LEAST_LOSS)
         step_loss = _USUAL_RATIO * max(2 / expected.tau, _LEAST_STEP_LOSS)
         self._centres = np.log([[loss], [2 / step_loss]])
-        self._scales = np.array([[_LOSS_RATIO_SCALE], [_DECAY_RATIO_SCALE]])
+        loss_scale = _LOSS_RATIO_SCALE if checked else _UNCHECKED_LOSS_RATIO_SCALE
+        self._scales = np.array([[loss_scale], [_DECAY_RATIO_SCALE]])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return rng.logistic(self._centres, self._scales, (2, count))

@@ -45,7 +45,8 @@ def test_the_allowance_costs_width_and_no_coverage_where_the_law_is_exact(amplit
         SelfCalibrating(epsilon=1e-6, max_queries=20_000, gate_noise=on).estimate(draws(rate, 0), 0)
         for on in (False, True)
     )
-    assert np.ptp(wide.interval) > 0.9 * np.ptp(plain.interval)
+    # At 0 and 1 an interval has one free end, which a few stray shots decide.
+    assert amplitude in (0, 1) or np.ptp(wide.interval) > np.ptp(plain.interval)
     assert wide.interval[0] <= amplitude <= wide.interval[1]
 
 
