@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 from qcva_pl.circuits.multiplexers import FactorLoader
 from qcva_pl.grids.grid_choice import Grid
@@ -94,8 +93,10 @@ def _tilted(weights: Floats, targets: Floats) -> tuple[Floats, Floats]:
     masses, log_targets = weights.ravel() / weights.sum(), np.log(targets.ravel()[live])
 
     def log_scale(tilts: Floats) -> float:
-        peak = logsumexp(_SHARPNESS * (log_targets - bits[live] @ tilts)) / _SHARPNESS
-        return float(peak + logsumexp(bits @ tilts, b=masses))
+        # Not scipy's logsumexp, whose checks cost far more than these small sums.
+        logs = bits @ tilts
+        peak = np.logaddexp.reduce(_SHARPNESS * (log_targets - logs[live])) / _SHARPNESS
+        return float(peak + np.log(masses @ np.exp(logs)))
 
     bounds = [(-_MAX_TILT, _MAX_TILT)] * width
     tilts = minimize(log_scale, np.zeros(width), method="L-BFGS-B", bounds=bounds).x
