@@ -43,7 +43,7 @@ def shifts(sampler, amplitude, reference=None):
         (seen,) = sampler.sample_requests([Request(0, Checked(power, reference), SHOTS)])
         rounds.append(CheckedRound(power, SHOTS, *seen))
     for lag in (0.0, TRIAL_LAG):
-        prior = CalibratedPrior(expected, checked=True)
+        prior = CalibratedPrior(expected)
         model = UnknownNoise(0.5, 0.05, prior, rough=True, checked=True, lag=lag)
         posterior = Particles(model, 1000, 6, np.random.default_rng(0))
         for start in (0, 1, 3, 7, 15):

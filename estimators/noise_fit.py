@@ -196,7 +196,7 @@ class NoiseFit:
         return expected, UnknownNoise(
             given.floor,
             given.floor_std,
-            CalibratedPrior(expected, checked) if expected else BroadPrior(),
+            CalibratedPrior(expected, given.rough and not checked) if expected else BroadPrior(),
             rough=given.rough,
             shifted=given.coherent and not self.has_reference,
             checked=checked,

@@ -18,7 +18,7 @@ _LOSS_SHAPE = 0.5
 # logistic law, whose tails let the counts overrule a calibration that is several times off.
 _USUAL_RATIO, _LOSS_RATIO_SCALE, _DECAY_RATIO_SCALE = 1.1, 0.4, 0.3
 # With no checks to show it, a far greater loss must stay in view, or roughness would explain it.
-_UNCHECKED_LOSS_RATIO_SCALE = 0.9
+_WARY_LOSS_RATIO_SCALE = 0.6
 # No calibration is trusted to predict smaller losses than these, at power 0 and in a step.
 _LEAST_LOSS, _LEAST_STEP_LOSS = 0.005, 1e-4
 
@@ -45,11 +45,11 @@ class BroadPrior:
 class CalibratedPrior:
     """The same, around the contrast that a calibration predicts."""
 
-    def __init__(self, expected: Contrast, checked: bool = False) -> None:
+    def __init__(self, expected: Contrast, wary: bool = False) -> None:
         loss = _USUAL_RATIO * max(initial_loss(expected), _LEAST_LOSS)
         step_loss = _USUAL_RATIO * max(2 / expected.tau, _LEAST_STEP_LOSS)
         self._centres = np.log([[loss], [2 / step_loss]])
-        loss_scale = _LOSS_RATIO_SCALE if checked else _UNCHECKED_LOSS_RATIO_SCALE
+        loss_scale = _WARY_LOSS_RATIO_SCALE if wary else _LOSS_RATIO_SCALE
         self._scales = np.array([[loss_scale], [_DECAY_RATIO_SCALE]])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
