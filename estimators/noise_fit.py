@@ -13,7 +13,7 @@ from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.observations import Observations, Prediction
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior, initial_loss
-from qcva_pl.estimators.result import CheckedRound
+from qcva_pl.estimators.result import CheckedRound, Round
 from qcva_pl.estimators.run import Run
 from qcva_pl.estimators.sampler import Checked, Request
 from qcva_pl.estimators.unknown_noise import AfterMove, UnknownNoise
@@ -158,13 +158,12 @@ class NoiseFit:
         return self.model.signal(points, powers[:, None], of_reference=True)
 
     def shots_at(self, power: int) -> int:
-        own = (b for b in self.own_posterior.rounds if getattr(b, "reference", None) is None)
-        return sum(batch.shots for batch in own if batch.power == power)
+        return sum(batch.shots for batch in self._own_rounds if batch.power == power)
 
     @property
     def powers(self) -> list[int]:
         """The powers that the circuit has run on the present layout, ascending."""
-        return sorted({b.power for b in self.own_posterior.rounds if self.shots_at(b.power)})
+        return sorted({batch.power for batch in self._own_rounds})
 
     @property
     def verdict(self) -> bool | None:
@@ -189,6 +188,10 @@ class NoiseFit:
         elif not (device_is_good or self.shows_signal):
             device_is_good = self.run.keeps_signal
         return self.log_odds > math.log(_ODDS_ON_A_GOOD_DEVICE if device_is_good else _ODDS)
+
+    @property
+    def _own_rounds(self) -> list[Round]:
+        return [b for b in self.own_posterior.rounds if getattr(b, "reference", None) is None]
 
     def _present_model(self) -> tuple[Contrast | None, UnknownNoise]:
         given, expected = self._assumptions, self.run.expected_contrast

@@ -16,7 +16,7 @@ from scipy.special import logsumexp, ndtri
 
 from qcva_pl.estimators.fitted import FITTED
 from qcva_pl.estimators.noise_fit import NoiseFit
-from qcva_pl.estimators.observations import Observations, Prediction
+from qcva_pl.estimators.observations import Observations
 from qcva_pl.estimators.particles import Forecast
 from qcva_pl.estimators.result import Round
 from qcva_pl.estimators.sampler import Checked, Request
@@ -159,5 +159,5 @@ def _log_likelihood(fit: NoiseFit) -> Floats:
         ]
         seen = Observations.of(clean)
         prediction, _ = fit.reference_rates(amplitude or 0.0, _SHIFTS, seen.plain[:, 0])
-        total += seen.log_likelihood(Prediction(*prediction))
+        total += seen.log_likelihood(prediction)
     return total

@@ -103,8 +103,8 @@ class SelfCalibrating(Estimator):
             0.1
         """
         # With one pass and no jobs to plan, more particles cost little.
-        real = with_settings(self, gate_noise=self.gate_noise is not False)
-        return infer_from(with_settings(real, particles=4 * self.particles), rounds, seed)
+        settings = {"gate_noise": self.gate_noise is not False, "particles": 4 * self.particles}
+        return infer_from(with_settings(self, **settings), rounds, seed)
 
     def check_model(self, run: Run, belief: Belief) -> bool | None:
         """The verdict of the posterior predictive check.
