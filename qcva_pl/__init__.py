@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qcva_pl.errors import CalibrationError, InputError, QcvaError, QcvaWarning
     from qcva_pl.finance.case import Case
     from qcva_pl.finance.monte_carlo import ClassicalResult, classical_cva
+    from qcva_pl.finance.scenarios import Scenarios
     from qcva_pl.grids.tables import Tables
     from qcva_pl.inputs import load_case, load_netting_sets, paper_case
     from qcva_pl.pipeline.fault_tolerant import fault_tolerant_cost
@@ -37,6 +38,7 @@ __all__ = [
     "QcvaError",
     "QcvaWarning",
     "Result",
+    "Scenarios",
     "Tables",
     "classical_cva",
     "encode",
@@ -61,6 +63,7 @@ __getattr__, __dir__ = lazy_names(
         "QcvaError": "errors",
         "QcvaWarning": "errors",
         "Result": "pipeline.result",
+        "Scenarios": "finance.scenarios",
         "Tables": "grids.tables",
         "classical_cva": "finance.monte_carlo",
         "encode": "constructions.encode",

@@ -5,12 +5,14 @@ from typing import Any, Protocol, runtime_checkable
 
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import ClassicalResult
+from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.grids.date_groups import GridSource
 from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.description import Section
+from qcva_pl.support.arrays import Floats
 from qcva_pl.support.display import Row
 
-AnyBook = Case | Tables
+AnyBook = Case | Scenarios | Tables
 
 
 @runtime_checkable
@@ -45,6 +47,11 @@ class Book(Protocol):
     def mirrored(self) -> AnyBook | None:
         """The book whose CVA is this one's DVA, if it has own credit."""
         return None
+
+    @property
+    def arrays(self) -> dict[str, Floats]:
+        """What is too large for its document, by the names of the .npy files that it points to."""
+        return {}
 
     def case(self, feature: str) -> Case:
         """Its market and trades, or an error that says why ``feature`` cannot do without them."""

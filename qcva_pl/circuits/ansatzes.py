@@ -1,4 +1,4 @@
-"""The paper's three ansatzes, at any width.
+"""The paper's three ansatzes, and the chain that learns scenarios, at any width.
 
 An ansatz is a quantum function of ``(weights, wires)`` that knows its sizes and no device.
 Wire 0 holds the highest bit of a table's index, as everywhere in PennyLane.
@@ -6,6 +6,7 @@ Wire 0 holds the highest bit of a table's index, as everywhere in PennyLane.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import cycle, islice, pairwise
 from typing import Any, Protocol
 
 import pennylane as qml
@@ -55,6 +56,37 @@ class BornLayers:
                     rotation(next(angles), wire)
             for first, second in self.edges:
                 qml.IsingZZ(next(angles), [wires[first], wires[second]])
+
+
+@dataclass(frozen=True)
+class ChainLayers:
+    """A QCBM of ``links`` CZs, which run down a line of wires, layer after layer.
+
+    It starts with RY on each wire, and each CZ is followed by RZ and RY on both of its wires. No
+    further one-qubit gate could change what it gives, so each CZ does all that it can.
+    """
+
+    width: int
+    links: int
+
+    @property
+    def size(self) -> int:
+        return self.width + 4 * self.links
+
+    @property
+    def layers(self) -> int:
+        """Its entangling layers, of which the last may stop short."""
+        return -(-self.links // (self.width - 1))
+
+    def __call__(self, weights: Any, wires: Sequence[int]) -> None:
+        angles = iter(weights)
+        for wire in wires:
+            qml.RY(next(angles), wire)
+        for pair in islice(cycle(pairwise(wires)), self.links):
+            qml.CZ(pair)
+            for rotation in (qml.RZ, qml.RY):
+                for wire in pair:
+                    rotation(next(angles), wire)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ def add_parser(commands: common.Commands) -> None:
     parser.add_argument(
         "--paths",
         type=int,
-        default=2**17,
-        help="points at each date, rounded up to a power of two (default: %(default)s)",
+        help="points at each date, rounded up to a power of two (default: 131072)",
     )
     parser.add_argument(
         "--quantile",

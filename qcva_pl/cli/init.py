@@ -1,6 +1,7 @@
 """``qcva init``: a commented case file to start from."""
 
 import argparse
+import os
 from importlib.resources import files
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from qcva_pl.cli import common
 from qcva_pl.errors import InputError
 
 _DEFAULT_NAME = "case.toml"
-_TEMPLATES = ("equities", "swaps", "fx")
+_TEMPLATES = ("equities", "swaps", "fx", "scenarios")
 
 
 def add_parser(commands: common.Commands) -> None:
@@ -33,11 +34,16 @@ def add_parser(commands: common.Commands) -> None:
 
 def _init(options: argparse.Namespace) -> None:
     path = options.path / _DEFAULT_NAME if options.path.is_dir() else options.path
-    template = files("qcva_pl.inputs.templates").joinpath(f"{options.template}.toml")
+    templates = files("qcva_pl.inputs.templates")
+    texts = {path: templates.joinpath(f"{options.template}.toml").read_text(encoding="utf-8")}
+    if (table := templates.joinpath(f"{options.template}.csv")).is_file():
+        texts[path.with_name(table.name)] = table.read_text(encoding="utf-8")
+    for taken in filter(os.path.lexists, texts):
+        remedy = "name: qcva init FILE" if taken == path else "folder: qcva init FOLDER/case.toml"
+        raise InputError(f"{taken} already exists. Give another {remedy}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(template.read_text(encoding="utf-8"))
-    except FileExistsError:
-        raise InputError(f"{path} already exists. Give another name: qcva init FILE") from None
-    print(f"Wrote {path}. Edit it, then try `qcva check {path}` and `qcva run {path}`.")
+    for place, text in texts.items():
+        with place.open("x", encoding="utf-8") as file:
+            file.write(text)
+    written = " and ".join(map(str, texts))
+    print(f"Wrote {written}. Edit it, then try `qcva check {path}` and `qcva run {path}`.")

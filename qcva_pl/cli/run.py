@@ -27,7 +27,7 @@ def add_parser(commands: common.Commands) -> None:
     parser.add_argument(
         "--each-netting-set",
         action="store_true",
-        help="price each netting set of a case's blotter as its own book",
+        help="price each netting set of a case's blotter or cube as its own book",
     )
     add_oracle_options(parser).add_argument(
         "--split",
@@ -56,7 +56,7 @@ def add_oracle_options(parser: argparse.ArgumentParser) -> argparse._ActionsCont
         type=_qubits,
         metavar="N[,N...]",
         help="qubits for each direction in which the market moves, most important first; with "
-        "--preset paper, for each asset",
+        "--preset paper, for each asset; for scenarios, those of the value",
     )
     add("--terms", type=int, metavar="N", help="the CRCA's Walsh terms, by hand")
     add("--max-qubits", type=int, metavar="N", help="the largest register (default: 16)")
@@ -144,7 +144,7 @@ def _books(options: argparse.Namespace) -> list[Any]:
     if not options.each_netting_set:
         return options.cases or [common.load_book(None)]
     if not options.cases:
-        raise InputError("--each-netting-set needs a CASE whose trades are in a blotter.")
+        raise InputError("--each-netting-set needs a CASE with a blotter or a cube of scenarios.")
     from qcva_pl.inputs import load_netting_sets
 
     return [case for path in options.cases for case in load_netting_sets(path).values()]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qcva_pl.circuits.ansatzes import BornLayers, SnakeRotation, TreeRotation
+from qcva_pl.circuits.ansatzes import BornLayers, ChainLayers, SnakeRotation, TreeRotation
 from qcva_pl.circuits.multiplexers import FactorLoader, WalshRotation
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import InputError
@@ -24,7 +24,7 @@ from qcva_pl.training.circuit_module import CircuitModule
 DISTRIBUTION, EXPOSURE = "distribution", "exposure"
 _STORED_ANSATZES: dict[str, Any] = {
     kind.__name__: kind
-    for kind in (BornLayers, SnakeRotation, TreeRotation, FactorLoader, WalshRotation)
+    for kind in (BornLayers, ChainLayers, SnakeRotation, TreeRotation, FactorLoader, WalshRotation)
 }
 
 

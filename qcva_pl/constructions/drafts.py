@@ -1,10 +1,11 @@
 """The circuits on offer for a register, with their gates counted before any is trained.
 
 A part is a loader and a rotation, each from a family of drafts. The built-in families are the
-product loader and the ladder of multiplexers. A user's factory is a family of one.
+product loader, the chains that learn a histogram, and the ladder of multiplexers. A user's factory
+is a family of one.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -12,10 +13,12 @@ from qcva_pl.circuits.multiplexers import WalshRotation
 from qcva_pl.constructions.blocks import DISTRIBUTION, EXPOSURE
 from qcva_pl.constructions.encoding import Encoding, trained_encoding
 from qcva_pl.constructions.forecast import Cnots
+from qcva_pl.constructions.learnt_loaders import LearntLoaders
 from qcva_pl.constructions.own_modules import Factory, Trained, own_factories
 from qcva_pl.constructions.records import Choices
 from qcva_pl.constructions.register import Register
 from qcva_pl.constructions.settings import Settings
+from qcva_pl.grids.grid_choice import Grid
 from qcva_pl.support.arrays import Floats
 from qcva_pl.training import CRCA, QCBM, fit
 from qcva_pl.training.ladder import Rung, ladder
@@ -49,13 +52,25 @@ class Families:
     def __init__(self, settings: Settings, progress: bool = False) -> None:
         self._terms, self._progress = settings.terms, progress
         self._own = own_factories(settings)
+        self._learnt = LearntLoaders(settings.seed)
         self._polish = partial(fit, steps=0, polish_steps=_POLISH_STEPS, progress=progress)
 
-    def loaders(self, register: Register, accuracy: float) -> Iterable[Draft]:
-        """Ever longer QCBMs."""
+    def expect(self, grids: Iterable[Grid]) -> None:
+        """Say which pooled grids will need a QCBM, so that all are trained as one batch."""
+        self._learnt.expect(map(Register, grids))
+
+    def loaders(self, register: Register, accuracy: float) -> Iterator[Draft]:
+        """Ever longer QCBMs, up to the first that is known to be within ``accuracy``."""
         if own := self._own.get(DISTRIBUTION):
-            return [self._own_draft(own, register, accuracy)]
-        return [Draft(Cnots(register.loader.cnots, 0), 0.0, partial(self._load, register))]
+            yield self._own_draft(own, register, accuracy)
+            return
+        exact = register.loader.cnots
+        if register.grid.pooled:
+            for cnots, trained in self._learnt.cheaper_than(exact, register):
+                yield Draft(Cnots(cnots, 0), trained.error, partial(_already, trained))
+                if trained.error <= accuracy:
+                    return
+        yield Draft(Cnots(exact, 0), 0.0, partial(self._load, register))
 
     def rotations(self, register: Register, accuracy: float) -> Iterable[Draft]:
         """Ever longer CRCAs."""
@@ -90,7 +105,15 @@ class Families:
         return trained_encoding(
             grid.tables,
             register.scale,
-            Choices("shallow", "cva", register.qubits, register.time_qubits, None, grid.error),
+            Choices(
+                "shallow",
+                "cva",
+                register.qubits,
+                register.time_qubits,
+                None,
+                grid.error,
+                pooled=grid.pooled,
+            ),
             modules={name: block.module for name, block in blocks.items()},
             targets={DISTRIBUTION: register.probability, EXPOSURE: register.target},
             histories={name: block.history for name, block in blocks.items()},
@@ -115,3 +138,7 @@ class Families:
     def _load(self, register: Register) -> Trained:
         qcbm = QCBM.from_ansatz(register.loader, register.loader.weights_for(register.probability))
         return Trained(qcbm, self._polish(qcbm, register.probability).history, 0.0)
+
+
+def _already(trained: Trained) -> Trained:
+    return trained

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qcva_pl.books import AnyBook
+from qcva_pl.circuits.ansatzes import ChainLayers
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.blocks import (
     cell_values,
@@ -153,7 +154,7 @@ class Encoding:
             self,
             oracle=oracle,
             cellwise_error=cellwise_error(oracle.good_probabilities(), targets),
-            choices=replace(self.choices, terms=_terms(every), own_blocks=own_blocks),
+            choices=_with_sizes(self.choices, every, own_blocks),
             blocks=blocks,
             modules=every,
             own_layouts={name: gate_layout(every[name]) for name in own_blocks},
@@ -281,7 +282,7 @@ def trained_encoding(
         oracle_of(modules),
         scale,
         cellwise_error(cell_values(outputs), cell_values(targets)),
-        replace(choices, terms=_terms(modules), own_blocks=tuple(own)),
+        _with_sizes(choices, modules, own),
         {name: BlockFit(targets[name], outputs[name], histories[name]) for name in modules},
         modules=modules,
         own_layouts={name: gate_layout(modules[name]) for name in own},
@@ -341,9 +342,19 @@ def _purpose(part: Encoding) -> tuple[object, ...]:
     return part.scale, part.grid.dates.tolist(), targets
 
 
-def _terms(modules: Mapping[str, CircuitModule]) -> int | None:
-    terms = getattr(modules["exposure"].ansatz, "terms", None)
-    return None if terms is None else len(terms)
+def _with_sizes(
+    choices: Choices, modules: Mapping[str, CircuitModule], own: Collection[str]
+) -> Choices:
+    loader, terms = (
+        modules["distribution"].ansatz,
+        getattr(modules["exposure"].ansatz, "terms", None),
+    )
+    return replace(
+        choices,
+        terms=None if terms is None else len(terms),
+        layers=loader.layers if isinstance(loader, ChainLayers) else None,
+        own_blocks=tuple(own),
+    )
 
 
 def _from_document(document: Mapping[str, Any], oracle: Oracle) -> Encoding:

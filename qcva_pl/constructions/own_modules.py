@@ -116,10 +116,7 @@ def has_gates_of(encoding: Encoding, settings: Settings) -> bool:
 
 def _load(qcbm: CircuitModule, train: Fit, register: Register, accuracy: float) -> Trained:
     history = train(register.probability).history
-    misses = np.abs(qcbm().detach().numpy() - register.probability)
-    # The CRCA is free on cells that should never occur, and may turn them all the way.
-    targets = np.where(register.probability > 0, register.target, 1.0)
-    return Trained(qcbm, history, float(misses @ targets) / register.amplitude)
+    return Trained(qcbm, history, register.loading_error(qcbm().detach().numpy()))
 
 
 def _turn(crca: CircuitModule, train: Fit, register: Register, accuracy: float) -> Trained:

@@ -107,7 +107,9 @@ class _Record:
 def plan(source: GridSource, settings: Settings, budget: DeviceBudget) -> list[Encoding]:
     """The parts with the least expected error, or none if no circuit is narrow enough to plan."""
     plans, cva, families = [], source.sketch.cva, Families(settings)
-    for groups in _groupings(source.rows, settings, budget.queries):
+    for groups in _groupings(source, settings, budget.queries):
+        if source.pools_dates:
+            families.expect(source.within_tolerance(rows, settings.grid) for rows in groups)
         search = _Search(settings, families, budget, len(groups), cva / len(groups))
         parts = [search.best_part(source, rows) for rows in groups]
         if all(parts):
@@ -116,12 +118,13 @@ def plan(source: GridSource, settings: Settings, budget: DeviceBudget) -> list[E
     return [families.encode(part.register, part.loader, part.rotation) for part in best]
 
 
-def _groupings(rows: Rows, settings: Settings, queries: int) -> list[list[Rows]]:
+def _groupings(source: GridSource, settings: Settings, queries: int) -> list[list[Rows]]:
     """The ways to group the dates that are worth comparing: as finely as affordable, or not."""
+    rows = source.rows
     if settings.split:
         return [groups_of(rows, 1)]
-    # Terms given by hand are those of one circuit for the book.
-    if settings.split is False or settings.terms is not None:
+    # Terms given by hand are those of one circuit for the book. Pooled dates cost no gate.
+    if settings.split is False or settings.terms is not None or source.pools_dates:
         return [[rows]]
     affordable = min(max(queries // _LEAST_QUERIES_A_PART, 1), _MAX_PARTS)
     finest = groups_of(rows, 2 ** qubits_for(math.ceil(len(rows) / affordable)))
@@ -206,6 +209,9 @@ def _registers(grid: Grid) -> list[Register]:
     """The grid as it is, and the ways to move its amplitude to where noise weighs less."""
     if (plain := Register(grid)).amplitude >= _NEAR_THE_FLOOR[1]:
         return [plain]
+    if grid.pooled:
+        is_near = plain.amplitude > _NEAR_THE_FLOOR[0]
+        return [plain, Register(grid, halved=True)] if is_near else [plain]
     tilted = Register(grid, tilted=True)
     if _NEAR_THE_FLOOR[0] < tilted.amplitude < _NEAR_THE_FLOOR[1]:
         return [tilted, Register(grid, tilted=True, halved=True), plain]

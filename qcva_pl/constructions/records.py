@@ -38,6 +38,8 @@ class Choices:
         grid_error_estimate: The grid's relative error, judged by finer grids and never by the
             Monte Carlo reference.
         own_blocks: The blocks whose circuits are the user's own.
+        pooled: Whether it holds one histogram of simulated values for all its dates.
+        layers: The entangling layers of the QCBM that learnt such a histogram, if it is ours.
     """
 
     preset: str
@@ -47,6 +49,8 @@ class Choices:
     terms: int | None = None
     grid_error_estimate: float | None = None
     own_blocks: tuple[str, ...] = ()
+    pooled: bool = False
+    layers: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from qcva_pl.circuits.multiplexers import FactorLoader
 from qcva_pl.grids.grid_choice import Grid
-from qcva_pl.grids.tables import Tables, padded, qubits_for
+from qcva_pl.grids.tables import Tables, padded, pooled, qubits_for
 from qcva_pl.support.arrays import Floats
 
 # The angle 2 arcsin √f is steep near f = 1, which would take many terms to follow.
@@ -33,7 +33,7 @@ class Register:
 
     def __init__(self, grid: Grid, tilted: bool = False, halved: bool = False) -> None:
         self.grid = grid
-        weights, targets = _weights_and_targets(grid.tables)
+        weights, targets = _weights_and_targets(pooled(grid.tables) if grid.pooled else grid.tables)
         if tilted:
             weights, targets = _tilted(weights, targets)
         if halved:
@@ -52,6 +52,12 @@ class Register:
     def amplitude(self) -> float:
         """The amplitude of an oracle with no error."""
         return float(self.probability @ self.target)
+
+    def loading_error(self, loaded: Floats) -> float:
+        """What a QCBM that gives these probabilities adds to the cellwise error."""
+        # The CRCA is free on cells that should never occur, and may turn them all the way.
+        targets = np.where(self.probability > 0, self.target, 1.0)
+        return float(np.abs(loaded - self.probability) @ targets) / self.amplitude
 
     @cached_property
     def loader(self) -> FactorLoader:

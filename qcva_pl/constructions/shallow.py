@@ -1,4 +1,4 @@
-"""The default construction: driver grids, product QCBMs and sparse CRCAs, whole or by date."""
+"""The default construction: the book's grids, shallow QCBMs and sparse CRCAs, whole or by date."""
 
 from dataclasses import replace
 
@@ -37,7 +37,7 @@ class ShallowConstruction(Construction):
         # The user's circuits cannot grow to hold the book, but may hold one date at a time.
         may_split = can_split and settings.split is None and settings.terms is None
         missed = whole.cellwise_error > settings.encoding_budget(grid.error or 0.0)
-        if whole.choices.own_blocks and missed and may_split:
+        if whole.choices.own_blocks and missed and may_split and not source.pools_dates:
             return min(whole, _date_by_date(source, settings, progress), key=_error)
         return whole
 
@@ -58,6 +58,8 @@ def _date_by_date(source: GridSource, settings: Settings, progress: bool) -> Enc
     losses = source.sketch.contributions.sum(axis=1)
     mean = losses.sum() / len(source.rows)
     families, parts = Families(settings), []
+    if source.pools_dates:
+        families.expect(source.within_tolerance((row,), settings.grid) for row in source.rows)
     for row in tqdm(source.rows, "Circuits", disable=not progress, leave=False, delay=1):
         slack = (1 + mean / losses[row]) / 2 if losses[row] else 1.0
         tolerance = min(slack * settings.tolerance, max(_LOOSEST_PART, settings.tolerance))

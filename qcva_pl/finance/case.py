@@ -9,7 +9,7 @@ from qcva_pl.finance.credit import Credit, SurvivalCurve
 from qcva_pl.finance.factors import Factor
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.netting_set import NettingSet, opposite
-from qcva_pl.finance.steps import SAME_TIME, increasing_times
+from qcva_pl.finance.steps import check_reach, increasing_times
 from qcva_pl.finance.trades import Instrument, Trade
 from qcva_pl.finance.wrong_way import WrongWay
 from qcva_pl.support import checks, limits
@@ -126,25 +126,17 @@ class Case:
 
     def _check_curves_reach_far_enough(self) -> None:
         market, horizon = self.market, self.dates[-1]
-        _check_reach("credit", self.credit.end, horizon)
+        check_reach("credit", self.credit.end, horizon)
         if self.own_credit is not None:
-            _check_reach("own_credit", self.own_credit.end, horizon)
+            check_reach("own_credit", self.own_credit.end, horizon)
         last_maturity = max(trade.maturity for trade in self.trades)
         needed = self.netting_set.last_payments
         # The factors move together for as long as any trade is exposed.
         simulated = min(horizon + self.margin_period, last_maturity)
-        _check_reach("discount", market.discount.end, max(horizon, simulated, needed[None]))
+        check_reach("discount", market.discount.end, max(horizon, simulated, needed[None]))
         for currency in market.currencies:
             reach = max(simulated, needed[currency.name])
-            _check_reach(f"{currency.name} discount", currency.discount.end, reach)
+            check_reach(f"{currency.name} discount", currency.discount.end, reach)
         for name, underlying in market.underlyings.items():
             reach = max(simulated, self.netting_set.last_expiries[name])
-            _check_reach(f"{name} volatility", underlying.volatility.end, reach)
-
-
-def _check_reach(curve: str, end: float, needed: float) -> None:
-    if end < needed - SAME_TIME:
-        raise InputError(
-            f"The {curve} curve ends at {end:g}y, but the book needs it up to {needed:g}y. "
-            "Add a later quote, or set extrapolate = true for that curve."
-        )
+            check_reach(f"{name} volatility", underlying.volatility.end, reach)

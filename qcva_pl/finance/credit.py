@@ -124,7 +124,7 @@ class FlatHazard:
     Args:
         hazard_rate: The rate of default a year, given survival so far.
         recovery: The share recovered on default. It turns a move in spread into one in the
-            hazard rate, and has no effect on survival.
+            hazard rate, and has no effect on survival. For own credit it is the DVA's recovery.
 
     Examples:
         >>> print(f"{FlatHazard(0.02, recovery=0.4).survival(DiscountCurve.flat(0.03))(5.0):.4f}")
@@ -132,7 +132,7 @@ class FlatHazard:
     """
 
     hazard_rate: float
-    recovery: float
+    recovery: float = 0.4
 
     def __post_init__(self) -> None:
         checks.number("credit.hazard_rate", self.hazard_rate, least=0, most=MAX_HAZARD)

@@ -11,6 +11,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.drivers import find_drivers
 from qcva_pl.finance.model import DateModel
+from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
@@ -36,7 +37,8 @@ class ClassicalResult:
         dates: The exposure dates, in years.
         expected_exposure: The mean exposure on each date, net of collateral. Under stochastic
             rates the mean is under that date's forward measure, so that today's discount factor
-            times it is the discounted expected exposure. It has no wrong-way weight.
+            times it is the discounted expected exposure. It has no wrong-way weight. Scenarios
+            that came discounted give discounted exposures.
         potential_future_exposure: The ``quantile`` of the exposure on each date.
         contributions: Each date's part of the CVA.
         quantile: The level of the potential future exposure.
@@ -98,9 +100,9 @@ class ClassicalResult:
 
 
 def classical_cva(
-    case: Case,
+    case: Case | Scenarios,
     *,
-    paths: int = _PATHS,
+    paths: int | None = None,
     quantile: float = 0.95,
     seed: int = 0,
     progress: bool = False,
@@ -111,9 +113,11 @@ def classical_cva(
     Half the points are aimed at the exposure, which keeps remote exposure accurate. The
     standard error comes from independent replicates, and memory does not grow with ``paths``.
 
+    Scenarios are priced on their own paths, and the standard error takes those as independent.
+
     Args:
         case: The netting set. If it has own credit, the result also has the DVA.
-        paths: The points at each date.
+        paths: The points at each date. The default is 131,072.
         quantile: The level of the potential future exposure.
         seed: The same seed gives the same result.
         progress: Show a progress bar on standard error.
@@ -123,17 +127,41 @@ def classical_cva(
         >>> round(classical_cva(qcva_pl.paper_case(), paths=2**14).cva, 3)
         1.062
     """
-    if not isinstance(case, Case):
+    if not isinstance(case, Case | Scenarios):
         raise InputError(
-            f"Monte Carlo needs a case, with a market and trades, not {type(case).__name__}."
+            "Monte Carlo needs a case, with a market and trades, or scenarios, "
+            f"not {type(case).__name__}."
         )
-    paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
     quantile = checks.number("quantile", quantile, above=0, below=1)
     seed = checks.whole("seed", seed)
+    if isinstance(case, Scenarios):
+        if paths is not None:
+            raise InputError(f"paths = {paths} cannot change the {case.paths:,} of the scenarios.")
+        dva = mean_over_paths(case.mirrored, quantile) if case.mirrored else None
+        return replace(mean_over_paths(case, quantile), dva=dva)
+    paths = checks.whole("paths", _PATHS if paths is None else paths, 1, limits.MOST_PATHS)
     result = _estimate(case, paths, quantile, seed, progress)
     if case.mirrored is None:
         return result
     return replace(result, dva=_estimate(case.mirrored, paths, quantile, seed, progress))
+
+
+def mean_over_paths(scenarios: Scenarios, quantile: float = _QUANTILE) -> ClassicalResult:
+    """The CVA of given paths. Each path's loss is one draw, since its dates are correlated."""
+    exposure = np.maximum(scenarios.values, 0.0)
+    expected, losses = exposure.mean(axis=0), exposure @ scenarios.loss_weights
+    return ClassicalResult(
+        cva=float(losses.mean()),
+        std_error=float(losses.std(ddof=1) / np.sqrt(scenarios.paths)),
+        dates=np.array(scenarios.dates),
+        expected_exposure=expected,
+        potential_future_exposure=np.quantile(
+            exposure, quantile, axis=0, method="hazen", overwrite_input=True
+        ),
+        contributions=expected * scenarios.loss_weights,
+        quantile=quantile,
+        paths=scenarios.paths,
+    )
 
 
 def replicate_points(paths: int) -> int:

@@ -56,3 +56,12 @@ def one_each(name: str, values: Iterable[float], times: tuple[float, ...]) -> li
     if len(values) != len(times):
         raise InputError(f"{name} has {len(values)} values for {len(times)} times.")
     return list(zip(times, values, strict=True))
+
+
+def check_reach(curve: str, end: float, needed: float) -> None:
+    """Refuse a curve that ends too soon."""
+    if end < needed - SAME_TIME:
+        raise InputError(
+            f"The {curve} curve ends at {end:g}y, but the book needs it up to {needed:g}y. "
+            "Add a later quote, or set extrapolate = true for that curve."
+        )

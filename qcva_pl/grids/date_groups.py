@@ -31,7 +31,13 @@ _WIDER = 1.4
 
 
 class GridSource(Protocol):
-    """The grids on offer for any group of a book's dates."""
+    """The grids on offer for any group of a book's dates.
+
+    Attributes:
+        pools_dates: Whether its grids are pooled, so that more dates take no more qubits.
+    """
+
+    pools_dates: bool
 
     @property
     def rows(self) -> Rows:
@@ -56,6 +62,8 @@ def groups_of(rows: Rows, size: int) -> list[Rows]:
 class ReadyTables:
     """The one grid of tables that came ready."""
 
+    pools_dates = False
+
     def __init__(self, tables: Tables) -> None:
         self.sketch = tables
         self.rows: Rows = tuple(np.flatnonzero(tables.contributions.any(axis=1)).tolist())
@@ -70,6 +78,8 @@ class ReadyTables:
 
 class DriverGrids:
     """Grids on a case's main random drivers."""
+
+    pools_dates = False
 
     def __init__(self, case: Case) -> None:
         self._case, self._candidates = case, candidate_grids(case)

@@ -157,6 +157,26 @@ def on_dates(tables: Tables, rows: Sequence[int]) -> Tables:
     return replace(tables, **kept)
 
 
+def pooled(tables: Tables) -> Tables:
+    """The mixture of the dates that have a loss, as one date with the same CVA in each cell."""
+    live = tables.contributions.any(axis=1)
+    weights = (tables.discount * tables.default)[live]
+    shares = weights[:, None] * tables.probability[live] * len(tables.dates) / weights.sum()
+    probability = shares.sum(axis=0, keepdims=True)
+    exposure = (shares * tables.exposure[live]).sum(axis=0) / np.where(probability, probability, 1)
+    default = tables.default[live].sum(keepdims=True)
+    return replace(
+        tables,
+        dates=tables.dates[live][-1:],
+        probability=probability,
+        exposure=exposure,
+        discount=weights.sum() / default,
+        default=default,
+        plain_exposure=exposure,
+        nodes=None if tables.nodes is None else tables.nodes[:1],
+    )
+
+
 def qubits_for(count: int) -> int:
     """The fewest qubits that can index ``count`` things."""
     return (count - 1).bit_length()

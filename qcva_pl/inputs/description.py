@@ -11,6 +11,7 @@ from qcva_pl.finance import (
     CreditQuotes,
     Currency,
     Digital,
+    DiscountCurve,
     Instrument,
     Market,
     Schedule,
@@ -43,7 +44,8 @@ def describe_case(case: Case, max_rows: int | None = None) -> list[Section]:
         max_rows: A longer table is cut to this many rows, and its title says so.
     """
     reach = max(case.dates[-1], *(trade.maturity for trade in case.trades))
-    tables = [*_trades(case), *_market(case.market, reach), *_credit(case), *_terms(case)]
+    curves = credit_sections(case.credit, case.own_credit, case.market.discount, case.dates[-1])
+    tables = [*_trades(case), *_market(case.market, reach), *curves, *_terms(case)]
     return [section(title, columns, max_rows) for title, columns in tables]
 
 
@@ -147,16 +149,22 @@ def _market(market: Market, reach: float) -> Tables:
         yield "Correlation", {"": names} | dict(zip(names, market.factor_correlation, strict=True))
 
 
-def _credit(case: Case) -> Tables:
-    curves = {"Credit curve": case.credit, "Own credit curve, for the DVA,": case.own_credit}
-    for title, credit in curves.items():
-        if credit is not None:
-            yield from _credit_curve(f"{title} at recovery {credit.recovery:g}", credit, case)
+def credit_sections(
+    credit: Credit, own_credit: Credit | None, discount: DiscountCurve, horizon: float
+) -> Tables:
+    for title, each in {
+        "Credit curve": credit,
+        "Own credit curve, for the DVA,": own_credit,
+    }.items():
+        if each is not None:
+            yield from _credit_curve(
+                f"{title} at recovery {each.recovery:g}", each, discount, horizon
+            )
 
 
-def _credit_curve(title: str, credit: Credit, case: Case) -> Tables:
-    survival = credit.survival(case.market.discount)
-    times = np.array(credit.tenors if isinstance(credit, CreditQuotes) else case.dates[-1:])
+def _credit_curve(title: str, credit: Credit, discount: DiscountCurve, horizon: float) -> Tables:
+    survival = credit.survival(discount)
+    times = np.array(credit.tenors if isinstance(credit, CreditQuotes) else [horizon])
     curve = {"Hazard rate %": 100 * survival.hazard_rate(times), "Survival": survival(times)}
     if isinstance(credit, CreditQuotes):
         title += (

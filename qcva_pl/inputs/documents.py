@@ -4,10 +4,13 @@ Run folders hash these documents. A field that format 1 lacks is therefore writt
 is used, and a case that uses none stays in format 1, byte for byte.
 """
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from qcva_pl.finance import (
     Asset,
@@ -23,12 +26,15 @@ from qcva_pl.finance import (
     VolatilityCurve,
 )
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.own_trades import own_trade_document
 from qcva_pl.inputs.sections.curves import credit_document
+from qcva_pl.support.arrays import Floats
 
 # The newest format. Format 1 has only calls, puts and forwards on assets, and no collateral.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+KEPT_VALUES = "case.npy"
 TABLE_ARRAYS = ("dates", "probability", "exposure", "discount", "default")
 
 
@@ -36,6 +42,30 @@ def tables_document(tables: Tables) -> dict[str, Any]:
     """The structure of a tables file."""
     head = {"format_version": 1, "name": tables.name, "recovery": float(tables.recovery)}
     return head | {name: getattr(tables, name).tolist() for name in TABLE_ARRAYS}
+
+
+def scenarios_document(book: Scenarios) -> dict[str, Any]:
+    """The structure of a case file whose values lie beside it, in ``KEPT_VALUES``."""
+    values = {
+        "file": KEPT_VALUES,
+        "sha256": values_digest(book.values),
+        "dates": list(book.dates),
+        "discounted": book.is_discounted,
+    }
+    sections = {
+        "currency": book.currency,
+        "scenarios": values,
+        "discount": book.discount and _discount(book.discount),
+        "credit": credit_document(book.credit),
+        "own_credit": book.own_credit and credit_document(book.own_credit),
+    }
+    head = {"format_version": 3, "name": book.name, "recovery": book.recovery}
+    return head | {name: section for name, section in sections.items() if section}
+
+
+def values_digest(values: Floats) -> str:
+    """What identifies simulated values, whatever file they came from."""
+    return hashlib.sha256(np.ascontiguousarray(values.T, "<f8").data).hexdigest()
 
 
 def case_document(book: Case) -> dict[str, Any]:
@@ -58,9 +88,7 @@ def case_document(book: Case) -> dict[str, Any]:
         and book.credit.convention == "paper"
         and all(type(trade) is Trade for trade in book.trades)
     )
-    return (
-        document if is_first_format else document | additions | {"format_version": FORMAT_VERSION}
-    )
+    return document if is_first_format else document | additions | {"format_version": 2}
 
 
 def _additions(case: Case) -> dict[str, Any]:

@@ -3,14 +3,15 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.case_file import CaseFile, Notes
 from qcva_pl.inputs.documents import FORMAT_VERSION
@@ -21,11 +22,16 @@ from qcva_pl.inputs.tabular.text import decode, encoding_advice, quoted, read_by
 from qcva_pl.support import checks
 from qcva_pl.support.files import check_version
 
+if TYPE_CHECKING:
+    from qcva_pl.inputs.scenarios.case_file import ScenariosFile
+
 PAPER_CASE = Path(__file__).with_name("two_assets.toml")
 
 
-def load_case(source: str | PathLike[str] | Mapping[str, Any]) -> Case | Tables:
+def load_case(source: str | PathLike[str] | Mapping[str, Any]) -> Case | Scenarios | Tables:
     """Read a case file (TOML), a tables file (JSON), or a mapping with the structure of either.
+
+    A case file with a ``[scenarios]`` section gives ``Scenarios``.
 
     Args:
         source: The file's path, or the mapping. Paths in a case file are relative to that file.
@@ -50,8 +56,10 @@ def load_case(source: str | PathLike[str] | Mapping[str, Any]) -> Case | Tables:
     return load_with_notes(source)[0]
 
 
-def load_netting_sets(source: str | PathLike[str] | Mapping[str, Any]) -> dict[str, Case]:
-    """Read a case whose blotter holds several netting sets, as one case for each.
+def load_netting_sets(
+    source: str | PathLike[str] | Mapping[str, Any],
+) -> dict[str, Case | Scenarios]:
+    """Read a case whose blotter or cube holds several netting sets, as one case for each.
 
     The cases share the market. Each takes its credit curve, recovery, collateral and wrong-way
     risk from its entry in ``netting_sets``, and otherwise from the case as a whole.
@@ -90,20 +98,29 @@ def paper_case() -> Case:
     return CaseFile(_parse(PAPER_CASE), PAPER_CASE.stem, PAPER_CASE.parent).case()[0]
 
 
-def load_with_notes(source: object) -> tuple[Case | Tables, Notes]:
+def load_with_notes(source: object) -> tuple[Case | Scenarios | Tables, Notes]:
     """As ``load_case``, with a note for each input of where it was read, and in which unit."""
     with _open_document(source) as (document, name, folder):
         if holds_tables(document):
             return read_tables(document, name or "tables"), []
-        return CaseFile(document, name or "netting set", folder).case()
+        return _case_file(document, name, folder).case()
 
 
-def netting_sets_with_notes(source: object) -> list[tuple[Case, Notes]]:
+def netting_sets_with_notes(source: object) -> Sequence[tuple[Case | Scenarios, Notes]]:
     """As ``load_netting_sets``, with each case's notes."""
     with _open_document(source) as (document, name, folder):
         if holds_tables(document):
             raise InputError("a tables file has no trades to divide into netting sets.")
-        return CaseFile(document, name or "netting set", folder).netting_sets()
+        return _case_file(document, name, folder).netting_sets()
+
+
+def _case_file(document: Mapping, name: str | None, folder: Path) -> "CaseFile | ScenariosFile":
+    if "scenarios" not in map(field_key, document):
+        return CaseFile(document, name or "netting set", folder)
+    # Its readers import pandas, which other cases start quicker without.
+    from qcva_pl.inputs.scenarios.case_file import ScenariosFile
+
+    return ScenariosFile(document, name or "netting set", folder)
 
 
 @contextmanager

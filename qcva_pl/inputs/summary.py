@@ -12,10 +12,14 @@ from qcva_pl.inputs.description import Section, describe_case, section
 
 def summarise(case: Case, notes: Sequence[tuple[str, str]]) -> str:
     """Where each input came from, then the trades, the curves and the dates."""
-    width = max((len(subject) for subject, _ in notes), default=0)
-    sources = "".join(f"\n  {subject:<{width}}  {text}" for subject, text in notes)
     sections = [*describe_case(case), *_conventions(case)]
-    return "\n\n".join([f"{case.name}: read from{sources}", *map(str, sections)])
+    return "\n\n".join([sources_text(case.name, notes), *map(str, sections)])
+
+
+def sources_text(name: str, notes: Sequence[tuple[str, str]]) -> str:
+    width = max((len(subject) for subject, _ in notes), default=0)
+    lines = (f"\n  {subject:<{width}}  {text}" for subject, text in notes)
+    return f"{name}: read from{''.join(lines)}"
 
 
 def _conventions(case: Case) -> Iterator[Section]:

@@ -7,7 +7,7 @@ import numpy as np
 from qcva_pl.constructions.encode import construction_named
 from qcva_pl.constructions.encoding import Encoding, largest_part
 from qcva_pl.estimators import Estimate
-from qcva_pl.grids.tables import Tables, qubits_for
+from qcva_pl.grids.tables import Tables, pooled, qubits_for
 from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats, Ints
@@ -45,6 +45,8 @@ class RegisterCells:
     def of(cls, part: Encoding) -> "RegisterCells":
         tables = part.tables
         assert tables is not None, "trained circuits have tables"
+        if part.choices.pooled:
+            tables = pooled(tables)
         rows = np.flatnonzero(
             tables.contributions.any(axis=1)
             | construction_named(part.choices.preset).holds_empty_cells

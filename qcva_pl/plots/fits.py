@@ -17,10 +17,13 @@ from qcva_pl.plots.style import (
     GREY,
     ORANGE,
     PURPLE,
+    RED,
+    SKY,
     YEARS,
     as_integers,
     as_text,
     axes,
+    in_currency,
     in_full,
     with_legend,
 )
@@ -29,6 +32,10 @@ from qcva_pl.support import checks
 
 _DATE_COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
 _BLOCKS_BY_DATE = ("discount", "default")
+_BIN_LABELS = {
+    "distribution": ("The paths", "Learnt by the QCBM"),
+    "exposure": ("Mean positive value, scaled", "Held by the CRCA"),
+}
 _MAX_LARGE_MARKS = 300
 
 
@@ -39,7 +46,7 @@ def circuit_fit(
 
     Each mark is a cell of the grid, at the price or rate of the factor that the grid follows most
     closely. Ready tables know no prices, so their cells are numbered. Of more than four dates,
-    four evenly spaced ones are drawn.
+    four evenly spaced ones are drawn. For scenarios, the marks lie over the paths' histogram.
 
     Args:
         result: What ``run`` returned, or its ``own_default`` for the DVA.
@@ -60,6 +67,9 @@ def circuit_fit(
         ax, count = axes(ax, YEARS, quantity), len(cells.dates)
         ax.plot(cells.dates, fit.target[:count], "o", ms=9, mfc="none", color=BLUE, label="Target")
         ax.plot(cells.dates, fit.fitted[:count], "o", ms=4, color=BLUE, label="Circuit")
+    elif encoding.choices.pooled:
+        ax = axes(ax, in_currency("Value", result) + "; the outer bins hold the tails", quantity)
+        _draw_bins(ax, cells, fit, _BIN_LABELS[block])
     else:
         ax = axes(ax, "", quantity)
         # The shallow CRCA is free on cells that never occur.
@@ -112,6 +122,16 @@ def _draw_cells(ax: Axes, cells: RegisterCells, fit: BlockFit, counted: np.ndarr
     ax.autoscale_view()
     ax.set_xlabel(as_text(label) + f" ({len(rows)} of {count:,} dates)" * (len(rows) < count))
     (in_full if cells.nodes else as_integers)(ax.xaxis)
+
+
+def _draw_bins(ax: Axes, cells: RegisterCells, fit: BlockFit, labels: tuple[str, str]) -> None:
+    (centres,) = cells.nodes["Value"]
+    width = centres[1] - centres[0]
+    ax.bar(centres, fit.target, width, color=SKY, edgecolor="white", label=labels[0])
+    ax.plot(centres, fit.fitted, "o", ms=6 if len(centres) <= 32 else 3, color=RED, label=labels[1])
+    ax.axvline(0, color=GREY, lw=1)
+    ax.locator_params("x", nbins=6)
+    in_full(ax.xaxis)
 
 
 def _block(part: Encoding, name: str) -> BlockFit:

@@ -128,7 +128,8 @@ def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
     held = part.scale * cell_values({name: fit.fitted for name, fit in part.blocks.items()})
     order = np.argsort(-intended, axis=None, kind="stable")[:_LISTED_CELLS]
     largest = np.unravel_index(order[intended.flat[order] > 0], intended.shape)
-    columns = {"Years": [f"{date:.4g}" for date in cells.dates[largest[0]]]}
+    years = [f"{date:.4g}" for date in cells.dates[largest[0]]]
+    columns = {} if part.choices.pooled else {"Years": years}
     columns |= {name: formatted(levels[largest]) for name, levels in cells.nodes.items()}
     if not cells.nodes:
         columns["Cell"] = [str(number) for number in largest[1]]

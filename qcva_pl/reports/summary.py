@@ -72,7 +72,7 @@ def source(result: PricedBook) -> str:
 
 def unit(result: PricedBook) -> str:
     """The currency with a space before it, or nothing."""
-    currency = getattr(getattr(result.encoding.book, "market", None), "currency", None)
+    currency = (book := result.encoding.book) and as_book(book).currency
     return f" {currency}" if currency else ""
 
 
@@ -149,6 +149,8 @@ def circuit_rows(side: PricedBook) -> list[Row]:
         rows.insert(0, ("circuits", str(circuit.parts), "the sizes below are the largest one's"))
     if terms := largest.choices.terms:
         rows.append(("Walsh terms", f"{terms:,}", "rotations that encode the exposure"))
+    if (layers := largest.choices.layers) is not None:
+        rows.append(("QCBM layers", str(layers), "of entangling gates, trained on the histogram"))
     if side.encoding.blocks:
         fit = training_document(side.encoding)
         rows += [

@@ -11,12 +11,12 @@ from typing import Any
 from qcva_pl.errors import InputError
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Replace ``path`` with ``text`` in UTF-8, in one step that survives a power cut."""
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace ``path`` with bytes, or text in UTF-8, in one step that survives a power cut."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

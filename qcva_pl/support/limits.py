@@ -16,6 +16,9 @@ MOST_DATES = 10_000
 MOST_QUOTES = 50_000
 MOST_CDS_QUOTES = 200
 MOST_PATHS = 2**30
+# Paths × dates, over all the netting sets of a file; and the size of their text, once unpacked.
+MOST_SCENARIO_VALUES = 30_000_000
+MOST_SCENARIO_BYTES = 2 * 2**30
 
 # Values past these are slips, such as a percentage written as a decimal, and would overflow.
 MOST_YEARS = 100

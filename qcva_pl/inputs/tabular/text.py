@@ -57,7 +57,7 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
     """Text with Unix line ends, from Unicode in any form or else from Windows-1252."""
-    declared = encoding or _marked_encoding(content)
+    declared = encoding or marked_encoding(content)
     try:
         text = content.decode(declared) if declared else _unmarked_text(content, origin)
     except LookupError:
@@ -73,7 +73,7 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
 def encoding_advice(content: bytes) -> str:
     """What to tell the owner of a file that is not in Unicode, or nothing if it is."""
     try:
-        content.decode(_marked_encoding(content) or "utf-8")
+        content.decode(marked_encoding(content) or "utf-8")
     except ValueError:
         return f"The file's encoding is not UTF-8.{_likely_code_pages(content)} Save it as UTF-8."
     return ""
@@ -105,7 +105,7 @@ def quoted(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTATION else text[:_LONGEST_QUOTATION] + "..."
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero in every other byte."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):

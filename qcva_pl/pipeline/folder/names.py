@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from qcva_pl.books import AnyBook, as_book
 from qcva_pl.errors import InputError
 from qcva_pl.hardware.jobs.journal import Journal
+from qcva_pl.inputs.documents import KEPT_VALUES
 from qcva_pl.support.files import make_out_folder
 
 MANIFEST, CASE, JOURNAL = "run.json", "case.json", "journal.jsonl"
@@ -21,7 +22,7 @@ RESULT, REPORT, RECORDING = "result.json", "report.html", "recording.csv"
 CAPPED = ".capped"
 _OWN_FILES = (
     *(RESULT, CAPPED, REPORT, RECORDING, JOURNAL),
-    *(ENCODING, ORACLE, "oracle-[0-9]*.json", CASE),
+    *(ENCODING, ORACLE, "oracle-[0-9]*.json", CASE, KEPT_VALUES),
 )
 # Marks a book that is priced together with others, until all of them have been.
 AWAITED = ".awaited"

@@ -6,11 +6,14 @@ import warnings
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from qcva_pl import __version__
-from qcva_pl.books import AnyBook, as_book
+from qcva_pl.books import AnyBook, Book, as_book
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
@@ -69,7 +72,7 @@ class RunFolder:
         else:
             self._begin()
         if book is not None and not (path / CASE).exists():
-            self._write(CASE, as_book(book).document(), indent=as_book(book).indent)
+            self._keep(as_book(book))
 
     @property
     def sampling(self) -> Facts:
@@ -132,6 +135,12 @@ class RunFolder:
     def has_jobs(self) -> bool:
         """Whether any job has been sent, which fixes the circuits and how they are sampled."""
         return Journal(self.journal).has_jobs
+
+    def _keep(self, book: Book) -> None:
+        for name, array in book.arrays.items():
+            np.save(content := BytesIO(), array, allow_pickle=False)
+            write_atomically(self.path / name, content.getvalue())
+        self._write(CASE, book.document(), indent=book.indent)
 
     def _write(self, name: str, document: Facts, indent: int | None = 2) -> None:
         text = json.dumps(document, indent=indent, allow_nan=False)

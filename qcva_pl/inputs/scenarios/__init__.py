@@ -1,0 +1,1 @@
+"""Reading the values that another engine simulated."""
