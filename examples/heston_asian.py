@@ -39,4 +39,5 @@ for month, (price, variance) in enumerate(states):
 book = qcva_pl.Scenarios(
     dates, values, FlatHazard(0.02), 0.4, discount=DiscountCurve.flat(RATE), name="Asian call"
 )
-print(qcva_pl.run(book))
+result = qcva_pl.run(book)
+print(result)

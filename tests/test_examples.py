@@ -40,3 +40,11 @@ def test_hardware_replay(example):
     estimate = example("hardware_replay")["estimate"]
     assert estimate.amplitude == pytest.approx(0.36027, rel=0.02)
     assert estimate.source.startswith("replay of")
+
+
+def test_heston_asian(example):
+    names = example("heston_asian")
+    discounted = names["values"] * np.exp(-names["RATE"] * names["dates"])
+    default = -np.diff(np.exp(-0.02 * np.append(0, names["dates"])))
+    expected = 0.6 * np.maximum(discounted, 0).mean(axis=0) @ default
+    assert names["result"].cva.estimate == pytest.approx(expected, rel=0.01)
