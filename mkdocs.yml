@@ -65,6 +65,7 @@ nav:
       - inputs.md
       - market-data.md
       - models.md
+      - scenarios.md
   - Pricing:
       - method.md
       - noise.md

@@ -75,6 +75,7 @@ def test_a_cube_that_ore_wrote_is_read_as_pandas_pivots_it():
         lambda text: text.replace(",", ";").replace(".", ","),
         lambda text: f"\n{text}\n\n",
         lambda text: text.rstrip(),
+        lambda text: "sep=,\nAs of,2026-03-13\n" + text.replace("\n", "\n\n"),
     ],
 )
 def test_a_file_is_read_however_it_was_saved(lines, saved):
@@ -121,7 +122,8 @@ def test_arrays_and_bare_tables_take_their_dates_from_the_case():
         (gzip.compress("\n".join(CUBE).encode())[:-30], "cut off or damaged"),
         (CUBE[:2], "no value after today"),
         (edited(TABLE, 3, "1,5.0,,7.0"), "row 3: the value under '0.4' is missing"),
-        (edited(TABLE, 3, ""), "row 3: the value under '0.2' is missing"),
+        (["0.2,0.4", "1,2", ",", "3,4"], "row 3: the value under '0.2' is missing"),
+        ([*TABLE, "Total,1.0,2.0,3.0"], "row 7 is 'Total', which is no path"),
         (edited(TABLE, 3, "1,5.0,#N/A,7.0"), "row 3: the value under '0.4' must be.*'#N/A'"),
         (edited(TABLE, 3, TABLE[1]), "row 3 repeats the path 0"),
         (edited(TABLE, 1, "path,0.2,0.6,0.4"), "row 1, column 4: .* must be later than '0.6'"),
@@ -142,7 +144,7 @@ def test_a_faulty_array_is_named_and_a_pickle_is_never_opened():
     def load(name):
         return load_case(CREDIT | {"scenarios": {"file": name, "dates": YEARS}})
 
-    np.save("nan.npy", np.where(VALUES == VALUES[3, 1], np.nan, VALUES))
+    np.save("nan.npy", np.where(VALUES[3, 1] == VALUES, np.nan, VALUES))
     with pytest.raises(InputError, match=r"nan.npy: values\[3, 1\], in row 3 at 0.4 years,.*nan"):
         load("nan.npy")
     Path("cut.npy").write_bytes(Path("nan.npy").read_bytes()[:-30])

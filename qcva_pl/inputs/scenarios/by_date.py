@@ -22,6 +22,7 @@ _LABELS = {
     **dict.fromkeys(("", "path", "sample", "scenario", "simulation", "id", "unnamed: 0"), _PATH),
     **dict.fromkeys(("netting set", "nettingset", "counterparty"), _NETTING_SET),
 }
+_SUMMARY = r"(?:grand |sub)?(?:totals?|sum|mean|average|avg|median|min|max|std|ee|epe|ene|pfe)\b.*"
 
 
 def read_text_by_date(text: LongText, conventions: Conventions, has_dates: bool) -> Cube:
@@ -55,13 +56,16 @@ def _cube(
     labels = _labels(header)
     places = [place for place in range(len(header)) if place not in labels]
     limits.check_count("dates", len(places), limits.MOST_DATES)
-    table = _without_empty_end(pd.concat(pieces))
+    table = pd.concat(pieces)
+    # Unless paths are labelled, an empty row among the others may be one that has no values.
+    table = table.dropna(how="all") if labels else _without_empty_end(table)
     if not places or table.empty:
         raise InputError(f"there are no values. They need {_LAYOUT}.")
     names = [f"the value under {quoted(header[place])}" for place in places]
     decimal = style.decimal or "."
     values = np.array([numbers(table[p], n, decimal) for p, n in zip(places, names, strict=True)]).T
-    _refuse_repeated_paths(table[list(labels)], labels.values())
+    if _PATH in labels.values():
+        _check_paths(table[list(labels)].dropna(axis=1, how="all"))
     by_set = {"": values}
     if keys := [place for place, label in labels.items() if label == _NETTING_SET]:
         if (missing := table[keys].isna().any(axis=1)).any():
@@ -98,13 +102,16 @@ def _could_be_years(cells: Sequence[object]) -> bool:
 
 
 def _without_empty_end(table: pd.DataFrame) -> pd.DataFrame:
-    """An empty row among the others is a path without values, and is reported as one."""
     filled = np.flatnonzero(table.notna().any(axis=1))
     return table.iloc[: filled[-1] + 1 if len(filled) else 0]
 
 
-def _refuse_repeated_paths(labels: pd.DataFrame, kinds: Iterable[str]) -> None:
-    if _PATH in kinds and (repeated := labels.duplicated()).any():
+def _check_paths(labels: pd.DataFrame) -> None:
+    """Refuse a path that stands twice, and a row that sums up the others."""
+    for _, names in labels.items():
+        if (is_summary := names.astype(str).str.fullmatch(_SUMMARY, case=False)).any():
+            row = is_summary.idxmax()
+            raise InputError(f"row {row} is {quoted(names[row])}, which is no path. Remove it.")
+    if (repeated := labels.duplicated()).any():
         row = repeated.idxmax()
-        name = ", ".join(map(quoted, labels.loc[row]))
-        raise InputError(f"row {row} repeats the path {name}.")
+        raise InputError(f"row {row} repeats the path {', '.join(map(quoted, labels.loc[row]))}.")

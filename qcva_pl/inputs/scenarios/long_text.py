@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from qcva_pl.errors import InputError
+from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import marked_encoding, quoted, tidy
 from qcva_pl.support import limits
 from qcva_pl.support.arrays import Floats
@@ -21,6 +22,8 @@ from qcva_pl.support.arrays import Floats
 _GZIP = b"\x1f\x8b"
 # No row is longer than a block of characters, and no piece has more cells than this.
 _BLOCK, _CELLS_A_PIECE = 2**20, 2**21
+# The header is among the first rows, under any title.
+_TOP_ROWS = 12
 # A last number with fewer decimals than these, and than any in the rows before it, was cut short.
 _TELLING_DECIMALS, _TELLING_ROWS = 3, 50
 
@@ -29,7 +32,7 @@ class LongText:
     """Rows are numbered from 1, as a spreadsheet shows them.
 
     Attributes:
-        header: The cells of the first row that has any.
+        header: The cells of the first row that is no title.
         header_row: Its number.
     """
 
@@ -40,16 +43,14 @@ class LongText:
         if "\0" in start:
             raise InputError("this is no CSV, gzipped CSV, .npy or .npz file.")
         lines = start.split("\n")
-        filled = [row for row, line in enumerate(lines) if line.strip(' \t,;"')]
-        if not filled:
+        filled = [(row, line) for row, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+        if not (top := filled[:_TOP_ROWS]):
             raise InputError("the file is empty.")
-        first = lines[filled[0]]
-        self.delimiter = next((mark for mark in "\t;|" if mark in first), ",")
-        self.header_row = filled[0] + 1
-        try:
-            self.header = list(map(tidy, next(csv.reader([first], delimiter=self.delimiter))))
-        except csv.Error as error:
-            raise InputError(f"row {self.header_row} is not valid CSV: {error}.") from None
+        self.delimiter = next((mark for mark in "\t;|" if mark in top[-1][1]), ",")
+        cells = {row: self._cells(row, line) for row, line in top}
+        widest = max(sum(map(bool, each)) for each in cells.values())
+        self.header_row = next(row for row in cells if not _is_title(cells[row], widest))
+        self.header = cells[self.header_row]
         while self.header and not self.header[-1]:
             self.header.pop()
         self.decimal = decimal or self._decimal_mark("\n".join(lines[self.header_row : -1]))
@@ -113,6 +114,12 @@ class LongText:
                 "is whole, end that row with a line break."
             )
 
+    def _cells(self, row: int, line: str) -> list[str]:
+        try:
+            return list(map(tidy, next(csv.reader([line], delimiter=self.delimiter))))
+        except csv.Error as error:
+            raise InputError(f"row {row} is not valid CSV: {error}.") from None
+
     def _decimals(self, line: str) -> int:
         return len(line.rpartition(self.delimiter)[2].strip().partition(self.decimal)[2])
 
@@ -162,6 +169,12 @@ def numbers(column: pd.Series, header: str, decimal: str = ".") -> Floats:
             f"row {column.index[place]}: {header} {'is missing' if pd.isna(cell) else fault}."
         )
     return values
+
+
+def _is_title(cells: list[str], widest: int) -> bool:
+    """Whether a row is a few words above the table."""
+    texts = list(filter(None, cells))
+    return 2 * len(texts) <= widest and not any(map(readings, texts[:1]))
 
 
 def _block(file: IO[str], rows_before: int) -> str:
