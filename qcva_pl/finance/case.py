@@ -9,6 +9,7 @@ from qcva_pl.finance.credit import Credit, SurvivalCurve
 from qcva_pl.finance.factors import Factor
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.netting_set import NettingSet, opposite
+from qcva_pl.finance.plausibility import derived_cases, warn_of_doubts
 from qcva_pl.finance.steps import SAME_TIME, increasing_times
 from qcva_pl.finance.trades import Instrument, Trade
 from qcva_pl.finance.wrong_way import WrongWay
@@ -73,6 +74,7 @@ class Case:
         object.__setattr__(self, "survival", self.credit.survival(self.market.discount))
         if self.own_credit is not None:
             self.own_credit.survival(self.market.discount)  # Refuses quotes that no curve fits.
+        warn_of_doubts(self)
 
     @cached_property
     def trades_by_asset(self) -> dict[str, list[Trade]]:
@@ -97,6 +99,7 @@ class Case:
         return self.collateral.margin_period if self.collateral else 0.0
 
     @cached_property
+    @derived_cases()
     def mirrored(self) -> "Case | None":
         """The book as the counterparty sees it, whose CVA is our DVA. None without own credit.
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import Collateral, Instrument, WrongWay
-from qcva_pl.finance.case import FLOWS_ON_DATE, Case
+from qcva_pl.finance.case import Case
+from qcva_pl.inputs.exposure import read_exposure
 from qcva_pl.inputs.market_file import MarketFile
 from qcva_pl.inputs.sections.curves import read_credit
-from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields, is_list
+from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields
 from qcva_pl.inputs.sections.sources import Sources, read_conventions
-from qcva_pl.inputs.tabular.columns import Column, Conventions, located
+from qcva_pl.inputs.tabular.columns import Conventions, located
 from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.reading import TradeList
@@ -20,7 +21,6 @@ from qcva_pl.inputs.trades.selection import Party, name_list
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 from qcva_pl.support import checks, limits
-from qcva_pl.support.limits import SAME_TIME
 
 # What one counterparty or netting set of a blotter may have of its own.
 _OWN_FIELDS = ("credit", "recovery", "collateral", "wrong_way")
@@ -86,12 +86,11 @@ class CaseFile:
             return next((section for section in own if key in section), fields)
 
         recovery = owner("recovery").number("recovery", least=0, most=1)
-        exposure = Fields(fields["exposure"], ("dates", "horizon", "flows_on_date"), "exposure")
-        dates = _exposure_dates(exposure, trades, sources)
+        exposure = read_exposure(fields, trades, sources)
         collateral = _collateral(owner("collateral"), sources)
-        close_out = dates[-1] + (collateral.margin_period if collateral else 0.0)
+        close_out = exposure.horizon + (collateral.margin_period if collateral else 0.0)
         market = self._market.market(trades, close_out, sources)
-        credit_terms = (sources, market.discount, dates[-1])
+        credit_terms = (sources, market.discount, exposure.horizon)
         credit = read_credit(owner("credit")["credit"], *credit_terms, default_recovery=recovery)
         own_credit = None
         if "own_credit" in fields:
@@ -101,9 +100,9 @@ class CaseFile:
             trades,
             credit,
             recovery,
-            dates,
+            exposure.dates,
             name,
-            flows_on_date=exposure.choice("flows_on_date", FLOWS_ON_DATE, "included"),
+            flows_on_date=exposure.flows_on_date,
             collateral=collateral,
             wrong_way=_wrong_way(owner("wrong_way"), self._market.underlyings),
             own_credit=own_credit,
@@ -159,28 +158,3 @@ def _wrong_way(owner: Fields, underlyings: Underlyings) -> WrongWay | None:
         return None
     section = Fields(owner["wrong_way"], ("factor", "correlation"), "wrong_way")
     return WrongWay(underlyings.factor(section.text("factor")), section.number("correlation"))
-
-
-def _exposure_dates(
-    fields: Fields, trades: Sequence[Instrument], sources: Sources
-) -> tuple[float, ...]:
-    """Listed dates, or a count of equal steps up to the horizon."""
-    written, horizon = fields["dates"], max(trade.maturity for trade in trades)
-    if "horizon" in fields:
-        horizon = fields.cell("horizon", sources.conventions).future(0, sources.calendar)
-    if not is_list(written):
-        spelt = quoted(written).strip("'").removesuffix(".0")
-        whole = int(spelt) if spelt.isdecimal() else written
-        count = checks.whole("exposure.dates", whole, least=1, most=limits.MOST_DATES)
-        return tuple(horizon * (step / count) for step in range(1, count + 1))
-
-    limits.check_count("exposure.dates", len(written), limits.MOST_DATES)
-    column = Column("exposure.dates", list(written), conventions=sources.conventions)
-    dates = sorted(column.future(row, sources.calendar) for row in range(len(column)))
-    if not dates or len(set(dates)) < len(dates):
-        raise InputError(f"exposure.dates must list distinct dates, not {quoted(written)}.")
-    if "horizon" in fields and abs(horizon - dates[-1]) > SAME_TIME:
-        raise InputError(
-            f"exposure.horizon is {horizon:g}, but exposure.dates ends at {dates[-1]:g}."
-        )
-    return tuple(dates)
