@@ -63,6 +63,7 @@ nav:
   - concepts.md
   - Books:
       - inputs.md
+      - blotters.md
       - market-data.md
       - models.md
   - Pricing:

@@ -7,6 +7,7 @@ from scipy.special import stdtrit
 
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import REPLICATES, classical_cva
+from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.support.threads import one_thread
 
 _MIN_PATHS, _MAX_PATHS = 2**8, 2**22
@@ -31,7 +32,8 @@ class ClassicalCost:
 
 def classical_cost(case: Case, tolerance: float, confidence: float, seed: int) -> ClassicalCost:
     """Double the paths until the interval is within the tolerance, and time that last run."""
-    case = replace(case, own_credit=None)
+    with derived_cases():
+        case = replace(case, own_credit=None)
     quantile = float(stdtrit(REPLICATES - 1, (1 + confidence) / 2))
 
     def cost_at(paths: int) -> ClassicalCost:

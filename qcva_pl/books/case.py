@@ -8,6 +8,7 @@ from qcva_pl.books.book import Book
 from qcva_pl.finance import Digital, Instrument, Swap, Swaption, Trade
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import ClassicalResult, classical_cva, reference_cva
+from qcva_pl.finance.plausibility import first_few
 from qcva_pl.grids.date_groups import DriverGrids
 from qcva_pl.inputs.description import Section, describe_case
 from qcva_pl.inputs.documents import case_document
@@ -121,5 +122,4 @@ def _collateral_row(case: Case) -> Row:
 
 
 def _few(names: Sequence[str]) -> str:
-    rest = len(names) - _MAX_NAMES
-    return ", ".join(names[:_MAX_NAMES]) + f" and {rest:,} more" * (rest > 0)
+    return first_few(names, _MAX_NAMES, ", ")

@@ -8,6 +8,7 @@ from typing import Any
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.plausibility import derived_cases
 
 _SPOT_STEP = 0.01
 _VOLATILITY_STEP = 0.01
@@ -46,7 +47,7 @@ def _moves(case: Case) -> Iterator[tuple[str, str, Callable[[Case, int], Case]]]
 
 def _bump(case: Case, kind: str, factor: str, move: Callable[[Case, int], Case]) -> Bump:
     moved, refusals = {}, {}
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), derived_cases():
         # Whatever there is to say of this market was said when it was made.
         warnings.simplefilter("ignore", QcvaWarning)
         for direction, sign in (("up", 1), ("down", -1)):

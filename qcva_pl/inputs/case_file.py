@@ -6,17 +6,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance import Collateral, Instrument, WrongWay
+from qcva_pl.finance import Collateral, WrongWay
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.plausibility import read_from
 from qcva_pl.inputs.exposure import read_exposure
 from qcva_pl.inputs.market_file import MarketFile
 from qcva_pl.inputs.sections.curves import read_credit
 from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields
 from qcva_pl.inputs.sections.sources import Sources, read_conventions
-from qcva_pl.inputs.tabular.columns import Conventions, located
+from qcva_pl.inputs.tabular.columns import Conventions, current_place, located
 from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.reading import TradeList
+from qcva_pl.inputs.trades.reconciliation import Booking, reconcile
 from qcva_pl.inputs.trades.selection import Party, name_list
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
@@ -51,7 +53,7 @@ class CaseFile:
                 "netting_sets gives the blotter's rows different terms, so they are not one book. "
                 "Choose a counterparty or netting_set, or price each netting set."
             )
-        case = self._case(self._trades.all_trades(), self._name, own[0] if own else [])
+        case = self._case(self._trades.all_bookings(), self._name, own[0] if own else [])
         return case, self._sources.notes
 
     def netting_sets(self) -> list[tuple[Case, Notes]]:
@@ -62,7 +64,7 @@ class CaseFile:
             own = self._sections_of(party)
             self._sources.notes = notes = list(shared_notes)
             with located(f"netting set {name!r}"):
-                cases.append((self._case(self._trades.trades_in(rows), name, own), notes))
+                cases.append((self._case(self._trades.bookings_in(rows), name, own), notes))
             if party.counterparty and not any("credit" in section for section in own):
                 sharing_credit[party.key[0]] = party.counterparty[0]
         if len(names := list(sharing_credit.values())) > 1:
@@ -79,8 +81,9 @@ class CaseFile:
         names = map(folded, (party.full_name, *party.netting_set, *party.counterparty))
         return [self._own_fields[name] for name in dict.fromkeys(names) if name in self._own_fields]
 
-    def _case(self, trades: tuple[Instrument, ...], name: str, own: Sequence[Fields]) -> Case:
+    def _case(self, bookings: Sequence[Booking], name: str, own: Sequence[Fields]) -> Case:
         fields, sources = self._fields, self._sources
+        trades = tuple(booking.trade for booking in bookings)
 
         def owner(key: str) -> Fields:
             return next((section for section in own if key in section), fields)
@@ -95,25 +98,29 @@ class CaseFile:
         own_credit = None
         if "own_credit" in fields:
             own_credit = read_credit(fields["own_credit"], *credit_terms, section="own_credit")
-        return Case(
-            market,
-            trades,
-            credit,
-            recovery,
-            exposure.dates,
-            name,
-            flows_on_date=exposure.flows_on_date,
-            collateral=collateral,
-            wrong_way=_wrong_way(owner("wrong_way"), self._market.underlyings),
-            own_credit=own_credit,
-        )
+        with read_from(current_place(), [booking.name for booking in bookings]):
+            case = Case(
+                market,
+                trades,
+                credit,
+                recovery,
+                exposure.dates,
+                name,
+                flows_on_date=exposure.flows_on_date,
+                collateral=collateral,
+                wrong_way=_wrong_way(owner("wrong_way"), self._market.underlyings),
+                own_credit=own_credit,
+            )
+        reconcile(bookings, market, sources)
+        return case
 
 
 def _sources(fields: Fields, folder: Path, assets: list[str]) -> Sources:
     conventions = read_conventions(fields, Conventions())
     today = fields.day("valuation_date", conventions) if "valuation_date" in fields else None
     calendar = Calendar(today, fields.choice("day_count", DAYS_A_YEAR, Calendar.day_count))
-    sources = Sources(folder, calendar, conventions, assets)
+    base = fields.text("currency") if "currency" in fields else None
+    sources = Sources(folder, calendar, conventions, assets, base)
     sources.note("valuation date", f"{today or 'not set'}; day count {calendar.day_count}")
     return sources
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from qcva_pl.errors import CalibrationError
-from qcva_pl.finance import CreditQuotes
+from qcva_pl.finance import CreditQuotes, Digital, Instrument, Market, Swap, Swaption, Trade
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.credit import CONVENTIONS
 from qcva_pl.inputs.description import Section, describe_case, section
@@ -14,8 +14,55 @@ def summarise(case: Case, notes: Sequence[tuple[str, str]]) -> str:
     """Where each input came from, then the trades, the curves and the dates."""
     width = max((len(subject) for subject, _ in notes), default=0)
     sources = "".join(f"\n  {subject:<{width}}  {text}" for subject, text in notes)
-    sections = [*describe_case(case), *_conventions(case)]
-    return "\n\n".join([f"{case.name}: read from{sources}", *map(str, sections)])
+    deals = "".join(
+        f"\n  {number:>{len(str(len(case.trades)))}}  {in_words(trade, case.market)}"
+        for number, trade in enumerate(case.trades, start=1)
+    )
+    sections = map(str, [*describe_case(case), *_conventions(case)])
+    return "\n\n".join(
+        [f"{case.name}: read from{sources}", f"Our side of each trade{deals}", *sections]
+    )
+
+
+def in_words(trade: Instrument, market: Market) -> str:
+    """What we do in a trade, such as "buys USD 2,140,000 for EUR 2,000,000 in 1y"."""
+
+    def amount(figure: float, unit: str | None = market.currency) -> str:
+        digits = f"{figure:,.2f}".removesuffix(".00") if figure >= 100 else f"{figure:.6g}"
+        return f"{unit or ''} {digits}".strip()
+
+    def option(position: str) -> str:
+        return "holds" if position == "long" else "has sold"
+
+    if type(trade) is Swap or type(trade) is Swaption:
+        verb, other = ("pay", "receive") if trade.side == "payer" else ("receive", "pay")
+        terms = (
+            f"{100 * trade.fixed_rate:.6g}% fixed on "
+            f"{amount(trade.notional, trade.currency or market.currency)}"
+        )
+        span = f"floating, from {trade.float_leg.times[0]:.4g}y to {trade.maturity:.4g}y"
+        if isinstance(trade, Swap):
+            return f"{verb}s {terms} and {other}s {span}"
+        right = f"{option(trade.position)} the right in {trade.start:.4g}y"
+        return f"{right} to {verb} {terms} and {other} {span}, settled in cash"
+    if type(trade) is not Trade and type(trade) is not Digital:
+        return f"holds a {type(trade).__name__} that ends in {trade.maturity:.4g}y"
+    when = f"in {trade.maturity:.4g}y"
+    if type(trade) is Digital:
+        level = f"{'above' if trade.type == 'digital_call' else 'below'} {amount(trade.strike)}"
+        verb = "receives" if trade.position == "long" else "pays"
+        return f"{verb} {amount(trade.multiplier)} if {trade.asset} is {level} {when}"
+    is_fx = any(currency.name == trade.asset for currency in market.currencies)
+    units = amount(trade.multiplier, trade.asset if is_fx else None) + f" {trade.asset}" * (
+        not is_fx
+    )
+    cost = amount(trade.multiplier * trade.strike)
+    if trade.type != "forward":
+        verb = "buy" if trade.type == "call" else "sell"
+        return f"{option(trade.position)} the right to {verb} {units} for {cost} {when}"
+    if trade.position == "long":
+        return f"buys {units} for {cost} {when}"
+    return f"buys {cost} for {units} {when}" if is_fx else f"sells {units} for {cost} {when}"
 
 
 def _conventions(case: Case) -> Iterator[Section]:

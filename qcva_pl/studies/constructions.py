@@ -10,6 +10,7 @@ from qcva_pl.constructions.paper import encode_paper
 from qcva_pl.constructions.records import as_lists
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.inputs import paper_case
 from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.options import RunOptions
@@ -45,7 +46,8 @@ def priced(
 def _price(book: AnyBook, settings: Settings, effort: float) -> Document:
     """Studies report no DVA. The shortcut's counts have the law of the gates', at far less cost."""
     if as_book(book).mirrored:
-        book = replace(as_book(book).case("This study"), own_credit=None)
+        with derived_cases():
+            book = replace(as_book(book).case("This study"), own_credit=None)
     papers = encode_paper(book, settings, False, effort) if settings.preset == "paper" else None
     choice = EstimatorChoice(tolerance=settings.tolerance)
     result = price(

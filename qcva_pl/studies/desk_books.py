@@ -45,15 +45,25 @@ def desk_case(seed: int, kind: str, assets: int, trades: int | None, dates: int 
             book.append(_rate_trade(rng, market, maturity, may_be_option=number > 0))
 
     credit, own_credit = (FlatHazard(rng.uniform(0.003, 0.05), 0.4) for _ in range(2))
-    case = Case(market, tuple(book), credit, 0.4, tuple(exposure_dates), f"{kind} {seed}")
-    case = replace(case, own_credit=own_credit, flows_on_date=str(rng.choice(FLOWS_ON_DATE)))
+    flows_on_date = str(rng.choice(FLOWS_ON_DATE))
+    collateral = wrong_way = None
     if kind == "collateral":
         threshold, own = rng.choice([0, 1]) * rng.uniform(0, 0.04 * _NOTIONAL, 2)
-        return replace(case, collateral=Collateral(threshold, own, rng.uniform(5, 20) / 260))
+        collateral = Collateral(threshold, own, rng.uniform(5, 20) / 260)
     if kind == "wrong-way":
-        factor = str(rng.choice(market.factors))
-        return replace(case, wrong_way=WrongWay(factor, rng.uniform(-0.7, 0.7)))
-    return case
+        wrong_way = WrongWay(str(rng.choice(market.factors)), rng.uniform(-0.7, 0.7))
+    return Case(
+        market,
+        tuple(book),
+        credit,
+        0.4,
+        tuple(exposure_dates),
+        f"{kind} {seed}",
+        flows_on_date=flows_on_date,
+        collateral=collateral,
+        wrong_way=wrong_way,
+        own_credit=own_credit,
+    )
 
 
 def _market(rng: np.random.Generator, assets: int, currencies: int) -> Market:

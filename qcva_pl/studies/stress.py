@@ -8,6 +8,7 @@ import pandas as pd
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import FlatHazard, HullWhite, Market, Trade
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.studies.accuracy import budget_row
 from qcva_pl.studies.constructions import CONSTRUCTIONS, case_or_default, priced
 from qcva_pl.studies.workers import Workers
@@ -33,6 +34,7 @@ class Shock:
         moves += [f"rates {1e4 * self.rate:+g} bp"] if self.rate else []
         return ", ".join(moves) or "baseline"
 
+    @derived_cases()
     def applied_to(self, case: Case) -> Case:
         """The shocked book. Only options and forwards have a strike to move."""
         trades = tuple(

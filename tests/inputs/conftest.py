@@ -33,16 +33,25 @@ def write(tmp_path):
 @pytest.fixture
 def desk():
     """A market in euros and dollars with one share, as a mapping that lacks its trades."""
+    rates = {"mean_reversion": 0.03, "volatility": 0.01}
     return {
         "valuation_date": "2026-04-15",
         "currency": "EUR",
         "recovery": 0.4,
         "exposure": {"dates": 4},
         "discount": {"rate": 0.03},
-        "rates": {"mean_reversion": 0.03, "volatility": 0.01},
+        "rates": rates,
         "credit": {"hazard_rate": 0.02},
         "assets": [{"name": "KO", "spot": 100, "volatility": 0.2}],
-        "currencies": [{"name": "USD", "spot": 0.9, "volatility": 0.1, "discount": {"rate": 0.04}}],
+        "currencies": [
+            {
+                "name": "USD",
+                "spot": 0.9,
+                "volatility": 0.1,
+                "discount": {"rate": 0.04},
+                "rates": rates,
+            }
+        ],
     }
 
 

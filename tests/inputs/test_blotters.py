@@ -182,7 +182,7 @@ def test_rows_that_do_not_net_are_noticed_under_any_ordinary_header(read, header
         ("USD/EUR,FxOption,Put,Sell,1000,USD,0.8", Trade("USD", "put", 0.8, 1, "short", 1000)),
         ("USDEUR,FX Option,Put,Buy,800,EUR,0.8", Trade("USD", "put", 0.8, 1, "long", 1000)),
         ("EURUSD,FX Option,Call,Buy,800,,1.25", Trade("USD", "put", 0.8, 1, "long", 1000)),
-        ("EUR/USD,FX Fwd,,Buy,1000,USD,1.25", Trade("USD", "forward", 0.8, 1, "short", 1000)),
+        ("EUR/USD,FX Fwd,,Buy,1000,USD,1.25", Trade("USD", "forward", 0.8, 1, "long", 1000)),
     ],
 )
 def test_an_fx_trade_may_be_quoted_either_way_round(read, row, expected):
@@ -193,9 +193,10 @@ def test_an_fx_trade_may_be_quoted_either_way_round(read, row, expected):
 @pytest.mark.parametrize("size", ["Notional (USD)", "Amount [usd]"])
 def test_a_header_may_give_the_currency_of_a_notional(read, size):
     head = f"Pair,Product,Buy/Sell,{size},Rate,Value Date"
-    expected = Trade("USD", "forward", 0.8, 1, "short", 1000)
-    assert read(f"{head}\nEURUSD,FX Forward,Buy,1000,1.25,1Y") == (expected,)
-    swaps = f"Product,Side,{size},Rate (%),Start,Maturity,Frequency\nIRS,Pay,9,3,0,5Y,6M"
+    expected = Trade("USD", "forward", 0.8, 1, "long", 1000)
+    with pytest.warns(QcvaWarning, match="side was taken to be that of USD"):
+        assert read(f"{head}\nEURUSD,FX Forward,Buy,1000,1.25,1Y") == (expected,)
+    swaps = f"Product,Side,{size},Rate (%),Start,Maturity,Frequency\nIRS,Pay,9000,3,0,5Y,6M"
     assert read(swaps)[0].currency == "USD"
     with pytest.raises(InputError, match="JPY"):
         read(swaps.replace(size, "Notional (JPY mm)"))

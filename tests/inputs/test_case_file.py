@@ -139,7 +139,9 @@ def test_a_case_file_in_another_code_page_gets_advice_about_its_encoding():
     assert "Write a path" not in str(raised.value)
 
 
-FORWARD = {"trades": [{"asset": "USD", "type": "forward", "strike": 0.9, "maturity": 1}]}
+FORWARD = {
+    "trades": [{"asset": "USD", "notional": 1e6, "type": "forward", "strike": 0.9, "maturity": 1}]
+}
 
 
 def test_a_desks_sections_reach_the_case(desk):
@@ -155,10 +157,10 @@ def test_a_desks_sections_reach_the_case(desk):
         }
     )
     assert (case.market.factors, case.market.rates) == (
-        ("KO", "USD", "EUR rate"),
+        ("KO", "USD", "EUR rate", "USD rate"),
         HullWhite(0.03, 0.01),
     )
-    assert case.market.factor_correlation[0].tolist() == [1, 0, -0.3]
+    assert case.market.factor_correlation[0].tolist() == [1, 0, -0.3, 0]
     assert (case.flows_on_date, case.own_credit) == ("excluded", FlatHazard(0.01, 0.3))
     assert case.collateral == Collateral(limits.MOST_AMOUNT, 0, 14 / 365)
     assert case.wrong_way == WrongWay("USD", 0.5)
@@ -175,7 +177,7 @@ def test_a_desks_sections_reach_the_case(desk):
         ({"collateral": {"threshold": -1}}, "collateral: threshold.*-1"),
         ({"forwarding": {"rate": 0.03}}, "a separate forwarding curve"),
         ({"discount": {"rate": 0.03, "forward_curve": "x.csv"}}, "a separate forwarding curve"),
-        ({"correlations": [["USD rate", "KO", 0.1]]}, "factor.*KO, USD, EUR rate, not 'USD rate'"),
+        ({"correlations": [["GBP rate", "KO", 0.1]]}, "factor.*KO, USD rate, not 'GBP rate'"),
         ({"correlations": ["USD", "KO", 0.1]}, r"must list \[factor, factor, value\]"),
         ({"wrong_way": {"factor": "oil", "correlation": 0.1}}, "wrong_way.factor.*'oil'"),
         ({"rates": {"volatility": 0.01}}, "rates.mean_reversion is missing"),

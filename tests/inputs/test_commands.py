@@ -39,13 +39,13 @@ def test_each_template_quotes_cds_by_isda_and_can_be_checked(tmp_path, capsys, t
 
 
 def test_a_description_is_text_throughout_and_can_be_cut_short(desk):
-    forward = {"asset": "USD", "type": "forward", "strike": 0, "maturity": 1}
+    forward = {"asset": "USD", "type": "forward", "strike": 0, "maturity": 1, "notional": 1000}
     desk |= {"trades": [forward] * 3, "collateral": {"own_threshold": math.inf}}
     desk |= {"wrong_way": {"factor": "USD", "correlation": 0.5}}
     desk |= {"own_credit": {"hazard_rate": 0.01, "recovery": 0.4}}
     tables = dict(describe_case(load_case(desk), max_rows=2))
     trades = tables["Trades, with maturities in years (the first 2 of 3)"]
-    assert trades["Value today in EUR"] == [f"{0.9 * math.exp(-0.04):.6f}"] * 2
+    assert trades["Value today in EUR"] == [f"{900 * math.exp(-0.04):.3f}"] * 2
     assert tables["Collateral in EUR"]["Own threshold"] == ["never posts"]
     assert tables["Wrong-way risk"]["Factor"] == ["USD"]
     assert any(title.startswith("Own credit curve") for title in tables)

@@ -32,6 +32,7 @@ from qcva_pl.finance import (
     VolatilityCurve,
     WrongWay,
 )
+from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.inputs.documents import TABLE_ARRAYS, case_document
 from tests.inputs.own_trade import OwnTrade, case_with
 
@@ -87,6 +88,7 @@ def random_case(names, rng):
 
 
 @given(NAMES, st.integers(0, 2**32))
+@derived_cases()  # Terms that are drawn at random are not plausible.
 def test_a_case_built_in_python_comes_back_bit_for_bit(tmp_path_factory, names, seed):
     case = random_case(names, np.random.default_rng(seed))
     again = through_a_file(case, tmp_path_factory)
@@ -152,6 +154,7 @@ def additions(case, rng):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@derived_cases()
 def test_whatever_format_1_lacks_comes_back_bit_for_bit_in_format_2(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
     for case in additions(random_case(["3M"], rng), rng):

@@ -1,4 +1,4 @@
-"""The examples in docs/inputs.md, read as a user would paste them."""
+"""The examples in docs/inputs.md and docs/blotters.md, read as a user would paste them."""
 
 import re
 import tomllib
@@ -8,7 +8,8 @@ import pytest
 
 from qcva_pl import QcvaWarning, load_case, load_netting_sets
 
-PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("inputs.md", "blotters.md"))
 
 
 def blocks(language):

@@ -79,8 +79,8 @@ def test_cds_quotes_down_a_column_or_along_a_row(book, write, text, settings):
 
 
 def test_several_rows_of_cds_quotes_need_a_choice(book, write):
-    credit = {"file": write(",6M,1Y\nBid,9,11\nAsk,10,12"), "recovery": 0.4}
-    with pytest.raises(InputError, match=r"'Bid', 'Ask'. Set row"):
+    credit = {"file": write(",6M,1Y\nSenior,9,11\nSub,10,12"), "recovery": 0.4}
+    with pytest.raises(InputError, match=r"'Senior', 'Sub'. Set row"):
         load_case(book | {"credit": credit})
 
 
@@ -189,6 +189,7 @@ def test_trades_from_a_table(book, write, text):
 @pytest.mark.parametrize(("day_count", "days"), [("ACT/365F", 365), ("act/360", 360)])
 def test_a_dated_maturity_follows_the_day_count(book, write, day_count, days):
     trades = write("asset,type,strike,maturity\nSMI,forward,1,03/04/2026")
+    book["exposure"] = {"dates": 4}
     case = load_case(book | {"trades": trades, "day_count": day_count, "date_order": "dmy"})
     assert case.trades == (Trade("SMI", "forward", 1, 19 / days),)
 

@@ -68,7 +68,7 @@ def test_a_netting_set_may_span_several_blotters(desk, write):
     files = [write(f"{head}A,KO,call,1,1Y", "a.csv"), write(f"{head}B,KO,call,2,1Y", "b.csv")]
     with pytest.warns(QcvaWarning, match="blotters are for 'A', 'B'"):
         load_case(desk | {"trades": files})
-    cases = load_netting_sets(desk | {"trades": [*files, write(f"{head}a,USD,put,3,1Y")]})
+    cases = load_netting_sets(desk | {"trades": [*files, write(f"{head}a,KO,put,3,1Y")]})
     assert {name: strikes(case.trades) for name, case in cases.items()} == {"A": [1, 3], "B": [2]}
 
 

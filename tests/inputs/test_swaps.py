@@ -100,6 +100,7 @@ def test_a_dated_swap_has_quantlibs_value(offset, days, calendar, convention, da
         "current_fixing": 0.021 if is_running else None,
     }
     market = {"valuation_date": TODAY, "discount": 0.03, "credit": {"hazard_rate": 0.02}}
+    market["rates"] = {"mean_reversion": 0.03, "volatility": 0.01}
     case = load_case(market | {"recovery": 0.4, "exposure": {"dates": 1}, "trades": [entry]})
     assert case.trades[0].value(State.today(case.market)).item() == pytest.approx(
         expected, abs=1e-4
@@ -144,7 +145,8 @@ def test_a_blotter_in_any_form_gives_the_case_files_swap(desk, write, kind):
     assert load_case(desk | {"trades": source}).trades == (only_trade(desk, DATED),)
 
 
-def test_one_blotter_may_hold_every_product(read):
+def test_one_blotter_may_hold_every_product(read, desk):
+    desk["exposure"] = {"dates": 7}
     text = """Product,Underlying,Call/Put,Buy/Sell,Side,Ccy,Qty,Notional (mm),Strike,Rate %,\
 Start,Expiry,Maturity
 Option,KO,C,Sell,,EUR,5,,100,,,1Y,
@@ -175,6 +177,7 @@ def test_rows_with_no_product_column_are_swaps_with_a_warning(read):
 
 def test_a_swaption_may_expire_before_its_swap_starts(desk):
     dates = {"expiry": "2027-04-13", "start": "2027-04-15", "current_fixing": None}
+    desk["exposure"] = {"dates": 8}
     option = only_trade(desk, DATED | {"type": "swaption", **dates})
     assert (option.start, option.float_leg.times[0]) == (363 / 365, 1)
 

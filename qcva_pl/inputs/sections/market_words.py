@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection
 from functools import lru_cache
 from pathlib import Path
 
@@ -19,13 +19,13 @@ def is_blank(cell: object) -> bool:
     return cell is None or folded(cell) in CELLS["no_quote"]
 
 
-def has_word(text: str, wanted: Sequence[str]) -> bool:
+def has_word(text: str, wanted: Collection[str]) -> bool:
     """Whether any word of a text is among the ``wanted``."""
     return not set(wanted).isdisjoint(re.findall(r"[a-z]+", words(text)))
 
 
 def stated(topic: str, text: object) -> str | None:
-    """What a text says of a ``kind``, ``compounding``, ``day_count`` or ``unit``, if anything."""
+    """What a text says on a topic such as ``kind`` or ``day_count``, if anything."""
     plain, patterns = words(text), _WORDS["statements"][topic]
     return next((meaning for meaning in patterns if re.search(patterns[meaning], plain)), None)
 

@@ -10,6 +10,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections import snapshots
 from qcva_pl.inputs.sections.fields import Fields, is_list
 from qcva_pl.inputs.sections.market_words import HEADERS, has_word
+from qcva_pl.inputs.sections.mids import at_mid, bid_and_ask
 from qcva_pl.inputs.sections.selection import (
     asset_rows,
     labelled_rows,
@@ -44,6 +45,7 @@ class Wanted:
         keywords: At that stage, the one header that has any of these words will do too.
         any_row: Whether, at that stage, a lone row of figures will do whatever its label.
         currency: The currency that picks a sheet or rows, where the file names one.
+        small: Whether the values never run to thousands, as spreads in basis points may.
     """
 
     times: Sequence[str]
@@ -54,6 +56,7 @@ class Wanted:
     keywords: Sequence[str] = ()
     any_row: bool = False
     currency: str = ""
+    small: bool = True
 
 
 def find_series(sources: Sources, spec: Fields, wanted: Wanted) -> Table:
@@ -117,11 +120,13 @@ class _Search:
         """The layout of the series in this sheet, if it has one."""
         layout = (
             self._under_stacked_header(sheet, repeating=True)
+            or self._at_mid(sheet, twins_only=True)
             or self._downward(sheet)
             or self._under_stacked_header(sheet, repeating=False)
             or self._sideways(sheet)
             or (self._under_another_ticker(sheet) if self.loose else None)
             or (self._by_keyword(sheet) if self.loose and not self.column else None)
+            or (self._at_mid(sheet, twins_only=False) if self.loose else None)
         )
         return (sheet, layout) if layout else None
 
@@ -147,7 +152,16 @@ class _Search:
         lines = lines_named(sideways, table, [*self.value_names(), *wanted.fallbacks])
         if not wanted.curve:
             return only_line(sideways, lines)
-        return snapshots.without_blanks(only_line(sideways, snapshots.one_day(lines, today, days)))
+        lines = snapshots.one_day(lines, today, days)
+        names = [" ".join(sideways.labels(lines, row)) for row in range(len(lines))]
+        if len(names) == 2 and (sides := bid_and_ask(names)):
+            bid, ask = (sideways.table(lines.take([row])) for row in sides)
+            if bid["date"].cells == ask["date"].cells:
+                mids = at_mid(bid["value"], ask["value"], small=wanted.small)
+                return snapshots.without_blanks(
+                    replace(bid, columns={**bid.columns, "value": mids})
+                )
+        return snapshots.without_blanks(only_line(sideways, lines))
 
     def _downward(self, sheet: Sheet) -> Table | None:
         optional = {"asset": HEADERS["asset"]} if self.wanted.asset else {}
@@ -161,6 +175,25 @@ class _Search:
                 table := find_table(sheet, {"date": times, "value": names}, optional, self.style)
             ):
                 return table
+        return None
+
+    def _at_mid(self, sheet: Sheet, *, twins_only: bool) -> Table | None:
+        """The table of bids and asks. Twins, as "Rate (bid)" is of "Rate (ask)", share a name."""
+        if self.column or not self.wanted.curve:
+            return None
+        times = set(map(header_key, self.wanted.times))
+        for row in sheet.rows[:DEEPEST_HEADER]:
+            texts = [cell for cell in row if isinstance(cell, str) and not cell[:1].isdigit()]
+            if times.isdisjoint(map(header_key, texts)) or not (sides := bid_and_ask(texts)):
+                continue
+            bid, ask = (texts[side] for side in sides)
+            wanted = set(map(header_key, self.value_names()))
+            if twins_only and not (header_key(bid) == header_key(ask) in wanted):
+                return None
+            headers = {"date": self.wanted.times, "ask": [ask], "value": [bid]}
+            if table := find_table(sheet, headers, {}, self.style):
+                mids = at_mid(table["value"], table["ask"], small=self.wanted.small)
+                return replace(table, columns={"date": table["date"], "value": mids})
         return None
 
     def _by_keyword(self, sheet: Sheet) -> Table | None:

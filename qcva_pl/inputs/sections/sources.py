@@ -29,6 +29,7 @@ class Sources:
     calendar: Calendar
     conventions: Conventions
     assets: Sequence[str] = ()
+    base_currency: str | None = None
     notes: list[tuple[str, str]] = field(default_factory=list)
     _opened: dict[tuple[Path | int, str | None], list[Sheet]] = field(default_factory=dict)
 

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -15,16 +16,34 @@ from qcva_pl.inputs.tabular.numerals import Quantity, readings
 from qcva_pl.inputs.tabular.text import quoted, words
 from qcva_pl.support import limits
 
-_PERIOD = re.compile(r"\b(day|week|month)s\b|[(\[](d|day|w|wks?|week|m|mos?|mths?|month)[)\]]")
+PERIOD_IN_HEADER = re.compile(
+    r"\b(day|week|month)s\b|[(\[](?:in )?(d|day|w|wks?|week|m|mos?|mths?|month)[)\]]"
+)
+_ORDER_IN_HEADER = {"dmy": r"\bdd?\W?mm?\W?yy", "mdy": r"\bmm?\W?dd?\W?yy"}
+_PLACE = ContextVar("place", default="")
 
 
 @contextmanager
 def located(where: str) -> Iterator[None]:
     """Begin the message of any InputError with the place that it concerns."""
+    token = _PLACE.set(_at(_PLACE.get(), where))
     try:
         yield
     except InputError as error:
         raise type(error)(_at(where, str(error))) from None
+    finally:
+        _PLACE.reset(token)
+
+
+def current_place() -> str:
+    """What an InputError would begin with here, for a warning to begin with too."""
+    return _PLACE.get()
+
+
+def warn_of_contradiction(place: str, setting: str, value: str, said: str) -> None:
+    """A setting is obeyed, even where its file says otherwise."""
+    message = f"{place}: {setting} = {value!r} was obeyed, although the file says {said}."
+    warnings.warn(f"{message} Remove the setting to follow the file.", QcvaWarning, stacklevel=3)
 
 
 def _at(where: str, message: str) -> str:
@@ -138,7 +157,7 @@ class Column:
 
     @cached_property
     def _period(self) -> str:
-        if named := _PERIOD.search(words(self.header)):
+        if named := PERIOD_IN_HEADER.search(words(self.header)):
             return (named[1] or named[2])[0]
         if not re.search(r"\b(y|yrs?|years?)\b", words(self.header)):
             self._doubt_years()
@@ -163,7 +182,11 @@ class Column:
 
     @cached_property
     def _date_order(self) -> str | None:
-        return self.conventions.date_order or self._evidence(date_readings)
+        header, setting = self.header.casefold(), self.conventions.date_order
+        said = next((o for o, form in _ORDER_IN_HEADER.items() if re.search(form, header)), None)
+        if setting and said not in (setting, None):
+            warn_of_contradiction(self.place(0), "date_order", setting, quoted(self.header))
+        return setting or self._evidence(date_readings) or said
 
     def _evidence(self, read: Callable[[Any], dict[str, Any]]) -> str | None:
         """The convention shown by the cells that can be read in one way only."""

@@ -69,7 +69,8 @@ def tenor_parts(cell: object) -> list[tuple[float, str]]:
         return [(cell / timedelta(days=1), "d")]
     if not isinstance(cell, str):
         return []
-    text = _NAMED_TENORS.get(folded(cell), folded(cell))
+    # ISO 8601 writes a period as P1Y6M.
+    text = _NAMED_TENORS.get(folded(cell), folded(cell)).removeprefix("p")
     if not re.fullmatch(f"(?:{_TENOR_PART})+", text):
         return []
     return [(float(n.replace(",", ".")), unit[0]) for n, unit in re.findall(_TENOR_PART, text)]

@@ -27,7 +27,7 @@ Headers: TypeAlias = Mapping[str, Sequence[str]]
 UNNAMED = ""
 
 DEEPEST_HEADER = 1000
-_UNIT_WORDS = re.compile(
+UNIT_WORDS = re.compile(
     r"\(.*?\)|\[.*?\]|\bin %$|\b(in )?(bps?|basis points|pct|per ?cent(age)?|decimal)$"
     r"|(?<=\w) (in )?(years|yrs|months|weeks|days)$"
 )
@@ -141,7 +141,7 @@ def _key_of(header: str) -> str:
         # The column for 100% of spot is not the one for a strike of 100.
         value, unit = next(iter(number.values()))
         return f"{value!r} {unit}"
-    return re.sub(r"[\W_]", "", _UNIT_WORDS.sub("", text)) or text
+    return re.sub(r"[\W_]", "", UNIT_WORDS.sub("", text)) or text
 
 
 def _plainest(names: Sequence[str]) -> list[str]:

@@ -3,10 +3,11 @@
 import math
 import re
 import warnings
+from functools import lru_cache
 from typing import NamedTuple
 
 from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.columns import Column, warn_of_contradiction
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import words
 
@@ -40,24 +41,32 @@ def find_unit(
     column: Column, stated: str | None, sizes: tuple[Size, ...], in_title: str | None = None
 ) -> tuple[str, str]:
     """The unit of the column's bare numbers, and how it is known. Factors have no ``sizes``."""
+    in_header = unit_in_header(column.header)
     if stated:
+        if (said := in_header or (in_title if sizes else None)) not in (stated, None):
+            warn_of_contradiction(column.place(0), "unit", stated, f"{said} of {column.header!r}")
         return stated, "as set"
-    for unit, pattern in _IN_HEADER.items():
-        if re.search(pattern, words(column.header)):
-            return unit, "from the header"
+    if in_header:
+        return in_header, "from the header"
     if not sizes:
         return "decimal", "factors"
     if in_title:
         return in_title, "from the title"
-    numbers = [
-        min(options.values(), key=lambda number: abs(number.value))
-        for options in map(readings, column.cells)
-        if options
-    ]
-    bare = sorted(abs(value) for value, unit in numbers if unit is None)
-    if not any(bare):
-        return next((unit for _, unit in numbers if unit), "decimal"), "marked in the cells"
+    if not any(bare := bare_sizes(column)):
+        marked = (number.unit for cell in column.cells for number in readings(cell).values())
+        return next(filter(None, marked), "decimal"), "marked in the cells"
     return _unit_by_size(column, bare, sizes), "from the size of the values"
+
+
+@lru_cache(maxsize=2**12)
+def unit_in_header(header: str) -> str | None:
+    return next((unit for unit, form in _IN_HEADER.items() if re.search(form, words(header))), None)
+
+
+def bare_sizes(column: Column) -> list[float]:
+    """The sizes of the numbers that have no unit of their own, smallest first."""
+    bare = ([abs(v) for v, unit in readings(cell).values() if not unit] for cell in column.cells)
+    return sorted(min(options) for options in bare if options)
 
 
 def _unit_by_size(column: Column, ascending: list[float], sizes: tuple[Size, ...]) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.trades import POSITIONS, SIDES
@@ -12,14 +13,15 @@ from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.table import Table, header_key
 from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.trades.headings import Heading, field_with_remark, read_heading
 from qcva_pl.inputs.trades.products import is_product_name, names_a_product
 from qcva_pl.inputs.trades.terms import END_FIELDS
 from qcva_pl.inputs.trades.vocabulary import (
     DOUBTFUL_TYPES,
     HEADERS,
-    field_of,
     is_blank,
     meaning,
+    names_trades,
     unmodelled_feature,
 )
 
@@ -34,9 +36,20 @@ class Layout:
     fields: Mapping[str, Sequence[Column]]
     features: Sequence[tuple[str, Column]]
     unknown: Sequence[Column]
+    headings: Mapping[str, Heading]
+
+    def trade_name(self, row: int) -> str:
+        """What a warning calls a row's trade: its place, after its reference if it has one."""
+        place = self.table.place(row)
+        references = (c.cells[row] for c in self._references if c.cells[row] is not None)
+        return next((f"{quoted(cell).removesuffix('.0')} in {place}" for cell in references), place)
+
+    @cached_property
+    def _references(self) -> list[Column]:
+        return [column for column in self.unknown if names_trades(column.header)]
 
 
-def read_layout(spec: Fields, sources: Sources) -> Layout:
+def read_layout(spec: Fields, sources: Sources, currencies: tuple[str, ...]) -> Layout:
     """The blotter that ``spec`` names, under its ``columns``, ``ignore`` and ``aliases``."""
     setting = Fields(spec.get("columns", {}), list(HEADERS), "trades.columns")
     named = {field: setting.text(field) for field in HEADERS if field in setting}
@@ -50,7 +63,7 @@ def read_layout(spec: Fields, sources: Sources) -> Layout:
         field = named_keys.get(folded(column.header))
         if not field and header_key(column.header) in ignored:
             continue
-        found = (field, -1) if field else field_of(column.header)
+        found = (field, -1) if field else field_with_remark(column.header, currencies)
         column = _in_our_words(column, aliases, found[0] if found else None)
         if found:
             ranked.setdefault(found[0], []).append((found[1], column))
@@ -68,9 +81,15 @@ def read_layout(spec: Fields, sources: Sources) -> Layout:
     if not fields["position"] and ("columns" not in spec or named):
         fields["position"] = [column for column in unknown if _says_buy_or_sell(column)]
         unknown = [column for column in unknown if not _says_buy_or_sell(column)]
-    return Layout(
-        table, {field: found for field, found in fields.items() if found}, features, unknown
-    )
+    headings = {}
+    for field, columns in fields.items():
+        for column in columns:
+            heading = read_heading(field, column.header, currencies)
+            # To name a column is to vouch for the words in its header that we do not know.
+            is_named = folded(column.header) in named_keys
+            headings[column.header] = replace(heading, unknown=()) if is_named else heading
+    found_fields = {field: columns for field, columns in fields.items() if columns}
+    return Layout(table, found_fields, features, unknown, headings)
 
 
 def _wanted_headers(
@@ -78,7 +97,7 @@ def _wanted_headers(
 ) -> tuple[dict[str, Sequence[str]], dict[str, Sequence[str]]]:
     """What marks a table as a blotter, and the columns whose cells mark a row as a trade."""
     required: dict[str, Sequence[str]] = {field: (header,) for field, header in named.items()}
-    for group in (END_FIELDS, ("strike", "fixed_rate")):
+    for group in (END_FIELDS, ("strike", "fixed_rate", "buy_amount", "first_amount")):
         if named.keys().isdisjoint(group):
             required[group[0]] = [header for field in group for header in HEADERS[field]]
     others = ("asset", "type", "position", "multiplier", "quantity", "notional")

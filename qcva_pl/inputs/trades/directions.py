@@ -1,9 +1,21 @@
 """Long or short, and payer or receiver, from every column that may say so."""
 
+import re
+
 from qcva_pl.errors import InputError
-from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.tabular.table import header_key
+from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.terms import Cell, Terms
 from qcva_pl.inputs.trades.vocabulary import meaning
+
+
+def says_long_or_short(terms: Terms) -> bool:
+    """Whether the position is in those words, which describe a holding and not a deal."""
+    return any(
+        folded(cell.value) in ("long", "short", "l")
+        or (folded(cell.value) == "s" and re.search("long|^ls$|position", header_key(cell.label)))
+        for cell in terms.cells("position")
+    )
 
 
 def read_direction(

@@ -7,8 +7,9 @@ from typing import Any
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Schedule
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_list
-from qcva_pl.inputs.tabular.columns import Column, located
+from qcva_pl.inputs.tabular.columns import PERIOD_IN_HEADER, Column, located
 from qcva_pl.inputs.tabular.dates import Calendar, tenor_parts
+from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import quoted, words
 from qcva_pl.inputs.trades.terms import Cell, Terms
 from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning
@@ -21,6 +22,7 @@ _DATE_RULES = (
 )
 # A period written as 0.0833 is a month.
 _MONTH_ROUNDING = 1e-3
+_MOST_PAYMENTS = 365
 
 
 def read_legs(terms: Terms, calendar: Calendar, *, is_option: bool) -> dict[str, Any]:
@@ -116,8 +118,13 @@ def _period(terms: Terms, leg: str) -> Cell:
     cell = terms.cell(f"{leg}_period", "period")
     if tenor := meaning("period", cell.value):
         return Cell(Column(cell.label, [tenor]))
-    has_unit = tenor_parts(cell.value) or re.search(r"month|year|[(\[]", words(cell.label))
-    if "freq" in words(cell.label) and not has_unit:
+    if terms.heading(cell).is_per_year and readings(cell.value):
+        if not 1 <= (count := cell.column.number(cell.row)) <= _MOST_PAYMENTS:
+            raise cell.column.error(cell.row, f"from 1 to {_MOST_PAYMENTS} payments a year")
+        return Cell(Column(cell.label, [f"{12 / count:.12f}M"]))
+    label = words(cell.label)
+    has_unit = PERIOD_IN_HEADER.search(label) or re.search(r"\b(y|yrs?|years?)\b", label)
+    if re.search("freq|payments", label) and not (has_unit or tenor_parts(cell.value)):
         raise InputError(
             f"{cell} is no period. Write one such as 6M or semiannual: a bare number could be "
             "years, months or payments a year."

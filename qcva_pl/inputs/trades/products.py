@@ -9,7 +9,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.finance.trades import SIDES
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.text import folded
-from qcva_pl.inputs.trades.terms import Cell, Terms
+from qcva_pl.inputs.trades.terms import EXCHANGES, Cell, Terms
 from qcva_pl.inputs.trades.unmodelled import not_modelled
 from qcva_pl.inputs.trades.vocabulary import meaning, meanings, required_meaning, split_words
 
@@ -37,7 +37,7 @@ _FIGURE_OR_MONTH = re.compile(r"\d+|\d*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|
 class Product:
     """A product's name, and the side of a swap or swaption if its name says so.
 
-    It ``is_assumed`` to be a swap where no column names it.
+    It ``is_assumed`` to be a swap or a swaption where no column names it.
     """
 
     name: str
@@ -54,8 +54,9 @@ def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
     cells = _naming_cells(terms)
     found = {word for cell in cells for word in _meanings_in(cell)}
     is_unnamed = found <= {"implied", *SIDES} and ("type" in terms or not terms.expects("type"))
-    if is_assumed := in_blotter and is_unnamed and _looks_like_a_swap(terms):
-        found.add("swap")
+    unnamed = _unnamed_product(terms, found) if is_unnamed else None
+    if unnamed and (in_blotter or not found.isdisjoint(SIDES)):
+        found.add(unnamed)
     cells = cells or ([] if found else [terms.cell("type")])
     sides = found.intersection(SIDES)
     found -= {"implied", *SIDES}
@@ -70,7 +71,7 @@ def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
         fault = "does not say call or put" if lacks_right else f"is not one of {_CHOICES}"
         raise InputError(f"{' with '.join(map(str, cells))} {fault}.")
     _check_exercise(terms, in_blotter and name in ("call", "put"))
-    return Product(name, next(iter(sides), None), is_assumed)
+    return Product(name, next(iter(sides), None), is_assumed=unnamed in RATE_PRODUCTS)
 
 
 def is_product_name(cell: object) -> bool:
@@ -130,10 +131,18 @@ def _is_payoff(style: Cell) -> bool:
     return not meaning("exercise", style.value) and is_product_name(style.value)
 
 
-def _looks_like_a_swap(terms: Terms) -> bool:
+def _unnamed_product(terms: Terms, found: set[str]) -> str | None:
+    """What a trade's terms show it to be, where no more than payer or receiver is said of it."""
     directions = {meaning("direction", cell.value) for cell in terms.cells("position")}
-    has_option = "expiry" in terms or "exercise" in terms or not directions <= {*SIDES}
-    return "fixed_rate" in terms and not has_option
+    has_side = "side" in terms or not (found | directions).isdisjoint(SIDES)
+    if not has_side and any(f"{first}_amount" in terms for first, _ in EXCHANGES):
+        return "forward"
+    if not ("fixed_rate" in terms or (has_side and "strike" in terms)):
+        return None
+    if "expiry" in terms:
+        has_swap = any(field in terms for field in ("tenor", "maturity", "end"))
+        return "swaption" if has_side and has_swap else None
+    return "swap" if "exercise" not in terms and directions <= {*SIDES} else None
 
 
 def _meanings_in(cell: Cell) -> set[str]:

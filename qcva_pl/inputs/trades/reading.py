@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance import Instrument
 from qcva_pl.inputs.sections.fields import field_key, is_file, is_list
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.columns import located
@@ -13,6 +12,7 @@ from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades import selection
 from qcva_pl.inputs.trades.blotter import Blotter
 from qcva_pl.inputs.trades.contracts import read_entry
+from qcva_pl.inputs.trades.reconciliation import Booking
 from qcva_pl.inputs.trades.selection import Party
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.support import limits
@@ -29,36 +29,40 @@ class TradeList:
     """A case's trades as they are written, to be read all together or by netting set."""
 
     def __init__(self, value: Any, underlyings: Underlyings, sources: Sources) -> None:
+        currencies = underlyings.currencies
         if is_file(value) or isinstance(value, Mapping):
             with located("trades"):
-                self._items: list[Any] = [Blotter(value, sources)]
+                self._items: list[Any] = [Blotter(value, sources, currencies)]
         elif is_list(value) and len(value):
             limits.check_count("trades", len(value), limits.MOST_TRADES)
             with located("trades"):
-                self._items = [Blotter(v, sources) if _is_blotter(v) else v for v in value]
+                self._items = [
+                    Blotter(v, sources, currencies) if _is_blotter(v) else v for v in value
+                ]
         else:
             raise InputError(f"trades must be [[trades]] tables or a file, not {quoted(value)}.")
         self._blotters = [item for item in self._items if isinstance(item, Blotter)]
         self._underlyings, self._sources = underlyings, sources
 
-    def all_trades(self) -> tuple[Instrument, ...]:
+    def all_bookings(self) -> list[Booking]:
         """Every live trade, in the order written."""
-        trades: list[Instrument] = []
+        bookings: list[Booking] = []
         for number, item in enumerate(self._items, start=1):
             if isinstance(item, Blotter):
-                trades += self.trades_in({item: item.rows})
+                bookings += self.bookings_in({item: item.rows})
             else:
-                with located(f"trade {number}"):
-                    trades.append(read_entry(item, self._underlyings, self._sources))
+                with located(name := f"trade {number}"):
+                    trade = read_entry(item, self._underlyings, self._sources)
+                bookings.append(Booking(trade, name))
         if entries := len(self._items) - len(self._blotters):
             self._sources.note("trades", f"the case file; {entries:,} in all")
         self._warn_of_files_that_do_not_net()
-        return tuple(trades)
+        return bookings
 
-    def trades_in(self, rows: Mapping[Blotter, list[int]]) -> tuple[Instrument, ...]:
+    def bookings_in(self, rows: Mapping[Blotter, list[int]]) -> list[Booking]:
         with located("trades"):
-            parts = [blotter.trades(own, self._underlyings) for blotter, own in rows.items()]
-        return tuple(trade for part in parts for trade in part)
+            parts = [blotter.bookings(own, self._underlyings) for blotter, own in rows.items()]
+        return [booking for part in parts for booking in part]
 
     def netting_sets(self) -> dict[str, NettingSet]:
         """The blotters' live rows by the name of their netting set, or else their counterparty."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.finance.plausibility import first_few
 from qcva_pl.inputs.sections.fields import Fields
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
@@ -121,10 +122,9 @@ def distinct(column: Column, rows: Sequence[int], blank: str | None = None) -> l
     return list({folded(text): text for text in texts if text is not None}.values())
 
 
-def name_list(names: Sequence[str]) -> str:
-    """The first few names, and the count of the rest."""
-    rest = len(names) - _MAX_LISTED
-    return ", ".join(map(quoted, names[:_MAX_LISTED])) + (f" and {rest:,} more" if rest > 0 else "")
+def name_list(names: Sequence[object]) -> str:
+    """The first few names in quotation marks, and the count of the rest."""
+    return first_few([quoted(name) for name in names], _MAX_LISTED, ", ")
 
 
 def warn(message: str) -> None:

@@ -1,13 +1,16 @@
 """One trade's terms, read alike from an entry of a case file and from a row of a blotter."""
 
+import warnings
 from datetime import date
 from typing import Protocol
 
-from qcva_pl.inputs.sections.fields import Fields
+from qcva_pl.errors import QcvaWarning
+from qcva_pl.inputs.sections.fields import Fields, decimal
 from qcva_pl.inputs.sections.sources import Sources
-from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.columns import Column, current_place
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.trades.headings import AMOUNTS, Heading, split_amount
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 
 TRADE_FIELDS = (
@@ -15,8 +18,10 @@ TRADE_FIELDS = (
     *("side", "notional", "fixed_rate", "start", "tenor", "expiry", "currency", "current_fixing"),
     *("fixed_period", "float_period", "fixed_day_count", "float_day_count", "day_count"),
     *("calendar", "business_day_convention", "end_of_month", "stub"),
-    *("fixed_schedule", "float_schedule"),
+    *("fixed_schedule", "float_schedule", "settlement"),
 )
+# The two sides of an FX forward that is given by its amounts, as in buy_amount and buy_currency.
+EXCHANGES = (("buy", "sell"), ("first", "second"))
 # A trade ends at the first of these that it has.
 END_FIELDS = ("maturity", "expiry", "end", "tenor", "delivery")
 
@@ -66,6 +71,12 @@ class Terms(Protocol):
     def rate(self, field: str) -> float:
         """An interest rate, as a decimal."""
 
+    def heading(self, cell: Cell) -> Heading:
+        """What the header over a cell says of it."""
+
+    def doubt(self, message: str) -> None:
+        """Warn of an assumption about the trade."""
+
 
 class Entry:
     """The terms in a [[trades]] table, or in the defaults of a blotter."""
@@ -91,11 +102,22 @@ class Entry:
 
     def amount(self, field: str) -> float:
         self._asked_for.add(field)
+        figure, scale = split_amount(self._fields[field])
+        if scale and field in AMOUNTS:
+            return round(
+                scale * decimal(self._fields.label(field), figure, self._conventions.decimal), 6
+            )
         return self._fields.amount(field, self._conventions)
 
     def rate(self, field: str) -> float:
         self._asked_for.add(field)
         return self._fields.number(field)
+
+    def heading(self, cell: Cell) -> Heading:
+        return Heading()
+
+    def doubt(self, message: str) -> None:
+        warnings.warn(f"{current_place()}: {message}", QcvaWarning, stacklevel=2)
 
     def refuse_unread(self, reason: str) -> None:
         """Stop at a field that the trade had no use for."""

@@ -9,7 +9,6 @@ from qcva_pl.finance import Instrument, Trade
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.inputs.trades.terms import Cell, Terms
-from qcva_pl.inputs.trades.vocabulary import CURRENCIES, bracketed_words
 from qcva_pl.support import checks
 
 
@@ -22,6 +21,7 @@ class Underlying(NamedTuple):
     name: str
     is_currency: bool
     is_inverted: bool = False
+    is_pair: bool = False
 
 
 class Underlyings:
@@ -29,6 +29,7 @@ class Underlyings:
 
     def __init__(self, assets: Sequence[str], base: str | None, foreign: Sequence[str]) -> None:
         self.base_currency, self._foreign = base, list(foreign)
+        self.currencies = (*filter(None, [base]), *foreign)
         self._names = [*assets, *foreign]
         self._by_spelling = _by_spelling(self._names)
         rates = [f"{name} rate" for name in (base or "base", *foreign)]
@@ -42,14 +43,14 @@ class Underlyings:
         for name in self._foreign if self.base_currency else ():
             foreign, base = folded(name), folded(self.base_currency)
             if pair in (foreign + base, base + foreign):
-                return Underlying(name, is_currency=True, is_inverted=pair == base + foreign)
+                return Underlying(name, True, is_inverted=pair == base + foreign, is_pair=True)
         if not self._names:
             raise InputError(f"asset is {written!r}, but the case has no assets and no currencies.")
         return Underlying(checks.choice("asset", written, self._names), is_currency=False)
 
     def currency(self, label: str, written: str) -> str:
         """The base currency or a foreign one."""
-        names = [*filter(None, [self.base_currency]), *self._foreign]
+        names = self.currencies
         if not names:
             raise InputError(
                 f"{label} is {written!r}, but the case names no currency. If that is the one that "
@@ -58,15 +59,15 @@ class Underlyings:
         spelt = (name for name in names if written not in names and folded(name) == folded(written))
         return checks.choice(label, next(spelt, written), names)
 
-    def notional_currencies(self, terms: Terms) -> list[Cell]:
-        """What says the currency of a notional: a column, or a header such as "Notional (USD)"."""
+    def size_currencies(self, terms: Terms, fields: Sequence[str] = ("notional",)) -> list[Cell]:
+        """What says the currency of a size: a column, or a header such as "Notional (USD)"."""
         cells = terms.cells("notional_currency")
-        if cells or not self.base_currency or "notional" not in terms:
-            return cells
-        header = terms.cell("notional").label
-        known = CURRENCIES.union(map(folded, [self.base_currency, *self._foreign]))
-        codes = [word.upper() for word in bracketed_words(header) if word in known]
-        return [Cell(Column(f"the currency of {header}", [code])) for code in codes]
+        sizes = [terms.cell(field) for field in fields if self.base_currency and field in terms]
+        return cells or [
+            Cell(Column(f"the currency of {size.label}", [code]))
+            for size in sizes
+            for code in terms.heading(size).currencies
+        ]
 
     def factor(self, written: object) -> str:
         """A factor's name as the market spells it. The market refuses one that it lacks."""

@@ -1,11 +1,12 @@
 """Refusing by name the features that are not modelled, in case files and in blotters."""
 
+import re
 from collections.abc import Mapping
 
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.fields import field_key, is_list
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import quoted, words
+from qcva_pl.inputs.tabular.text import folded, quoted, words
 from qcva_pl.inputs.trades.vocabulary import meaning, unmodelled_feature
 
 # What a field that takes one value stands for when it lists several.
@@ -15,6 +16,17 @@ _IF_LISTED = {
     "exercise": "Bermudan exercise",
     "fixed_rate": "a step-up coupon",
 }
+_FIGURE = r"\d*[.,]?\d+"
+# Such as "+ 120bp", "-0.15%" and "SOFR+120", but not "T+2" or "5Y - 3.5%".
+_SPREAD = re.compile(
+    rf"(?<![a-z\d]){_FIGURE} ?(bps?|basis points?)\b|(\+ ?|[-−]|plus |minus |less ){_FIGURE} ?%"
+    rf"|(?<!\bt)(?<!\bt )(\+|\bplus) ?{_FIGURE}(?![\d:]| ?[dwmy]\b)"
+)
+
+
+def has_a_spread(text: object) -> bool:
+    """Whether text adds a margin to a rate."""
+    return bool(_SPREAD.search(folded(text)))
 
 
 def not_modelled(subject: object, feature: str, remedy: str = "") -> InputError:

@@ -1,53 +1,82 @@
 """The one warning for a blotter's columns that were not read, and may change what a trade is."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Mapping
 
+from qcva_pl.errors import InputError
+from qcva_pl.finance import Instrument
+from qcva_pl.finance.trades.swap import SwapTerms
 from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import folded, words
+from qcva_pl.inputs.tabular.text import folded, quoted, words
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.products import (
-    RATE_PRODUCTS,
     Product,
     hints_at_another_product,
     is_product_name,
     without_asset,
 )
 from qcva_pl.inputs.trades.rows import Row
-from qcva_pl.inputs.trades.selection import PARTY_FIELDS, distinct, warn
+from qcva_pl.inputs.trades.selection import PARTY_FIELDS, name_list, warn
 from qcva_pl.inputs.trades.terms import END_FIELDS
-from qcva_pl.inputs.trades.vocabulary import is_harmless, split_words, status_of
+from qcva_pl.inputs.trades.unmodelled import has_a_spread
+from qcva_pl.inputs.trades.vocabulary import is_harmless, meaning, split_words, status_of
 
-# These choose the rows or have warnings of their own, and an option's strike is set when it starts.
-_NEVER_MISSED = (*PARTY_FIELDS, "status", "live", "dead", "currency", "start")
+# These choose the rows, or have warnings of their own.
+_NEVER_MISSED = (*PARTY_FIELDS, "status", "live", "dead", "currency", "mtm", "mtm_currency")
+# In years. An expiry and its delivery, or a date and its tenor, lie as close as this.
+_SAME_END = 0.04
+_SCALE_IN_TITLE = re.compile(r"\b(thousand|million|billion|lakh|crore|mm|mn|mio|bn)s?\b|['’]000")
 
 
-def unread_headers(
-    layout: Layout, terms: Mapping[int, Row], products: Mapping[int, Product]
-) -> list[str]:
-    """The headers over values that their trades have not read, unless they are harmless."""
+def unread_cells(
+    layout: Layout,
+    terms: Mapping[int, Row],
+    products: Mapping[int, Product],
+    trades: Mapping[int, Instrument],
+    calendar: Calendar,
+) -> dict[str, object]:
+    """The first value under each header that its trade has not read, unless it is harmless."""
+
+    def is_missed(field: str, column: Column, row: int) -> bool:
+        cell, product = column.cells[row], products[row]
+        if field in ("description", "comment"):
+            return _is_a_term(cell, product) or _is_doubtful(
+                field, column, row, terms[row], product
+            )
+        if column.header in terms[row].read_headers:
+            return False
+        if column.header in harmless:
+            is_text = isinstance(cell, str) and not (readings(cell) or date_readings(cell))
+            return is_text and (_is_a_term(cell, product) or (not field and _says_dead(cell)))
+        return not _is_redundant(field, column, row, trades[row], calendar)
+
     columns = [("", column) for column in layout.unknown]
     columns += [(field, column) for field, found in layout.fields.items() for column in found]
-    unread = []
+    harmless = {column.header for _, column in columns if is_harmless(column.header)}
+    unread = {}
     for field, column in columns:
-        rows = (row for row in terms if column.cells[row] is not None)
-        if field in ("description", "comment"):
-            is_missed = any(_is_doubtful(field, column, r, terms[r], products[r]) for r in rows)
-        elif field in _NEVER_MISSED:
-            is_missed = False
-        elif is_harmless(column.header):
-            is_missed = not field and any(map(_says_dead, distinct(column, list(rows))))
-        else:
-            is_missed = any(
-                column.header not in terms[row].read_headers
-                and not _is_redundant(field, terms[row], products[row])
-                for row in rows
-            )
-        unread += [column.header] if is_missed else []
+        rows = (
+            row for row in terms if field not in _NEVER_MISSED and column.cells[row] is not None
+        )
+        if (missed := next((r for r in rows if is_missed(field, column, r)), None)) is not None:
+            unread[column.header] = column.cells[missed]
     return unread
 
 
-def warn_of_unread(layout: Layout, unread: Sequence[str], option: Row | None) -> None:
+def warn_of_titles(layout: Layout) -> None:
+    """Lines above and below the table are passed over, but some of them give terms."""
+    has_scale = any(heading.scale != 1 for heading in layout.headings.values())
+    for line in layout.table.titles:
+        if has_a_spread(line) or (not has_scale and _SCALE_IN_TITLE.search(folded(line))):
+            warn(
+                f"{layout.table.origin} says {quoted(line)} outside its table, which was not "
+                'applied. A scale belongs in its header, as in "Notional (mm)".'
+            )
+
+
+def warn_of_unread(layout: Layout, unread: Mapping[str, object], option: Row | None) -> None:
     """Name the ``unread`` columns, with the defaults that they may stand for in an ``option``."""
     defaults = {}
     if option and not option.expects("quantity"):
@@ -62,15 +91,40 @@ def warn_of_unread(layout: Layout, unread: Sequence[str], option: Row | None) ->
         f"{layout.table.origin} has {lead or 'columns that may change what a trade is'}. "
         f"Not read: {', '.join(map(repr, unread))}. Read one with columns = "
         f'{{ {next(iter(defaults), "FIELD")} = "..." }}, and list those that make no '
-        f'difference in ignore = ["{unread[0]}"].'
+        f'difference in ignore = ["{next(iter(unread))}"]. They hold values such as '
+        f"{name_list(list(unread.values()))}."
     )
 
 
-def _is_redundant(field: str, terms: Row, product: Product) -> bool:
-    """Whether a field says again what another has said."""
-    if product.name in RATE_PRODUCTS:
-        return field in ("tenor", "delivery")
-    return field in END_FIELDS or (field == "notional" and "quantity" in terms)
+def _is_redundant(
+    field: str, column: Column, row: int, trade: Instrument, calendar: Calendar
+) -> bool:
+    """Whether a cell says again what the trade already is, or has no bearing on it."""
+    cell, is_swap = column.cells[row], isinstance(trade, SwapTerms)
+    if field == "settlement":
+        return bool(meaning("settlement", cell))
+    if field == "quantity":
+        return any(number.value == 1 for number in readings(cell).values())
+    if field == "start" and not is_swap:
+        return True  # An option's strike is set when it starts.
+    if field not in (*END_FIELDS, "start"):
+        return False
+    try:
+        years = column.years(row, calendar)
+    except InputError:
+        return False
+    start = trade.float_leg.times[0] if isinstance(trade, SwapTerms) else None
+    if start is None and field == "tenor":
+        return years > trade.maturity - _SAME_END  # It was counted from the trade date.
+    times = [trade.maturity] if field != "start" else []
+    if start is not None:
+        times.append(trade.maturity - start if field == "tenor" else start)
+    return any(abs(years - time) < _SAME_END for time in times)
+
+
+def _is_a_term(text: object, product: Product) -> bool:
+    """Whether skipped text gives a spread, or has a swaption deliver its swap."""
+    return has_a_spread(text) or (product.name == "swaption" and "physical" in folded(text))
 
 
 def _is_doubtful(field: str, column: Column, row: int, terms: Row, product: Product) -> bool:

@@ -37,6 +37,7 @@ _HARMLESS = frozenset(map(header_key, _HEADERS["harmless"]))
 _IDENTIFIERS = _HEADERS["identifiers"]
 _QUALIFIERS = re.compile(rf"\b({'|'.join(_HEADERS['qualifiers'] + _IDENTIFIERS)})\b")
 _BLANK = frozenset(_WORDS["blank"])
+NEUTRAL_WORDS = frozenset(_HEADERS["neutral"])
 CURRENCIES = frozenset(_WORDS["currencies"])
 
 
@@ -60,6 +61,12 @@ def is_harmless(header: str) -> bool:
     if rest := _without_qualifiers(header):
         return rest in _HARMLESS
     return header.endswith("#") or any(word in _IDENTIFIERS for word in split_words(header)[-1:])
+
+
+def names_trades(header: str) -> bool:
+    """Whether a column holds each trade's own reference."""
+    subject = r"(trade|deal|ticket|contract|transaction)?"
+    return bool(re.fullmatch(rf"{subject}(id|ref|reference|no|number|ticket)", header_key(header)))
 
 
 def is_blank(cell: object) -> bool:
@@ -88,11 +95,6 @@ def meanings(topic: str) -> dict[str, str]:
     """The meaning of each spelling on a ``topic``, without spaces or punctuation."""
     groups = _WORDS[topic].items()
     return {_word_key(word): group for group, words in groups for word in (group, *words)}
-
-
-def bracketed_words(header: str) -> list[str]:
-    """The words in a header's brackets, such as the currency and scale of "Notional (EUR mm)"."""
-    return split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
 
 
 def status_of(cell: object) -> str | None:

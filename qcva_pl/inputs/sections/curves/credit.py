@@ -58,7 +58,12 @@ def read_credit(
             # A CDS is quoted by tenor, whatever roll date stands beside it.
             times = ("tenor", *time_headers(sources))
             wanted = Wanted(
-                times, HEADERS["spread"], curve=True, fallbacks=HEADERS["quote"], any_row=True
+                times,
+                HEADERS["spread"],
+                curve=True,
+                fallbacks=HEADERS["quote"],
+                any_row=True,
+                small=False,
             )
             table = _recovery_line_aside(find_series(sources, spec, wanted))
             quotes = Quotes.in_table(table, spec, units.SPREAD_SIZES)

@@ -14,6 +14,7 @@ from qcva_pl.inputs.sections.curves.rate_kinds import (
     PAR_KINDS,
     RATE_KINDS_ADVICE,
     stated_kind,
+    warn_of_another_kind,
 )
 from qcva_pl.inputs.sections.curves.rate_terms import COMPOUNDINGS, PERIODS_A_YEAR, RateTerms
 from qcva_pl.inputs.sections.curves.statements import unit_beside
@@ -84,13 +85,16 @@ def _quotes(
     table, kind, evidence = None, spec.choice("kind", KINDS, "zero_rates"), None
     if form == "file":
         table = _table(spec, sources, currency)
-        if "kind" not in spec:
+        if "kind" in spec:
+            warn_of_another_kind(table, kind)
+        else:
             has_unit = "unit" in spec or bool(unit_beside(table))
             kind, evidence = stated_kind(table, has_unit=has_unit) or (kind, None)
         quotes = Quotes.in_table(table, spec, () if kind == "factors" else units.RATE_SIZES)
     else:
         kind, quotes = form, Quotes.inline(spec, form, sources, signed=form != "factors")
-    terms, assumption = RateTerms(spec, table), ""
+    terms, assumption = RateTerms(spec, table, currency or sources.base_currency or ""), ""
+    terms.warn_of_contradictions(kind)
     if kind in PAR_KINDS:
         par = ParQuotes.from_quotes(quotes, kind, terms, sources)
         if table and evidence:
@@ -98,6 +102,12 @@ def _quotes(
                 f"{table.origin} says {quoted(evidence)}, so its rates were {par.description}. "
                 f'Set kind = "{kind}" to settle it.'
             )
+        if table and terms.overnight and not any(map(terms.day_count, range(len(table)))):
+            day_count, text = terms.overnight
+            assumption = (
+                f"{assumption} {table.origin} says {quoted(text)}, so its day count was taken as "
+                f"{day_count}, as for overnight-indexed swaps. Set day_count to settle it."
+            ).strip()
         quotes = replace(par.quotes, origin=f"{quotes.origin}; {par.description}")
         return quotes, par.curve, assumption
     spec.refuse(_PAR_SETTINGS, f"on {kind}")

@@ -68,9 +68,10 @@ def accrual(time: object, day_count: str, calendar: Calendar) -> float:
 
 def _conventions(kind: str, curve_kind: str, terms: RateTerms, row: int) -> tuple[str | None, str]:
     """How often an instrument pays, which for a deposit is once, and its day count."""
-    day_count = terms.day_count(row)
+    day_count, overnight = terms.day_count(row), terms.overnight and terms.overnight[0]
     if kind != "deposits":
-        return terms.frequency(row, _USUAL_FREQUENCY[kind]), day_count or "30/360"
+        frequency = terms.frequency(row, "annual" if overnight else _USUAL_FREQUENCY[kind])
+        return frequency, day_count or overnight or "30/360"
     # A fixed leg's 30/360 says nothing of the deposits beside it.
     if day_count == "30/360" and curve_kind != "deposits":
         day_count = None

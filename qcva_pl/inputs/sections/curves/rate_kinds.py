@@ -5,7 +5,7 @@ import re
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.curves.statements import column_of, first_stated, remarks
 from qcva_pl.inputs.sections.market_words import stated
-from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.tabular.columns import Column, warn_of_contradiction
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.table import Table
 from qcva_pl.inputs.tabular.text import quoted, words
@@ -41,6 +41,19 @@ def stated_kind(table: Table, *, has_unit: bool) -> tuple[str, str] | None:
             f"{RATE_KINDS_ADVICE} if it holds those."
         )
     return found
+
+
+def warn_of_another_kind(table: Table, kind: str) -> None:
+    """Point out a ``kind`` that was set against the header, or else against all other words."""
+    header, instruments = table["value"].header, column_of(table, "instrument")
+    texts = [*map(str, dict.fromkeys(instruments.cells if instruments else ()))]
+    # A "zero curve" may be written as factors, and a title may promise both.
+    texts += [t for t in remarks(table) if "factors" not in (kind, stated("kind", t))]
+    said = {stated("kind", text): text for text in ([header] if stated("kind", header) else texts)}
+    said.pop(None, None)
+    is_any_par = any(re.search(r"\bpar\b(?! yield)", words(text)) for text in said.values())
+    if said and kind not in said and not (kind in PAR_KINDS and is_any_par):
+        warn_of_contradiction(table.origin, "kind", kind, quoted(next(iter(said.values()))))
 
 
 def _says_rates(text: str) -> bool:

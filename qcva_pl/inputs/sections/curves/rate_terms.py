@@ -6,10 +6,11 @@ A setting comes first, then a column beside the quotes, then their header, and t
 import re
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from qcva_pl.errors import QcvaWarning
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.inputs.sections.curves.rate_kinds import KINDS, PAR_KINDS
 from qcva_pl.inputs.sections.curves.statements import (
     column_of,
@@ -18,8 +19,8 @@ from qcva_pl.inputs.sections.curves.statements import (
     remarks,
 )
 from qcva_pl.inputs.sections.fields import Fields
-from qcva_pl.inputs.sections.market_words import is_blank, stated
-from qcva_pl.inputs.tabular.columns import Column
+from qcva_pl.inputs.sections.market_words import CELLS, has_word, is_blank, stated
+from qcva_pl.inputs.tabular.columns import Column, warn_of_contradiction
 from qcva_pl.inputs.tabular.table import Table
 from qcva_pl.inputs.tabular.text import quoted, words
 
@@ -28,6 +29,7 @@ PERIODS_A_YEAR = FREQUENCIES | {"daily": 365}
 COMPOUNDINGS = ("continuous", "simple", *PERIODS_A_YEAR)
 DAY_BASES = {"30/360": 365, "ACT/360": 360, "ACT/365F": 365}
 
+_OVERNIGHT = r"\b(sofr|ois|este?r)\b|€str"
 _COMPOUNDING_CUE = r"comp(?:ound|\b)"
 # Away from any cue, these words count only where they describe rates: "Annual report" does not.
 _UNCUED = re.compile(
@@ -43,6 +45,7 @@ class RateTerms:
 
     spec: Fields
     table: Table | None
+    currency: str = ""
 
     @property
     def states_compounding(self) -> bool:
@@ -54,17 +57,23 @@ class RateTerms:
         """How a zero rate compounds."""
         if "compounding" in self.spec:
             return self.spec.choice("compounding", COMPOUNDINGS)
+        return self._own_compounding(row) or "continuous"
+
+    def _own_compounding(self, row: int) -> str | None:
         # QuantLib's users write "Compounded", and say how often in the next column.
         if self._cell("compounding", row) == "compounded" and self._cell("frequency", row):
             return str(self._in_column("frequency", "compounding", row, PERIODS_A_YEAR))
         found = self._in_column("compounding", "compounding", row, COMPOUNDINGS)
-        return found or self._compounding_in_words or "continuous"
+        return found or self._compounding_in_words
 
     def frequency(self, row: int, default: str) -> str:
         """How often a bond or a swap's fixed leg pays."""
         for key in ("frequency", "compounding"):
             if key in self.spec:
                 return self.spec.choice(key, FREQUENCIES)
+        return self._own_frequency(row) or default
+
+    def _own_frequency(self, row: int) -> str | None:
         for name in ("frequency", "compounding"):
             # "Daily" is how often the series is published, or how the floating leg compounds.
             if self._cell(name, row) not in ("", "daily", "d", "b", "compounded"):
@@ -75,13 +84,52 @@ class RateTerms:
             found = _period_in(fixed_leg, rf"coupon|fixed|pay|{_COMPOUNDING_CUE}")
             if found and found[0] in FREQUENCIES:
                 return found[0]
-        return default
+        return None
 
     def day_count(self, row: int) -> str | None:
         """The day count of a rate, if one is stated."""
         if "day_count" in self.spec:
             return self.spec.choice("day_count", DAY_BASES)
+        return self._own_day_count(row)
+
+    def _own_day_count(self, row: int) -> str | None:
         return self.row_day_count(row) or self._day_count_in_words
+
+    @cached_property
+    def overnight(self) -> tuple[str, str] | None:
+        """The usual day count of overnight-indexed swaps, and the text that says that these are."""
+        if self.table is None:
+            return None
+        instruments = self._columns["instrument"].cells if "instrument" in self._columns else ()
+        texts = [*self._texts[:1], *remarks(self.table), *map(str, dict.fromkeys(instruments))]
+        for text in texts:
+            if re.search(_OVERNIGHT, words(text)):
+                # Sterling's and the yen's, among others, count 365 days.
+                is_named = re.search("sofr|[e€]ste?r", words(text))
+                context = words(" ".join([*texts, self.currency]))
+                counts_365 = not is_named and has_word(context, CELLS["markets_of_365_days"])
+                return "ACT/365F" if counts_365 else "ACT/360", text
+        return None
+
+    def warn_of_contradictions(self, kind: str) -> None:
+        """Point out each setting that differs from all that the file says on its subject."""
+        if self.table is None:
+            return
+        compounding = self._own_frequency if kind in PAR_KINDS else self._own_compounding
+        for key, options, own in (
+            ("compounding", COMPOUNDINGS, compounding),
+            ("frequency", FREQUENCIES, self._own_frequency),
+            ("day_count", DAY_BASES, self._own_day_count),
+        ):
+            if key not in self.spec:
+                continue
+            said: set[str] = set()
+            # The setting may be there because the file's own words cannot be read.
+            with warnings.catch_warnings(), suppress(InputError):
+                warnings.simplefilter("ignore", QcvaWarning)
+                said.update(filter(None, map(own, range(len(self.table)))))
+            if said and (setting := self.spec.choice(key, options)) not in said:
+                warn_of_contradiction(self.table.origin, key, setting, " and ".join(sorted(said)))
 
     def row_day_count(self, row: int) -> str | None:
         """The day count in a row's own cell."""
