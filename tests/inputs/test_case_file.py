@@ -177,7 +177,10 @@ def test_a_desks_sections_reach_the_case(desk):
         ({"collateral": {"threshold": -1}}, "collateral: threshold.*-1"),
         ({"forwarding": {"rate": 0.03}}, "a separate forwarding curve"),
         ({"discount": {"rate": 0.03, "forward_curve": "x.csv"}}, "a separate forwarding curve"),
-        ({"correlations": [["GBP rate", "KO", 0.1]]}, "factor.*KO, USD rate, not 'GBP rate'"),
+        (
+            {"correlations": [["GBP rate", "KO", 0.1]]},
+            "factor.*KO, USD, EUR rate, USD rate, not 'GBP rate'",
+        ),
         ({"correlations": ["USD", "KO", 0.1]}, r"must list \[factor, factor, value\]"),
         ({"wrong_way": {"factor": "oil", "correlation": 0.1}}, "wrong_way.factor.*'oil'"),
         ({"rates": {"volatility": 0.01}}, "rates.mean_reversion is missing"),

@@ -55,6 +55,7 @@ def test_the_dealt_currency_is_bought(
         ("Pair,Side,Quantity,Notional,Rate", "EURUSD,Sell,1,4000000,1.25"),
         ("Pair,Quantity,Notional,Rate", "EURUSD,-1,4000000,1.25"),
         ("Pair,Side,Quantity,Notional,Rate", "EURUSD,Sell,4000000,5000000,1.25"),
+        ("Pair,Side,Quantity,Notional (USD),Rate", "EURUSD,Sell,4m,5m,1.25"),
         ("Pair,Side,Lots,Lot Size,Notional,Rate", "EURUSD,Sell,32,125000,4000000,1.25"),
         ("Pair,Side,Quantity (mm),Rate", "EURUSD,Sell,4,1.25"),
     ],
@@ -75,7 +76,11 @@ def test_two_amounts_need_no_product(read):
         ("Pair,Side,Notional Ccy,Notional,Rate", "EURUSD,Short,USD,5m,1.25", "that of EUR"),
         ("Pair,Side,Quantity (USD),Rate", "EURUSD,Buy,5m,1.25", "that of USD"),
         ("Pair,Side,Quantity,Notional,Rate", "EURUSD,Sell,4,1m,1.25", "were multiplied"),
-        ("Pair,Side,Quantity,Notional,Rate", "EURUSD,Sell,4m,7m,1.25", "Notional was not used"),
+        (
+            "Pair,Side,Quantity,Notional,Rate",
+            "EURUSD,Sell,4m,7m,1.25",
+            "notional beside it was not used",
+        ),
     ],
 )
 def test_a_reading_that_could_be_otherwise_is_announced(read, headers, cells, notice):

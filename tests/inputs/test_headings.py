@@ -34,6 +34,7 @@ def blotter(changes, *dropped):
         *((f"Notional ({w})", 25, None) for w in ("Mil", "mill", "in millions", "1e6", "MM")),
         *((f"Notional {w}", 25, "EUR") for w in ("(EURm)", "(MEUR)", "[€m]", "EURm", "in EUR mn")),
         *((f"Nominal ({w})", 25000, None) for w in ("x1000", "'000", "000s", "x 1,000", "k")),
+        ("Notional $", 25e6, "USD"),
         ("Notional (TEUR)", 25000, "EUR"),
         ("Notional (US$ 000)", 25000, "USD"),
         ("USD Notional (mm)", 25, "USD"),
@@ -57,6 +58,7 @@ def test_a_scale_and_a_currency_are_applied(read, header, cell, currency):
     [
         ("Notional", "Notional (oku)", 25),
         ("Notional", "Notional (T)", 25),
+        ("Notional", "Notional (other ccy)", 25e6),
         ("Notional", "Notional (k mm)", 25),
         ("Notional", "Notional (% of loan)", 25),
         ("Fixed Rate (%)", "Fixed Rate (% per month)", 0.2),
@@ -76,6 +78,11 @@ def test_unknown_words_pass_over_a_tenor_or_in_a_column_that_was_named(read):
     assert read(blotter({"Maturity (unadjusted)": "5Y"}, "Maturity")) == (SWAP,)
     text = blotter({"Size (hedged, mm)": 25}, "Notional")
     assert read(text, columns={"notional": "Size (hedged, mm)"}) == (SWAP,)
+
+
+def test_an_amount_in_full_is_read_under_an_unknown_word_with_a_warning(read):
+    with pytest.warns(QcvaWarning, match="'outstanding' in the header.*taken as they stand"):
+        assert read(blotter({"Notional (outstanding)": 25e6}, "Notional")) == (SWAP,)
 
 
 def test_a_strike_in_another_unit_is_no_price(read):
@@ -161,6 +168,11 @@ def test_what_would_be_priced_as_something_else_is_refused(read, changes, fault)
         read(blotter(changes))
 
 
+def test_a_second_line_of_units_belongs_to_the_header(read):
+    header, row = blotter({}).splitlines()
+    assert read(f"{header}\n,,$,%,-,,,\n{row}") == (replace(SWAP, currency="USD"),)
+
+
 def test_a_scale_in_a_title_is_named(read):
     with pytest.warns(QcvaWarning, match="'Notionals in EUR thousands' outside its table"):
         read("Notionals in EUR thousands\n" + blotter({"Notional": 25000}))
@@ -202,4 +214,4 @@ def test_a_header_may_give_the_order_of_its_dates(read):
 @given(st.text("qzjvw", min_size=2, max_size=6), st.sampled_from(["Notional", "Start"]))
 def test_no_unknown_word_over_a_figure_passes(read, word, header):
     with pytest.raises(InputError, match=f"'{word}' in the header"):
-        read(blotter({f"{header} ({word})": ROW[header]}, header))
+        read(blotter({f"{header} ({word})": 2}, header))

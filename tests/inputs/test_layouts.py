@@ -126,7 +126,11 @@ def test_a_history_of_many_assets_is_searched_once(book, write, monkeypatch):
         ("discount", "Date,DF\n2026-03-15,0.97\n2027-03-15,0.95", "row 2.*0.97, not 1"),
         ("discount", "Tenor,Rate (% annual)\n1Y,2", "annual compounding. Set compounding"),
         ("trades", f"{TRADES}\n#1,SMI,put,long,1,9,3M\n2,SMI,put,long,1,9,3M", "row 2 begins"),
-        ("trades", f"{TRADES},Notional\n1,SMI,put,long,1,9,3M,5", "Notional was not used"),
+        (
+            "trades",
+            f"{TRADES},Notional\n1,SMI,put,long,1,9,3M,5",
+            "notional beside it was not used",
+        ),
         ("trades", f"{TRADES},Style\n1,SMI,put,long,1,9,3M,American", "'American'"),
         ("trades", f"{TRADES},Cpty\n1,SMI,put,long,1,9,3M,A\n2,SMI,put,long,1,9,3M,B", "'A', 'B'"),
     ],

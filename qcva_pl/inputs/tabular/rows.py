@@ -12,7 +12,7 @@ from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.sheets import Sheet
 from qcva_pl.inputs.tabular.text import folded
 
-_UNIT = re.compile(r"[(\[]\D*[)\]]|-|%|bps?|pct|per ?cent|years|months|days")
+_UNIT = re.compile(r"[(\[]\D*[)\]]|[-%$€£¥]|bps?|pct|per ?cent|years|months|days")
 
 
 def cell_at(row: Sequence[Any], position: int) -> Any:

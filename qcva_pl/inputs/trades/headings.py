@@ -28,8 +28,10 @@ _RATES = ("fixed_rate", "strike", "current_fixing")
 _DIRECTIONS = ("position", "side")
 
 _PER_YEAR = re.compile(r"(\b(per|a|each) |/ ?)(year|yr|y|annum)\b|\bp\.? ?a\b")
-_RATE_UNIT = re.compile(r"\b(bps?|basis points?|pct|per ?cent(age)?|decimals?|annual(i[sz]ed)?)\b")
-_YEARS = re.compile(r"\b(y|yrs?|years?)\b")
+_RATE_UNIT = re.compile(
+    r"\b(bps?|basis points?|pct|per ?cent(age)?|decimals?|ann(ual(i[sz]ed)?)?|strike|k)\b"
+)
+_YEARS = re.compile(r"\b(y|yrs?|years?|decimal|t)\b")
 # The base currency is meant if it has the sign, and otherwise the first.
 _SIGNS = {"€": ["eur"], "£": ["gbp"], "¥": ["jpy", "cny"], "₹": ["inr"]} | {
     "$": ["usd", "cad", "aud", "nzd", "sgd", "hkd", "mxn"]
@@ -71,7 +73,9 @@ def read_heading(field: str, header: str, currencies: tuple[str, ...]) -> Headin
     text = words(header.replace("GBp", "pence"))
     if field in (*AMOUNTS, *PERIODS) and " " in text and not field_of(header):
         return _heading(field, text, currencies)  # Its remark need not be in brackets.
-    return _heading(field, " ".join(match[0] for match in UNIT_WORDS.finditer(text)), currencies)
+    remarks = [match[0] for match in UNIT_WORDS.finditer(text)]
+    signs = [sign for sign in (*_SIGNS, "%") if sign in UNIT_WORDS.sub("", text)]
+    return _heading(field, " ".join([*remarks, *signs]), currencies)
 
 
 def split_amount(cell: object) -> tuple[object, float | None]:

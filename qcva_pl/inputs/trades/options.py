@@ -1,6 +1,7 @@
 """Calls, puts, forwards and digitals, on an asset or a foreign currency."""
 
 import math
+from contextlib import suppress
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Digital, Trade
@@ -12,8 +13,8 @@ from qcva_pl.inputs.trades.terms import END_FIELDS, Terms
 from qcva_pl.inputs.trades.underlyings import Underlying, Underlyings
 from qcva_pl.inputs.trades.unmodelled import not_modelled
 
-# A quantity that is this many times smaller than the notional beside it counts deals, not units.
-_DEAL_RATIO = 1000
+# A quantity below this, beside a notional of so many times more, counts deals and not units.
+_MOST_DEALS = 1000
 
 
 def read_option(terms: Terms, kind: str, underlyings: Underlyings, sources: Sources) -> Trade:
@@ -24,7 +25,10 @@ def read_option(terms: Terms, kind: str, underlyings: Underlyings, sources: Sour
     asset = terms.cell("asset")
     underlying = underlyings.underlying(asset.text())
     # An FX desk calls its strike the rate.
-    is_rate = underlying.is_currency and "strike" not in terms and "fixed_rate" in terms
+    has_rate = "fixed_rate" in terms or (
+        terms.expects("fixed_rate") and not terms.expects("strike")
+    )
+    is_rate = underlying.is_currency and "strike" not in terms and has_rate
     strike = terms.amount("fixed_rate" if is_rate else "strike")
     maturity = terms.cell(*END_FIELDS).future(sources.calendar)
     size_fields = _size_fields(terms, kind, strike, underlying)
@@ -44,46 +48,58 @@ def read_option(terms: Terms, kind: str, underlyings: Underlyings, sources: Sour
 
 
 def _size_fields(terms: Terms, kind: str, strike: float, underlying: Underlying) -> list[str]:
-    """The fields whose product is the size. A notional beside a quantity counts, or must agree."""
+    """The fields whose product is the size."""
     fields = [field for field in ("multiplier", "quantity") if terms.expects(field)]
     # In a blotter of several products, a digital or an FX trade leaves the others' sizes blank.
     given = [field for field in fields if field in terms]
     if kind in DIGITAL_TYPES and "payout" in terms:
         return [*given, "payout"]
-    if not (given and "notional" in terms):
-        if not underlying.is_currency:
-            return fields
-        return given or (["notional"] if terms.expects("notional") else fields)
-    units = abs(math.prod(map(terms.amount, given)))
-    try:
-        notional = abs(terms.amount("notional"))
-    except InputError:
-        if underlying.is_currency:
-            raise
-        terms.doubt("the notional was not used, and is not a figure that could be checked.")
-        return fields
-    both = " and ".join(terms.cell(field).label for field in (*given, "notional"))
-    prices = (1, strike, 1 / strike) if strike else (1,)
-    agree = any(math.isclose(notional, units * price, rel_tol=0.01) for price in prices)
     if not underlying.is_currency:
-        given = fields
-    elif agree and (
-        "notional_currency" in terms or terms.heading(terms.cell("notional")).currencies
-    ):
-        if notional != units and any(terms.amount(field) < 0 for field in given):
-            raise InputError(f"{both} are in different currencies, and a sign could be either's.")
-        return given if notional == units else ["notional"]
-    elif units == 1 or (not agree and 0 < units * _DEAL_RATIO < notional):
-        if units != 1:
-            terms.doubt(f"{both} were multiplied. If the notional is the total, ignore the other.")
-        return [*given, "notional"]
-    if not agree:
-        label = terms.cell("notional").label
-        terms.doubt(
-            f"{both} do not give the same size, and {label} was not used. List the one that is "
-            f'not the size, as in ignore = ["{label}"].'
-        )
-    return given
+        if given and "notional" in terms:
+            # It is only a check, so one that cannot be read stops nothing.
+            with suppress(InputError):
+                if _agrees(terms.amount("notional"), math.prod(map(terms.amount, given)), strike):
+                    return fields
+            _doubt_notional(terms, given)
+        return fields
+    if given and "notional" in terms:
+        return _quantity_or_notional(terms, given, strike)
+    return given or (["notional"] if terms.expects("notional") else fields)
+
+
+def _quantity_or_notional(terms: Terms, given: list[str], strike: float) -> list[str]:
+    """The size of an FX trade that has both: the quantity counts deals, or else is the amount."""
+    units, notional = math.prod(map(terms.amount, given)), terms.amount("notional")
+    both = " and ".join(terms.cell(field).label for field in (*given, "notional"))
+    if units == notional:
+        return ["notional"]
+    if _agrees(notional, units, strike):
+        if "notional_currency" not in terms or units == -notional:
+            return given
+        if units * notional < 0:
+            raise InputError(f"{both} differ in sign, and either may be the amount that is dealt.")
+        terms.doubt(f"{both} are in different currencies, and the last was taken to be dealt.")
+        return ["notional"]
+    if not 0 < abs(units) < _MOST_DEALS < abs(notional / units):
+        _doubt_notional(terms, given)
+        return given
+    if abs(units) != 1:
+        terms.doubt(f"{both} were multiplied. If the notional is the total, ignore the other.")
+    return [*given, "notional"]
+
+
+def _agrees(notional: float, units: float, strike: float) -> bool:
+    """Whether a notional is the same units again, or what they cost."""
+    prices = (1, strike, 1 / strike) if strike else (1,)
+    return any(math.isclose(abs(notional), abs(units) * price, rel_tol=0.01) for price in prices)
+
+
+def _doubt_notional(terms: Terms, given: list[str]) -> None:
+    labels = " and ".join(terms.cell(field).label for field in given)
+    terms.doubt(
+        f"the size is from {labels}, and the notional beside it was not used, though it differs. "
+        "List the column that is not the size in ignore."
+    )
 
 
 def _size_and_position(terms: Terms, fields: list[str]) -> tuple[float, str]:

@@ -1,5 +1,6 @@
 """The terms in one row of a blotter."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -7,11 +8,15 @@ from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import date_readings
 from qcva_pl.inputs.tabular.numerals import readings
+from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.inputs.tabular.units import unit_in_header
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.figures import Figures
 from qcva_pl.inputs.trades.headings import AMOUNTS, TIMES, Heading
 from qcva_pl.inputs.trades.terms import Cell, Entry
+
+# An amount this large is written in full, so an unknown word over it is hardly a scale.
+_IN_FULL = 1e6
 
 
 class Row:
@@ -21,7 +26,7 @@ class Row:
         self._layout, self._row = layout, row
         self._defaults, self._figures = defaults, figures
         self.read_headers: set[str] = set()
-        self.doubts: list[str] = []
+        self.doubts: dict[str, None] = {}
 
     def __contains__(self, field: str) -> bool:
         return bool(self._filled_columns(field)) or field in self._defaults
@@ -67,21 +72,25 @@ class Row:
         return self._layout.headings.get(cell.label, Heading())
 
     def doubt(self, message: str) -> None:
-        self.doubts.append(message)
+        self.doubts[message] = None
 
     def _read(self, field: str, column: Column) -> Cell:
         """The row's cell, unless its header has words that may change what it means."""
         self.read_headers.add(column.header)
         cell = Cell(column, self._row)
-        if unknown := self._layout.headings[column.header].unknown:
-            # A date or a tenor means the same under any header.
-            is_bare = readings(cell.value) and not date_readings(cell.value)
-            if is_bare or field not in TIMES:
-                raise InputError(
-                    f"{' '.join(unknown)!r} in the header {column.header!r} is not understood, and "
-                    f"may change what {cell} means. Reword the header, or if the words make no "
-                    f'difference, set columns = {{ {field} = "{column.header}" }}.'
-                )
+        if not (unknown := self._layout.headings[column.header].unknown):
+            return cell
+        figures = [abs(number.value) for number in readings(cell.value).values()]
+        if field in TIMES and (not figures or date_readings(cell.value)):
+            return cell  # A date or a tenor means the same under any header.
+        doubt = (
+            f"{' '.join(unknown)!r} in the header {column.header!r} is not understood. Reword it, "
+            f'or if the words make no difference, set columns = {{ {field} = "{column.header}" }}.'
+        )
+        is_in_full = field in AMOUNTS and max(figures, default=0) >= _IN_FULL
+        if not is_in_full or re.search("%|ccy|curr", folded(column.header)):
+            raise InputError(doubt)
+        self.doubt(f"{doubt} Its amounts were taken as they stand.")
         return cell
 
     def _is_default(self, field: str) -> bool:

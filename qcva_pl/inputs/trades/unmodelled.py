@@ -20,7 +20,7 @@ _FIGURE = r"\d*[.,]?\d+"
 # Such as "+ 120bp", "-0.15%" and "SOFR+120", but not "T+2" or "5Y - 3.5%".
 _SPREAD = re.compile(
     rf"(?<![a-z\d]){_FIGURE} ?(bps?|basis points?)\b|(\+ ?|[-−]|plus |minus |less ){_FIGURE} ?%"
-    rf"|(?<!\bt)(?<!\bt )(\+|\bplus) ?{_FIGURE}(?![\d:]| ?[dwmy]\b)"
+    rf"|(?!\bt\b)\b\w+ ?(\+|\bplus) ?{_FIGURE}(?![\d:]| ?[dwmy]\b)"
 )
 
 

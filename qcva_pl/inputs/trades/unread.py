@@ -21,7 +21,13 @@ from qcva_pl.inputs.trades.rows import Row
 from qcva_pl.inputs.trades.selection import PARTY_FIELDS, name_list, warn
 from qcva_pl.inputs.trades.terms import END_FIELDS
 from qcva_pl.inputs.trades.unmodelled import has_a_spread
-from qcva_pl.inputs.trades.vocabulary import is_harmless, meaning, split_words, status_of
+from qcva_pl.inputs.trades.vocabulary import (
+    is_harmless,
+    meaning,
+    names_trades,
+    split_words,
+    status_of,
+)
 
 # These choose the rows, or have warnings of their own.
 _NEVER_MISSED = (*PARTY_FIELDS, "status", "live", "dead", "currency", "mtm", "mtm_currency")
@@ -49,7 +55,8 @@ def unread_cells(
             return False
         if column.header in harmless:
             is_text = isinstance(cell, str) and not (readings(cell) or date_readings(cell))
-            return is_text and (_is_a_term(cell, product) or (not field and _says_dead(cell)))
+            is_term = is_text and _is_a_term(cell, product) and not names_trades(column.header)
+            return is_term or (is_text and not field and _says_dead(cell))
         return not _is_redundant(field, column, row, trades[row], calendar)
 
     columns = [("", column) for column in layout.unknown]
