@@ -91,7 +91,7 @@ class CircuitModule(torch.nn.Module):
 
     @property
     def is_fused(self) -> bool:
-        """Whether a call runs as fused torch operations, rather than as the QNode."""
+        """Whether a call runs as one fused operation, rather than as the QNode."""
         qnode = self._qnode
         is_plain = qnode is None or (
             qnode.device is self._default_device
@@ -141,17 +141,19 @@ class CircuitModule(torch.nn.Module):
 
     def forward(self) -> torch.Tensor:
         """The module's values at its current weights, one for each basis state."""
-        return evaluate(
-            lambda: self._output(self._probabilities()).to(self.weights),
-            f"a {type(self).__name__}",
-            "module.circuit()",
-        )
+        return evaluate(self._values, f"a {type(self).__name__}", "module.circuit()")
 
-    def _probabilities(self) -> torch.Tensor:
-        weights = self.weights.to("cpu", torch.float64)
+    def _values(self) -> torch.Tensor:
+        weights = self.weights
+        # Even a conversion that does nothing shows in the time of a small circuit.
+        if weights.dtype is torch.float64 and weights.is_cpu:
+            return self._output(self._probabilities(weights))
+        return self._output(self._probabilities(weights.to("cpu", torch.float64))).to(weights)
+
+    def _probabilities(self, weights: torch.Tensor) -> torch.Tensor:
         batch = weights.shape[: weights.ndim - len(self.weight_shape)]
         if self.is_fused and self._fused_circuit:
-            return self._fused_circuit(weights.reshape(*batch, self.ansatz.size))
+            return self._fused_circuit(weights, batch)
         rows = weights.reshape(-1, *self.weight_shape)
         return qnodes.probabilities(self.qnode, rows, 2**self.ansatz.width).reshape(*batch, -1)
 

@@ -15,6 +15,7 @@ from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
 from qcva_pl.training.circuit_module import random_angles
 from qcva_pl.training.objective import Loss, ModuleObjective
+from qcva_pl.training.samples import Samples
 
 __all__ = ["FitResult", "Loss", "Objective", "fit", "polish"]
 
@@ -22,6 +23,8 @@ Objective = Callable[[torch.Tensor], torch.Tensor]
 
 # A loss that has fallen by less than this share has not improved.
 _LEAST_GAIN = 1e-3
+# Adam's usual constants: the decay of its two moments, and the floor under its divisor.
+_MEAN_DECAY, _SQUARE_DECAY, _ADAM_FLOOR = 0.9, 0.999, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +45,9 @@ class FitResult:
 @torch.enable_grad()
 def fit(
     module: torch.nn.Module,
-    target: ArrayLike | torch.Tensor,
+    target: ArrayLike | torch.Tensor | None = None,
     *,
+    samples: Samples | None = None,
     loss: Loss | None = None,
     restarts: int = 64,
     steps: int = 500,
@@ -54,14 +58,17 @@ def fit(
     progress: bool = False,
     inputs: ArrayLike | torch.Tensor | None = None,
 ) -> FitResult:
-    """Train ``module`` in place, so that ``module()`` comes close to ``target``.
+    """Train ``module`` in place, so that ``module()`` comes close to ``target``, or to ``samples``.
 
     Args:
         module: A QCBM, a CRCA, or any other torch module, such as one around your own QNode.
             Parameters that do not require gradients are left as they are.
         target: One value for each output, in any shape.
+        samples: Basis states that were observed, in place of ``target``: indices, rows of bits as
+            from ``qml.sample``, or counts as from ``qml.counts``. The target is their frequencies.
         loss: A function of ``(output, target)`` that reduces the last axis alone. By default, the
-            KL divergence for a QCBM and the mean squared error otherwise.
+            KL divergence for a QCBM or for samples, and the mean squared error otherwise. For
+            samples and a module that takes shots, it is the maximum mean discrepancy.
         restarts: Starting points: the module's weights, and random ones. They cost little when
             fused, but each is a separate circuit on a device.
         steps: The most Adam steps. The worse half of the restarts is dropped at each quarter.
@@ -78,13 +85,15 @@ def fit(
         >>> qcbm = QCBM(wires=2, layers=2, seed=0)
         >>> fit(qcbm, [0.1, 0.2, 0.3, 0.4], restarts=4, steps=30).loss < 1e-8
         True
+        >>> fit(qcbm, samples=[0, 3, 3, 3], restarts=4, steps=30).loss < 1e-8
+        True
     """
     for name, count in (("restarts", restarts), ("patience", patience)):
         checks.whole(name, count, least=1)
     for name, count in (("steps", steps), ("polish_steps", polish_steps), ("seed", seed)):
         checks.whole(name, count)
     checks.number("learning_rate", learning_rate, above=0)
-    objective = ModuleObjective(module, target, loss, inputs)
+    objective = ModuleObjective(module, target, loss, inputs, samples)
 
     weights = objective.start
     others = random_angles((restarts - 1, len(weights)), torch.Generator().manual_seed(seed))
@@ -100,8 +109,9 @@ def fit(
                     f"The loss is {value} at step {len(history)}; weights are unchanged."
                 )
             history.append(value)
-            bar.set_postfix(loss=f"{value:.3g}", refresh=False)
-            bar.update()
+            if progress:
+                bar.set_postfix(loss=f"{value:.3g}", refresh=False)
+                bar.update()
 
         if steps:
             starts = torch.vstack([weights, others])
@@ -147,23 +157,31 @@ def _descend(
     patience: int,
     record: Callable[[float], None],
 ) -> tuple[torch.Tensor, str]:
-    """Adam on each row of ``weights``. Returns the best weights seen, and why it stopped."""
-    optimiser = torch.optim.Adam([weights.requires_grad_()], lr=learning_rate)
-    alive = torch.arange(len(weights))
-    best, lowest, mark, improved_at = weights[0].detach().clone(), np.inf, np.inf, 0
+    """Adam on each row of ``weights``. Returns the best weights seen, and why it stopped.
+
+    Torch's own Adam takes a second to import, and longer for a step than a small circuit does.
+    """
+    rows = weights.numpy()
+    mean, square = np.zeros_like(rows), np.zeros_like(rows)
+    best, lowest, mark, improved_at = rows[0], np.inf, np.inf, 0
     for step in range(steps):
-        optimiser.zero_grad()
-        losses = objective(weights[alive])
-        value, leader = losses.detach().min(dim=0)
-        record(float(value))
-        if value < lowest:
-            best, lowest = weights[alive[leader]].detach().clone(), float(value)
+        weights = torch.from_numpy(rows).requires_grad_()
+        losses = objective(weights)
+        values = losses.detach().numpy()
+        leader = values.argmin()
+        record(float(values[leader]))
+        if values[leader] < lowest:
+            best, lowest = rows[leader], float(values[leader])
         if step == 0 or lowest < mark - _LEAST_GAIN * abs(mark):
             mark, improved_at = lowest, step
         elif step - improved_at >= patience:
-            return best, "no_improvement"
-        losses.sum().backward()
-        optimiser.step()
+            return torch.tensor(best), "no_improvement"
+        gradient = torch.autograd.grad(losses.sum(), weights)[0].numpy()
+        mean += (1 - _MEAN_DECAY) * (gradient - mean)
+        square += (1 - _SQUARE_DECAY) * (gradient**2 - square)
+        spread = np.sqrt(square / (1 - _SQUARE_DECAY ** (step + 1))) + _ADAM_FLOOR
+        rows = rows - learning_rate / (1 - _MEAN_DECAY ** (step + 1)) * mean / spread
         if (step + 1) % max(steps // 4, 1) == 0:
-            alive = alive[losses.argsort()[: (len(alive) + 1) // 2]]
-    return best, "steps"
+            better = values.argsort()[: (len(rows) + 1) // 2]
+            rows, mean, square = rows[better], mean[better], square[better]
+    return torch.tensor(best), "steps"

@@ -1,17 +1,28 @@
-"""An exact simulator that runs a circuit's own gates in a few batched torch calls.
+"""An exact simulator that runs a circuit's own gates in a few batched array operations.
 
 Pauli words that share an eigenbasis form a stage: one change of basis and one vector of phases,
 which is the Walsh transform of the words' angles.
+
+Recording an operation for autograd costs far more than a small circuit's arithmetic. So the whole
+circuit runs in NumPy as one torch operation, and its gradient comes from one sweep backwards.
+Higher derivatives and ``torch.func`` take the same steps in torch, on autograd's record.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import torch
 
+from qcva_pl.training.phases import Phases
 from qcva_pl.training.stages import Stages
-from qcva_pl.training.walsh import walsh_transform
-from qcva_pl.training.words import CONSTANT, LinearGate, Word, pauli_words
+from qcva_pl.training.words import LinearGate, Word, pauli_words
+
+PullBack = Callable[[np.ndarray], np.ndarray]
+
+# Torch has no public test for this. The public way to serve torch.func, an autograd function with
+# setup_context, inspects its own signature at each call, which takes as long as a small circuit.
+_is_under_torch_func = torch._C._are_functorch_transforms_active
 
 # Each turns its Pauli operator into Z.
 _EIGENBASES = {
@@ -22,37 +33,81 @@ _EIGENBASES = {
 
 
 class FusedCircuit:
-    """The outcome probabilities of some gates, from flat weights with any leading batch axes."""
+    """The outcome probabilities of some gates, from weights with any leading batch axes."""
 
     def __init__(self, gates: Iterable[LinearGate], width: int, size: int) -> None:
         words, home = pauli_words(gates, width)
+        words = _observable(words)
         stages, places = _assign_stages(words)
-        cells, sources, factors = [], [], []
-        for word, stage in zip(words, places, strict=True):
-            mask = sum(1 << (width - 1 - wire) for wire in word.letters)
-            for index, coefficient in word.angle.items():
-                cells.append(stage * 2**width + mask)
-                # A fixed angle multiplies a constant 1, which is appended to the weights.
-                sources.append(size if index == CONSTANT else index)
-                factors.append(word.factor * coefficient)
-
-        # Arrays, since a tensor would keep the mode of the first call, such as inference mode.
-        self._terms = np.array(cells, np.int64), np.array(sources, np.int64), np.array(factors)
-        self._shape = (len(stages), 2**width)
+        self._size = size
+        self._phases = Phases(words, places, width, size)
         self._stages = Stages(list(_basis_changes(stages, width)), width)
-        self._order = None
+        self._order = self._inverse_order = None
         if home != sorted(home):
             self._order = np.arange(2**width).reshape([2] * width).transpose(home).flatten()
+            self._inverse_order = self._order.argsort()
 
-    def __call__(self, weights: torch.Tensor) -> torch.Tensor:
-        cells, sources, factors = map(torch.from_numpy, self._terms)
-        angles = torch.nn.functional.pad(weights, (0, 1), value=1.0)[..., sources]
-        spectrum = factors.new_zeros(*weights.shape[:-1], self._shape[0] * self._shape[1])
-        spectrum = spectrum.index_add(-1, cells, angles * factors)
-        phases = walsh_transform(spectrum.unflatten(-1, self._shape))
+    def __call__(self, weights: torch.Tensor, batch: tuple[int, ...]) -> torch.Tensor:
+        """The probabilities, from float64 weights whose leading axes have the shape ``batch``."""
+        if _is_under_torch_func():
+            return self.recorded(weights).reshape(*batch, -1)
+        return _Probabilities.apply(weights, self, batch)
+
+    def recorded(self, weights: torch.Tensor) -> torch.Tensor:
+        """Rows of probabilities, in operations that torch can differentiate and transform."""
+        factors = self._phases.recorded_factors(weights.reshape(-1, self._size))
+        state, _ = self._stages.evolve(factors)
         # abs() has no gradient at zero; this has.
-        chances = torch.view_as_real(self._stages(phases)).square().sum(dim=-1)
-        return chances if self._order is None else chances[..., torch.from_numpy(self._order)]
+        chances = state.real.square() + state.imag.square()
+        return chances if self._order is None else chances[:, torch.from_numpy(self._order)]
+
+    def sweep(self, weights: np.ndarray) -> tuple[np.ndarray, PullBack]:
+        """Rows of probabilities, and a function from a gradient in them to one in the weights."""
+        factors = self._phases.factors(weights.reshape(-1, self._size))
+        state, states = self._stages.evolve(factors)
+        conjugate = state.conj()
+        chances = (state * conjugate).real
+
+        def pull_back(gradient: np.ndarray) -> np.ndarray:
+            gradient = gradient.reshape(conjugate.shape)
+            if self._inverse_order is not None:
+                gradient = gradient[:, self._inverse_order]
+            # A change in |ψ|² is Im(2i · conj(ψ) · dψ).
+            slope = 2j * gradient * conjugate
+            return self._phases.pull_back(self._stages.rewind(slope, factors, states))
+
+        return chances.copy() if self._order is None else chances.take(self._order, 1), pull_back
+
+
+class _Probabilities(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        ctx: Any, weights: torch.Tensor, circuit: FusedCircuit, batch: tuple[int, ...]
+    ) -> torch.Tensor:
+        chances, ctx.pull_back = circuit.sweep(weights.numpy())
+        ctx.circuit = circuit
+        ctx.save_for_backward(weights)
+        return torch.from_numpy(chances.reshape(*batch, chances.shape[-1]))
+
+    @staticmethod
+    def backward(ctx: Any, gradient: torch.Tensor) -> tuple[torch.Tensor, None, None]:
+        (weights,) = ctx.saved_tensors
+        if torch.is_grad_enabled() or _is_under_torch_func():
+            _, pull_back = torch.func.vjp(ctx.circuit.recorded, weights)[:2]
+            return pull_back(gradient.reshape(-1, gradient.shape[-1]))[0], None, None
+        # Torch frees saved tensors alone, so a loss that is kept must not keep the states too.
+        pull_back, ctx.pull_back = ctx.pull_back or ctx.circuit.sweep(weights.numpy())[1], None
+        return torch.from_numpy(pull_back(gradient.numpy()).reshape(weights.shape)), None, None
+
+
+def _observable(words: list[Word]) -> list[Word]:
+    """The words, less those of Zs alone that commute to the end and so change no probability."""
+    kept, turned_later = [], set[int]()
+    for word in reversed(words):
+        turned_later |= {wire for wire, letter in word.letters.items() if letter != "Z"}
+        if not turned_later.isdisjoint(word.letters):
+            kept.append(word)
+    return kept[::-1]
 
 
 def _assign_stages(words: list[Word]) -> tuple[list[dict[int, str]], list[int]]:

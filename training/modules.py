@@ -23,8 +23,8 @@ _ROTATIONS: dict[str, Callable[[int, int], Ansatz]] = {"snake": SnakeRotation, "
 class QCBM(CircuitModule):
     """A quantum circuit Born machine. Calling it gives each basis state's probability.
 
-    With no ``device``, ``shots`` or ``diff_method``, the QNode's gates run as fused torch
-    operations, which give the same result many times quicker.
+    With no ``device``, ``shots`` or ``diff_method``, the QNode's gates run as one fused
+    operation, which gives the same result many times quicker.
 
     Args:
         wires: The number of qubits, or their labels. The first is the highest bit of an index.

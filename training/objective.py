@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import pennylane as qml
 import torch
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 from qcva_pl.training.circuit_module import CircuitModule
-from qcva_pl.training.losses import kl_divergence, mean_squared_error
+from qcva_pl.training.losses import kl_divergence, maximum_mean_discrepancy, mean_squared_error
 from qcva_pl.training.modules import CRCA, QCBM
+from qcva_pl.training.samples import Samples, frequencies
 from qcva_pl.training.tensors import real_tensor
 
 Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
@@ -30,9 +31,10 @@ class ModuleObjective:
     def __init__(
         self,
         module: torch.nn.Module,
-        target: ArrayLike | torch.Tensor,
+        target: ArrayLike | torch.Tensor | None,
         loss: Loss | None,
         inputs: ArrayLike | torch.Tensor | None,
+        samples: Samples | None = None,
     ) -> None:
         if not isinstance(module, torch.nn.Module):
             raise InputError(
@@ -45,8 +47,7 @@ class ModuleObjective:
             raise InputError(f"The {self._name} has no parameter that requires a gradient.")
         self.start = torch.cat([p.detach().flatten().double() for p in self._parameters.values()])
         self._arguments = _arguments(module, inputs)
-        self._target = real_tensor("target", target).detach().double().flatten()
-        self._loss = loss or (kl_divergence if isinstance(module, QCBM) else mean_squared_error)
+        self._target = self._table(target, samples)
 
         self.is_exact = not any(map(_takes_shots, module.modules()))
         self._is_circuit = type(module).forward is CircuitModule.forward
@@ -55,6 +56,7 @@ class ModuleObjective:
             _check_probabilities(self._target, module)
         else:
             self._inspect_output(has_own_loss=loss is not None)
+        self._loss = loss or self._default_loss(has_samples=samples is not None)
 
     def __call__(self, weights: torch.Tensor) -> torch.Tensor:
         batch = weights.shape[:-1]
@@ -72,13 +74,41 @@ class ModuleObjective:
         for name, piece in self._pieces(weights).items():
             self._parameters[name].copy_(piece)
 
+    def _table(
+        self, target: ArrayLike | torch.Tensor | None, samples: Samples | None
+    ) -> torch.Tensor:
+        if target is not None and samples is None:
+            return real_tensor("target", target).detach().double().flatten()
+        if target is not None or samples is None:
+            raise InputError(
+                "fit takes either target, a value for each output, or samples, the basis states "
+                f"that were observed. It was given {'neither' if samples is None else 'both'}."
+            )
+        if isinstance(self._module, CRCA):
+            raise InputError("A CRCA holds no distribution, so it takes target, not samples.")
+        if isinstance(self._module, QCBM) and type(self._module).forward is QCBM.forward:
+            return frequencies(samples, 2**self._module.ansatz.width)
+        return frequencies(samples, self._own_output().numel())
+
+    def _default_loss(self, has_samples: bool) -> Loss:
+        if has_samples and not self.is_exact:
+            # The logarithm of a frequency is biased, and its slope is 10¹² at an unseen state.
+            shots = self._module.shots if isinstance(self._module, QCBM) else None
+            return partial(maximum_mean_discrepancy, shots=None if shots == 1 else shots)
+        is_distribution = has_samples or isinstance(self._module, QCBM)
+        return kl_divergence if is_distribution else mean_squared_error
+
     @torch.no_grad()
-    def _inspect_output(self, has_own_loss: bool) -> None:
+    def _own_output(self) -> torch.Tensor:
         output = self._module(*self._arguments)
         if not isinstance(output, torch.Tensor):
             raise InputError(
                 f"The {self._name} must return one torch tensor, not {type(output).__name__}."
             )
+        return output
+
+    def _inspect_output(self, has_own_loss: bool) -> None:
+        output = self._own_output()
         if len(self._target) not in (1, output.numel()) and not has_own_loss:
             raise InputError(
                 f"target has {len(self._target)} values, but the module gives {output.numel()}."
@@ -86,7 +116,7 @@ class ModuleObjective:
         if len(self._target) == output.numel() or not has_own_loss:
             self._output_axes = output.ndim
         # A QNode that the module does not hold as an attribute shows its shots only by its noise.
-        self.is_exact = self.is_exact and torch.equal(output, self._module(*self._arguments))
+        self.is_exact = self.is_exact and torch.equal(output, self._own_output())
 
     @cached_property
     def _batch_call(self) -> Callable[[torch.Tensor], torch.Tensor] | None:
@@ -118,7 +148,10 @@ class ModuleObjective:
         return self._module(*self._arguments)
 
     def _batch_output(self, weights: torch.Tensor) -> torch.Tensor:
-        return torch.func.functional_call(self._module, self._pieces(weights), self._arguments)
+        pieces = self._pieces(weights)
+        # The search for parameters with two names takes as long as a small circuit.
+        ties = not self._is_circuit
+        return torch.func.functional_call(self._module, pieces, self._arguments, tie_weights=ties)
 
     def _loss_at(self, weights: torch.Tensor) -> torch.Tensor:
         """One loss, with its gradient in the module's parameters attached to ``weights``."""
@@ -134,7 +167,8 @@ class ModuleObjective:
         return value.detach() + (weights - weights.detach()) @ gradient
 
     def _pieces(self, weights: torch.Tensor) -> dict[str, torch.Tensor]:
-        pieces = weights.split([p.numel() for p in self._parameters.values()], dim=-1)
+        sizes = [parameter.numel() for parameter in self._parameters.values()]
+        pieces = weights.split(sizes, dim=-1) if len(sizes) > 1 else [weights]
         return {
             name: piece.reshape(weights.shape[:-1] + parameter.shape).to(parameter)
             for (name, parameter), piece in zip(self._parameters.items(), pieces, strict=True)

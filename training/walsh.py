@@ -11,6 +11,8 @@ Array = TypeVar("Array", np.ndarray, torch.Tensor)
 
 # Neighbouring wires share one matrix product, up to this many: few calls, each still small.
 _WIRES_AT_ONCE = 4
+# A state of up to this many wires is quicker to multiply by one whole matrix.
+_MOST_WHOLE_WIRES = 5
 
 
 class WireMatrices:
@@ -18,6 +20,7 @@ class WireMatrices:
 
     def __init__(self, matrices: Mapping[int, np.ndarray], width: int) -> None:
         self._blocks = []
+        self._whole = None
         wires = sorted(matrices)
         while wires:
             # From the last wire up, since a product with few trailing columns is slow.
@@ -27,8 +30,12 @@ class WireMatrices:
             block, trailing = reduce(np.kron, factors), 2 ** (width - last - 1)
             self._blocks.append(((block.T if trailing == 1 else block).copy(), trailing))
             wires = [wire for wire in wires if wire < first]
+        if width <= _MOST_WHOLE_WIRES:
+            self._whole = self(np.eye(2**width))
 
     def __call__(self, states: Array) -> Array:
+        if self._whole is not None and isinstance(states, np.ndarray):
+            return states.dot(self._whole)
         shape = states.shape
         for block, trailing in self._blocks:
             matrix = block if isinstance(states, np.ndarray) else torch.from_numpy(block)
@@ -39,7 +46,7 @@ class WireMatrices:
         return states.reshape(shape)
 
 
-def walsh_transform(coefficients: torch.Tensor) -> torch.Tensor:
+def walsh_transform(coefficients: Array) -> Array:
     """Σₘ coefficients[m] (−1)^(x · m) for every x, along the last axis."""
     return _transform(coefficients.shape[-1].bit_length() - 1)(coefficients)
 
