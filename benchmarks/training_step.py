@@ -8,6 +8,7 @@
 """
 
 import argparse
+import copy
 import os
 import time
 from statistics import median
@@ -18,7 +19,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from qcva_pl.training import CRCA, QCBM, fit, kl_divergence, mean_squared_error
-from qcva_pl.training.losses import PROBABILITY_FLOOR
+from qcva_pl.training.log_loss import PROBABILITY_FLOOR
 
 ROUNDS, SECONDS_A_TURN = 15, 0.02
 RESTARTS, FIT_STEPS = 64, 3
@@ -66,7 +67,9 @@ class NoCircuit(torch.autograd.Function):
 
 
 def jax_loss(qcbm, target):
-    qnode = qml.QNode(qcbm.qnode.func, qml.device("default.qubit"), "jax", "backprop")
+    # From a copy, since a module that has made its QNode checks at each call that it is unchanged.
+    circuit = copy.deepcopy(qcbm).qnode.func
+    qnode = qml.QNode(circuit, qml.device("default.qubit"), "jax", "backprop")
     table, log = target.numpy(), qml.math.log
     logs = log(table + PROBABILITY_FLOOR)
     return lambda weights: (logs - log(qnode(weights) + PROBABILITY_FLOOR)) @ table

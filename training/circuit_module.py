@@ -124,6 +124,11 @@ class CircuitModule(torch.nn.Module):
             state["_qnode"] = qnodes.copyable(self._qnode)
         return state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # The fused circuit is built anew, since the saved one may be another release's.
+        vars(self).pop("_fused_circuit", None)
+
     @classmethod
     def _with_ansatz(cls, ansatz: Ansatz, *arguments: Any, **options: Any) -> Self:
         module = cls.__new__(cls)

@@ -16,13 +16,10 @@ import torch
 
 from qcva_pl.training.phases import Phases
 from qcva_pl.training.stages import Stages
+from qcva_pl.training.tensors import is_under_torch_func
 from qcva_pl.training.words import LinearGate, Word, pauli_words
 
 PullBack = Callable[[np.ndarray], np.ndarray]
-
-# Torch has no public test for this. The public way to serve torch.func, an autograd function with
-# setup_context, inspects its own signature at each call, which takes as long as a small circuit.
-_is_under_torch_func = torch._C._are_functorch_transforms_active
 
 # Each turns its Pauli operator into Z.
 _EIGENBASES = {
@@ -49,7 +46,7 @@ class FusedCircuit:
 
     def __call__(self, weights: torch.Tensor, batch: tuple[int, ...]) -> torch.Tensor:
         """The probabilities, from float64 weights whose leading axes have the shape ``batch``."""
-        if _is_under_torch_func():
+        if is_under_torch_func():
             return self.recorded(weights).reshape(*batch, -1)
         return _Probabilities.apply(weights, self, batch)
 
@@ -62,8 +59,10 @@ class FusedCircuit:
         return chances if self._order is None else chances[:, torch.from_numpy(self._order)]
 
     def sweep(self, weights: np.ndarray) -> tuple[np.ndarray, PullBack]:
-        """Rows of probabilities, and a function from a gradient in them to one in the weights."""
-        factors = self._phases.factors(weights.reshape(-1, self._size))
+        """The probabilities, and a function from a gradient in them to one in the weights."""
+        # NumPy is quicker on a vector than on a matrix of one row.
+        shape = (-1,) if weights.size == self._size else (-1, self._size)
+        factors = self._phases.factors(weights.reshape(shape))
         state, states = self._stages.evolve(factors)
         conjugate = state.conj()
         chances = (state * conjugate).real
@@ -71,12 +70,12 @@ class FusedCircuit:
         def pull_back(gradient: np.ndarray) -> np.ndarray:
             gradient = gradient.reshape(conjugate.shape)
             if self._inverse_order is not None:
-                gradient = gradient[:, self._inverse_order]
+                gradient = gradient.take(self._inverse_order, -1)
             # A change in |ψ|² is Im(2i · conj(ψ) · dψ).
             slope = 2j * gradient * conjugate
             return self._phases.pull_back(self._stages.rewind(slope, factors, states))
 
-        return chances.copy() if self._order is None else chances.take(self._order, 1), pull_back
+        return chances.copy() if self._order is None else chances.take(self._order, -1), pull_back
 
 
 class _Probabilities(torch.autograd.Function):
@@ -92,11 +91,12 @@ class _Probabilities(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: torch.Tensor) -> tuple[torch.Tensor, None, None]:
         (weights,) = ctx.saved_tensors
-        if torch.is_grad_enabled() or _is_under_torch_func():
-            _, pull_back = torch.func.vjp(ctx.circuit.recorded, weights)[:2]
-            return pull_back(gradient.reshape(-1, gradient.shape[-1]))[0], None, None
-        # Torch frees saved tensors alone, so a loss that is kept must not keep the states too.
-        pull_back, ctx.pull_back = ctx.pull_back or ctx.circuit.sweep(weights.numpy())[1], None
+        if torch.is_grad_enabled() or is_under_torch_func():
+            recorded_pull_back = torch.func.vjp(ctx.circuit.recorded, weights)[1]
+            return recorded_pull_back(gradient.reshape(-1, gradient.shape[-1]))[0], None, None
+        pull_back = ctx.pull_back or ctx.circuit.sweep(weights.numpy())[1]
+        # Torch frees only the tensors that it saved. A list of past losses must not hold states.
+        ctx.pull_back = None
         return torch.from_numpy(pull_back(gradient.numpy()).reshape(weights.shape)), None, None
 
 

@@ -10,10 +10,8 @@ import torch
 
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks
+from qcva_pl.training.log_loss import log_loss
 from qcva_pl.training.tensors import Values, real_tensor
-
-# The paper's ε_num: it keeps the logarithm, and its gradient, finite at zero probability.
-PROBABILITY_FLOOR = 1e-12
 
 
 def cross_entropy(output: Values, target: Values) -> torch.Tensor:
@@ -23,8 +21,7 @@ def cross_entropy(output: Values, target: Values) -> torch.Tensor:
         output: Probabilities, along the last axis.
         target: The values wanted.
     """
-    output, target = _alike(output, target)
-    return _dot(torch.log(output + PROBABILITY_FLOOR), -target)
+    return log_loss(*_alike(output, target), is_relative=False)
 
 
 def kl_divergence(output: Values, target: Values) -> torch.Tensor:
@@ -34,8 +31,7 @@ def kl_divergence(output: Values, target: Values) -> torch.Tensor:
         output: Probabilities, along the last axis.
         target: The values wanted.
     """
-    output, target = _alike(output, target)
-    return _dot(torch.log(target + PROBABILITY_FLOOR) - torch.log(output + PROBABILITY_FLOOR), target)
+    return log_loss(*_alike(output, target), is_relative=True)
 
 
 def mean_squared_error(output: Values, target: Values) -> torch.Tensor:
@@ -95,7 +91,7 @@ def maximum_mean_discrepancy(
 
     def kernel_sum(values: torch.Tensor) -> torch.Tensor:
         waves = torch.fft.rfft(values, n=2 * gap.shape[-1])
-        return _dot((waves * waves.conj()).real, weights)
+        return (waves * waves.conj()).real @ weights
 
     if shots is None:
         return kernel_sum(gap)
@@ -128,13 +124,6 @@ def _kernel_spectrum(states: int, bandwidths: tuple[float, ...] | None) -> np.nd
     # Each other frequency stands for its negative too.
     spectrum[[0, -1]] /= 2
     return spectrum
-
-
-def _dot(values: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
-    """Σ values · weights along the last axis, in one step of autograd's where it can be."""
-    if weights.ndim == 1 and values.shape[-1:] == weights.shape:
-        return values @ weights
-    return (values * weights).sum(dim=-1)
 
 
 def _alike(output: Values, target: Values) -> tuple[torch.Tensor, torch.Tensor]:

@@ -47,19 +47,19 @@ class Phases:
         is_small = size * count <= _MOST_DENSE_ENTRIES
         self._matrix = self._transform(self._gather.toarray()) if is_small else None
 
-    def factors(self, rows: np.ndarray) -> np.ndarray:
-        """exp(i · phases) for each row of weights, indexed [stage, row, basis state]."""
+    def factors(self, weights: np.ndarray) -> np.ndarray:
+        """exp(i · phases) by stage, for a vector of weights or for each row of a matrix."""
         if self._matrix is None:
-            phases = self._transform((self._scatter @ rows.T).T)
+            phases = self._transform((self._scatter @ weights.T).T)
         else:
-            phases = rows.dot(self._matrix)
+            phases = weights.dot(self._matrix)
         if self._offsets is not None:
             phases += self._offsets
         if phases.size < _LEAST_TORCH_PHASES:
             factors = np.exp(1j * phases)
         else:
             factors = _exponential(torch.from_numpy(phases)).numpy()
-        return factors.reshape(len(rows), *self._shape).swapaxes(0, 1)
+        return factors.reshape(weights.shape[:-1] + self._shape).swapaxes(0, -2)
 
     def recorded_factors(self, rows: torch.Tensor) -> torch.Tensor:
         """The same, in operations that torch can differentiate and transform."""
@@ -71,7 +71,7 @@ class Phases:
         return _exponential(phases).unflatten(-1, self._shape).swapaxes(0, 1)
 
     def pull_back(self, gradients: np.ndarray) -> np.ndarray:
-        """Gradients in the weights, from rows of gradients in all stages' phases."""
+        """Gradients in the weights, from gradients in all stages' phases."""
         if self._matrix is None:
             return (self._gather @ self._transform(gradients).T).T
         return gradients.dot(self._matrix.T)

@@ -28,7 +28,9 @@ class Stages:
             state = change(states[-1])
         return state, states
 
-    def rewind(self, slope: np.ndarray, factors: np.ndarray, states: list[np.ndarray]) -> np.ndarray:
+    def rewind(
+        self, slope: np.ndarray, factors: np.ndarray, states: list[np.ndarray]
+    ) -> np.ndarray:
         """The gradient of Im(slope · final state) in all stages' phases, laid end to end."""
         gradients = []
         for stage in reversed(range(len(states))):

@@ -11,6 +11,10 @@ from qcva_pl.errors import InputError
 
 Values = ArrayLike | torch.Tensor
 
+# Torch has no public test for this. The public way to serve torch.func, an autograd function with
+# setup_context, inspects its own signature at each call, which takes as long as a small circuit.
+is_under_torch_func = torch._C._are_functorch_transforms_active
+
 
 def real_tensor(name: str, values: Values) -> torch.Tensor:
     """A tensor as it is, or a new one of an array or a list. Tensors in a list keep their graph."""

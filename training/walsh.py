@@ -12,7 +12,7 @@ Array = TypeVar("Array", np.ndarray, torch.Tensor)
 # Neighbouring wires share one matrix product, up to this many: few calls, each still small.
 _WIRES_AT_ONCE = 4
 # A state of up to this many wires is quicker to multiply by one whole matrix.
-_MOST_WHOLE_WIRES = 5
+_MOST_WHOLE_WIRES = 6
 
 
 class WireMatrices:

@@ -27,6 +27,19 @@ def test_fit_stops_early_once_nothing_improves():
     assert result.loss == pytest.approx(np.log(2), abs=1e-2)
 
 
+def test_fit_takes_the_steps_of_torchs_adam():
+    module, losses = QCBM(2, 2, seed=0), []
+    history = fit(QCBM(2, 2, seed=0), TARGET, restarts=1, steps=12, polish_steps=0).history
+    optimiser = torch.optim.Adam(module.parameters(), lr=0.2)
+    for _ in range(12):
+        optimiser.zero_grad()
+        loss = kl_divergence(module(), TARGET)
+        loss.backward()
+        optimiser.step()
+        losses.append(loss.item())
+    np.testing.assert_allclose(history[:-1], losses, rtol=1e-6)
+
+
 def test_fit_learns_from_shots_alone():
     module = QCBM(1, 1, shots=2000, seed=0)
     fit(module, [0.2, 0.8], restarts=1, steps=60, learning_rate=0.1)

@@ -8,7 +8,14 @@ from scipy.stats import entropy
 
 import qcva_pl
 from qcva_pl import InputError
-from qcva_pl.training import QCBM, cellwise_error, cross_entropy, kl_divergence, mean_squared_error
+from qcva_pl.training import (
+    QCBM,
+    cellwise_error,
+    cross_entropy,
+    kl_divergence,
+    maximum_mean_discrepancy,
+    mean_squared_error,
+)
 
 OUTPUT, TARGET = [0.1, 0.2, 0.3, 0.4], [0.3, 0.3, 0.3, 0.1]
 LOSSES = {
@@ -16,6 +23,11 @@ LOSSES = {
     cross_entropy: entropy(TARGET, OUTPUT) + entropy(TARGET),
     mean_squared_error: 0.035,
     cellwise_error: 0.6,
+    # The gaps' products at the distances 0 to 3, under the bandwidths 1/2, 1 and 2.
+    maximum_mean_discrepancy: sum(
+        np.exp(-((np.arange(4) / width) ** 2) / 2) @ [0.14, 0.04, -0.06, -0.12] / 3
+        for width in (0.5, 1, 2)
+    ),
 }
 
 
@@ -41,6 +53,20 @@ def test_loss_has_the_outputs_type_and_device(loss, device):
         value = loss(output, target)
         assert (value.dtype, value.device, value.shape) == (torch.float32, output.device, (3,))
         assert value.requires_grad
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.filterwarnings("ignore:`torch.jit.script`")
+@pytest.mark.parametrize("shapes", [((4,), (4,)), ((2, 4), (4,)), ((4,), (2, 4))])
+def test_every_kind_of_derivative_matches_finite_differences(loss, shapes):
+    rng = np.random.default_rng(0)
+    output, target = (torch.tensor(rng.uniform(0.1, 1, shape)) for shape in shapes)
+    untracked = loss(output, target)
+    output.requires_grad_()
+    torch.testing.assert_close(loss(output, target), untracked)
+    options = {"check_forward_ad": True, "check_batched_grad": True}
+    assert torch.autograd.gradcheck(loss, (output, target), **options)
+    assert torch.autograd.gradgradcheck(loss, (output, target))
 
 
 def test_whole_numbers_do_not_round_the_other_side():

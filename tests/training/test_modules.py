@@ -61,6 +61,28 @@ def test_fused_path_has_second_derivatives_and_suits_torch_func(build):
     torch.testing.assert_close(torch.func.vmap(output)(batch)[1], output(-2 * weights))
 
 
+@pytest.mark.parametrize("build", [*SMALL, BUILDERS["odd snake"], lambda seed: QCBM(9, seed=seed)])
+def test_batch_of_weights_gives_what_torch_func_does_for_each(build):
+    module = build(seed=0)
+    batch = module.weights.detach() * torch.linspace(-1, 2, 6).reshape(2, 3, 1)
+
+    def loss(weights):
+        output = torch.func.functional_call(module, {"weights": weights})
+        return cross_entropy(output, torch.linspace(0, 1, output.shape[-1]))
+
+    expected = torch.vmap(torch.vmap(torch.func.grad_and_value(loss)))(batch)
+    values = loss(batch.requires_grad_())
+    for _ in range(2):
+        (gradient,) = torch.autograd.grad(values.sum(), batch, retain_graph=True)
+        torch.testing.assert_close((gradient, values), expected)
+
+
+def test_gates_that_no_measurement_sees_have_no_gradient():
+    module = QCBM.from_template(lambda weights, wires: qml.IsingZZ(weights[0], wires), 1, 2)
+    output, gradient = value_and_gradient(module)
+    assert (module.is_fused, output.tolist(), gradient.tolist()) == (True, [1, 0, 0, 0], [0])
+
+
 @pytest.mark.parametrize("wires", [2, 6, 11])
 def test_snake_needs_no_routing_on_heavy_hex(wires):
     assert embeds_in_heavy_hex(CRCA(wires, 2).circuit)
