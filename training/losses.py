@@ -128,12 +128,20 @@ def _kernel_spectrum(states: int, bandwidths: tuple[float, ...] | None) -> np.nd
 
 def _alike(output: Values, target: Values) -> tuple[torch.Tensor, torch.Tensor]:
     """Both as tensors of the output's type and device. Whole numbers become float64."""
+    if (
+        isinstance(output, torch.Tensor)
+        and isinstance(target, torch.Tensor)
+        and output.dtype is target.dtype is torch.float64
+        and output.shape == target.shape
+        and output.is_cpu
+        and target.is_cpu
+    ):
+        return output, target
     found, wanted = real_tensor("output", output), real_tensor("target", target)
     if not found.is_floating_point():
         found = found.double()
     try:
-        if found.shape != wanted.shape:
-            np.broadcast_shapes(found.shape, wanted.shape)
+        np.broadcast_shapes(found.shape, wanted.shape)
     except ValueError:
         raise InputError(
             f"target has the shape {tuple(wanted.shape)}, but output has {tuple(found.shape)}."

@@ -18,13 +18,13 @@ is_under_torch_func = torch._C._are_functorch_transforms_active
 
 def real_tensor(name: str, values: Values) -> torch.Tensor:
     """A tensor as it is, or a new one of an array or a list. Tensors in a list keep their graph."""
-    if isinstance(values, torch.Tensor) and not values.is_complex():
-        return values
     tensor = None
     with suppress(TypeError, ValueError, RuntimeError):
-        if isinstance(values, list | tuple) and any(isinstance(v, torch.Tensor) for v in values):
+        if isinstance(values, torch.Tensor):
+            tensor = values
+        elif isinstance(values, list | tuple) and any(isinstance(v, torch.Tensor) for v in values):
             tensor = torch.stack([real_tensor(name, value) for value in values])
-        elif not isinstance(values, torch.Tensor):
+        else:
             # Through NumPy, because torch would round a list's floats to its default type.
             tensor = torch.from_numpy(np.array(values))
     if tensor is None or tensor.is_complex():

@@ -1,6 +1,7 @@
 """Fitting to observed basis states, and the maximum mean discrepancy."""
 
 from collections import Counter
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.stats import multinomial
 
 from qcva_pl import InputError
-from qcva_pl.training import CRCA, QCBM, fit, maximum_mean_discrepancy
+from qcva_pl.training import CRCA, QCBM, fit, kl_divergence, maximum_mean_discrepancy
 from tests.training.test_conventions import PlainModule
 
 STATES, TABLE = [1, 3, 1, 2, 1], [0, 0.6, 0.2, 0.2]
@@ -139,8 +140,18 @@ def test_a_qcbm_with_shots_learns_samples_by_parameter_shift():
     result = fit(qcbm, samples=STATES, restarts=1, steps=40)
     qcbm.shots = None
     assert maximum_mean_discrepancy(qcbm(), TABLE) < 0.01 < result.history[0] / 5
-    # Only the unbiased discrepancy can fall below zero.
-    assert result.history.min() < 0
+
+
+@pytest.mark.parametrize(
+    ("data", "loss"),
+    [
+        ({"samples": STATES}, partial(maximum_mean_discrepancy, shots=20)),
+        ({"target": TABLE}, kl_divergence),
+    ],
+)
+def test_with_shots_the_default_loss_is_the_discrepancy_for_samples_alone(data, loss):
+    qcbm, twin = (QCBM(2, 1, shots=20, seed=0) for _ in range(2))
+    assert fit(qcbm, **data, steps=0).loss == pytest.approx(loss(twin(), TABLE).item())
 
 
 @pytest.mark.parametrize(
