@@ -42,11 +42,11 @@ def in_turns(*calls):
 def against_torch(name, module):
     qnode = qml.QNode(module.qnode.func, qml.device("default.qubit"), diff_method="backprop")
     optimiser = torch.optim.Adam(module.parameters(), lr=0.05)
-    target = torch.rand_like(module())
 
     def step(output):
         optimiser.zero_grad()
-        mean_squared_error(output(), target).backward()
+        values = output()
+        mean_squared_error(values, torch.full_like(values, 0.5)).backward()
         optimiser.step()
 
     slow, fast = in_turns(lambda: step(lambda: qnode(module.weights)), lambda: step(module))
