@@ -2,19 +2,17 @@
 
 import pennylane as qml
 
-import qcva_pl
+from qcva_pl import studies
 
 depolarise = qml.noise.partial_wires(qml.DepolarizingChannel, 0.001)
 noise = qml.NoiseModel({qml.noise.op_in(["CNOT", "CZ"]): depolarise})
-devices = [
-    qml.device("default.qubit"),
-    qml.device("lightning.qubit"),
-    qml.add_noise(qml.device("default.mixed", wires=5), noise),
-]
+# With the ibm extra, a processor's noise model such as "fake_fez" can be one of them.
+devices = {
+    "default": "default.qubit",
+    "lightning": qml.device("lightning.qubit"),
+    "depolarising": qml.add_noise(qml.device("default.mixed", wires=5), noise),
+}
 
-# With the ibm extra, backend="fake_fez" or backend="ibm_fez" takes the place of device=.
-results = [qcva_pl.run(device=device, max_queries=20_000, max_power=8) for device in devices]
-for result in results:
-    low, high = result.cva.interval
-    estimate = result.estimate
-    print(f"[{low:.4f}, {high:.4f}] by {estimate.estimator} on {estimate.source}")
+# One run is a quick look. Twenty would show how far the errors vary, and whether intervals hold.
+table = studies.compare(devices=devices, runs=1, max_queries=20_000, max_power=8)
+print(table[["device", "estimator", "cva", "rms_error", "queries", "source"]].to_string())

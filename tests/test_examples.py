@@ -24,11 +24,9 @@ def test_torch_loop(example):
 
 
 def test_swap_devices(example):
-    results = example("swap_devices")["results"]
-    assert [result.estimate.estimator for result in results] == ["cabiqae"] * 2 + [
-        "self-calibrating"
-    ]
-    assert [result.cva.estimate for result in results] == pytest.approx([1.0625] * 3, rel=0.02)
+    table = example("swap_devices")["table"]
+    assert table["estimator"].tolist() == ["cabiqae", "cabiqae", "self-calibrating"]
+    assert table["cva"].tolist() == pytest.approx([1.0625] * 3, rel=0.02)
 
 
 def test_own_oracle(example):

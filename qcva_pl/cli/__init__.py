@@ -14,6 +14,7 @@ _COMMANDS = (
     "classical",
     "sensitivities",
     "resources",
+    "compare",
     "init",
     "check",
     "campaign",

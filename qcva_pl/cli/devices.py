@@ -19,7 +19,7 @@ _OF_A_BACKEND = (
 
 
 def add_device_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("device").add_argument
+    add = (group := parser.add_argument_group("device")).add_argument
     add("--device", help="a PennyLane device (default: default.qubit)")
     add("--backend", metavar="NAME", help=BACKEND_HELP)
     add("--out", metavar="DIR", help="keep the oracle and every count here, and resume from them")
@@ -31,13 +31,7 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
         metavar="CODE",
         help="let --fresh set aside this same paid run, unfinished; its refusal gives CODE",
     )
-    add(
-        "--simulation",
-        choices=["auto", "gates", "shortcut"],
-        default="auto",
-        help="without noise: run every Grover gate, or prepare the amplified state directly "
-        "(default: the gates, unless that is slow)",
-    )
+    add_simulation(group)
 
     group = parser.add_argument_group("with --backend")
     add = group.add_argument
@@ -54,6 +48,16 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     add("--timeout", type=float, metavar="SECONDS", help="the wait for one job (default: a day)")
     add("--max-seconds", type=float, metavar="SECONDS", help="a cap on the run's processor time")
     add("--lost-job", metavar="ID|resubmit", help="settle a job that a resumed run cannot find")
+
+
+def add_simulation(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--simulation",
+        choices=["auto", "gates", "shortcut"],
+        default="auto",
+        help="without noise: run every Grover gate, or prepare the amplified state directly "
+        "(default: the gates, unless that is slow)",
+    )
 
 
 def add_layout(group: argparse._ActionsContainer) -> None:

@@ -18,6 +18,8 @@ from qcva_pl.plots.style import (
 from qcva_pl.support import checks
 
 _COSTS = {"queries": QUERIES, "seconds": "Classical time of one run (CPU seconds)"}
+# About as many letters as fit in one line of a legend.
+_LEGEND_LETTERS = 56
 _CONTRAST_RANGE = (-0.1, 1.3)
 
 
@@ -41,7 +43,8 @@ def error_curves(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
     for exponent, style, label in ((0.5, "--", "Slope of 1/√N"), (1.0, ":", "Slope of 1/N")):
         ax.plot(span, start * (span[0] / span) ** exponent, style, color="black", lw=1, label=label)
     ax.set(xscale="log", yscale="log")
-    return with_legend(ax)
+    longest = max(map(len, ax.get_legend_handles_labels()[1]))
+    return with_legend(ax, columns=min(max(_LEGEND_LETTERS // longest, 1), 3))
 
 
 def final_errors(runs: pd.DataFrame, against: str = "queries", ax: Axes | None = None) -> Axes:

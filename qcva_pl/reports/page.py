@@ -25,7 +25,7 @@ from qcva_pl.support.files import write_atomically
 # In inches: small, so that the lettering can still be read on a phone.
 _PICTURE_SIZE = (5.6, 3.8)
 _MAX_OPEN_ROWS = 16
-_FIGURE = re.compile(r"[-+–\d,.e%]*( to [-+\d,.e]+)?")
+_FIGURE = re.compile(r"[-+–\d,.e%]*( (to|of) [-+\d,.e]+)?")
 
 
 class KeyFigure(NamedTuple):

@@ -1,4 +1,4 @@
-"""The paper's studies as functions that return DataFrames, for any book, oracle or recording.
+"""Comparisons and the paper's studies, as DataFrames, for any book, oracle or recording.
 
 Each takes ``workers=Workers(...)`` to run in parallel, on a cluster, or so that it can resume.
 """
@@ -7,6 +7,7 @@ from qcva_pl.circuits.validation import validation_oracle
 from qcva_pl.studies.accuracy import error_against_cnots, error_budget, grid_convergence
 from qcva_pl.studies.books import random_case
 from qcva_pl.studies.calibration import contrast_calibration
+from qcva_pl.studies.comparison import compare
 from qcva_pl.studies.estimation import estimator_runs
 from qcva_pl.studies.portfolio import price_books
 from qcva_pl.studies.reproduction import reproduce
@@ -18,6 +19,7 @@ from qcva_pl.studies.workers import Workers
 
 __all__ = [
     "Workers",
+    "compare",
     "contrast_calibration",
     "error_against_cnots",
     "error_budget",
