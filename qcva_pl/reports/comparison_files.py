@@ -1,6 +1,7 @@
 """The files of a comparison: a CSV, its JSON, and a page with error against queries."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,11 +16,20 @@ from qcva_pl.support.files import write_json
 
 # No more looks than these can be told apart in one picture.
 _MOST_CURVES = 5
-_ABOUT_CURVES = (
-    "Each curve is the median error of a row's runs against the classical CVA, as they spend their "
-    "queries, with a 95% bootstrap band. A curve that levels off has met an error that more shots "
-    "do not cure: the grid's, the circuits', or noise that the estimator does not allow for."
-)
+_SECTIONS = {
+    "encoded": (
+        "Error from the shots, against queries",
+        "Each curve is the median error of a row's runs as they spend their queries, with a 95% "
+        "bootstrap band. Here it is measured from the CVA that the row's circuits hold, so a curve "
+        "that levels off has met noise that its estimator does not allow for.",
+    ),
+    "reference": (
+        "Whole error, against queries",
+        "The same, measured from the classical CVA. These curves also level off at the error of "
+        "the grid and the circuits. Circuits are chosen for each device, so a noisy one may have "
+        "the finer grid, and end below a noiseless one.",
+    ),
+}
 
 Curve = tuple[Document, pd.DataFrame]
 
@@ -27,15 +37,20 @@ Curve = tuple[Document, pd.DataFrame]
 def write_comparison(
     folder: Path, comparison: Document, curves: Sequence[pd.DataFrame | None]
 ) -> None:
-    """``curves`` has each row's error against queries, if it has any."""
+    """``curves`` has each row's errors by queries, ``against`` each truth, if it has any."""
     write_csv(folder / "comparison.csv", report.comparison_table(comparison))
     write_json(folder / "comparison.json", report.FORMAT_VERSION, comparison)
-    table = Table.of_text("", report.shown_columns(comparison))
+    table = replace(Table.of_text("", report.shown_columns(comparison)), folded=False)
     text = [" ".join(report.LEGEND), *report.sources(comparison)]
-    sections = [Section("Scores", text, [Table("", table.columns, table.rows)])]
-    pairs = zip(comparison["rows"], curves, strict=True)
-    if drawn := [(row, curve) for row, curve in pairs if curve is not None]:
-        sections.append(Section("Error against queries", [_ABOUT_CURVES], (), _pictures(drawn)))
+    sections = [Section("Scores", text, [table])]
+    for against, (heading, about) in _SECTIONS.items():
+        drawn = [
+            (row, curve)
+            for row, both in zip(comparison["rows"], curves, strict=True)
+            if both is not None and len(curve := both[both["against"] == against])
+        ]
+        if drawn:
+            sections.append(Section(heading, [about], pictures=_pictures(drawn)))
     lead = " ".join(report.lead(comparison))
     write_page(
         folder / report.PAGE, report.title(comparison), lead, sections, comparison["warnings"]

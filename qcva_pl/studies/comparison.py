@@ -23,9 +23,10 @@ from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.reports import comparison as report
 from qcva_pl.reports.wording import Document
 from qcva_pl.studies import contenders, trials
-from qcva_pl.studies.fingerprints import Keyed, fingerprint, is_installed
+from qcva_pl.studies.fingerprints import fingerprint, is_installed
+from qcva_pl.studies.keyed import Keyed
 from qcva_pl.studies.parts import Part
-from qcva_pl.studies.scores import error_curve, scores
+from qcva_pl.studies.scores import error_curves_of, scores
 from qcva_pl.studies.trials import Outcome
 from qcva_pl.studies.workers import Failure, Workers
 from qcva_pl.support import checks
@@ -144,7 +145,7 @@ def comparison_document(
         from qcva_pl.reports.comparison_files import write_comparison
 
         curves = [
-            None if row["failure"] else error_curve(found[1:], reference["cva"])
+            None if row["failure"] else error_curves_of(found[1:], reference["cva"])
             for row, found in zip(rows, outcomes.values(), strict=True)
         ]
         write_comparison(folder, document, curves)
@@ -181,7 +182,7 @@ class _Study:
         ]
         reference, *built = self._outcomes("Circuits", first)
         if "failure" in reference:
-            raise InputError(reference["failure"])
+            raise InputError(f"The classical CVA could not be computed: {reference['failure']}")
         self.warnings += reference["warnings"]
 
         # Simulated paths are too large to send with each run, and their circuits do without them.

@@ -21,20 +21,14 @@ from pennylane.devices import Device, LegacyDevice
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends.accounts import connection
 
-Value = TypeVar("Value")
 
 # What a device is left with by its last use. A run lends it a seed and a state of its own.
-_DEVICE_SCRATCH = ("_rng", "_prng_key", "_statevector", "_wire_map", "_debugger", "tracker")
+_DEVICE_SCRATCH = (
+    *("_rng", "_prng_key", "_debugger", "tracker"),
+    *("_statevector", "_intermediate_states", "_wire_map"),
+)
 # Aer numbers each error at random.
 _SERIAL_NUMBERS = ("_id",)
-
-
-@dataclass(frozen=True)
-class Keyed(Generic[Value]):
-    """An argument of a kept part, which is filed under ``key`` and not under its own value."""
-
-    value: Value = field(compare=False)
-    key: str
 
 
 def fingerprint(value: object) -> str:
@@ -51,10 +45,26 @@ def is_installed(module: str | None) -> bool:
     package = (module or "").partition(".")[0]
     if package == "qcva_pl" or package in sys.stdlib_module_names:
         return True
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    # A namespace package, such as Lightning's, has no file, and a compiled module may have none.
+    files = (getattr(sys.modules.get(name or ""), "__file__", None) for name in (module, package))
+    file = next(filter(None, files), "")
     return package != "__main__" and bool(
         {"site-packages", "dist-packages"} & {*PurePath(file).parts}
     )
+
+
+def library_name(value: Any) -> tuple[str, ...] | None:
+    """The name and version of something that a library offers by name."""
+    if isinstance(value, ModuleType):
+        module, name = value.__name__, ""
+    else:
+        module, name = getattr(value, "__module__", None) or "", getattr(value, "__name__", "")
+        is_offered = getattr(sys.modules.get(module), str(name), None) is value
+        if not (is_offered or isinstance(value, type)):
+            return None
+    if not is_installed(module):
+        return None
+    return module, name, str(getattr(sys.modules.get(module.partition(".")[0]), "__version__", ""))
 
 
 class _Reader:
@@ -84,26 +94,11 @@ class _Reader:
             if value.dtype.hasobject:
                 return value.tolist(), value.shape
             return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-        if name := _library_name(value):
+        if name := library_name(value):
             return name
         if isinstance(value, FunctionType | MethodType | CodeType | type | ModuleType):
             return _code(value)
         return _state(value)
-
-
-def _library_name(value: Any) -> tuple[str, ...] | None:
-    """The name and version of something that a library offers by name."""
-    if isinstance(value, ModuleType):
-        module, name = value.__name__, ""
-    else:
-        module, name = getattr(value, "__module__", None) or "", getattr(value, "__name__", "")
-        is_offered = getattr(sys.modules.get(module), str(name), None) is value
-        is_compiled = type(value).__module__ == "nanobind"  # as Lightning's functions are
-        if not (is_offered or is_compiled or isinstance(value, type)):
-            return None
-    if not is_installed(module):
-        return None
-    return module, name, str(getattr(sys.modules.get(module.partition(".")[0]), "__version__", ""))
 
 
 def _code(value: Any) -> list[Any]:
@@ -160,8 +155,15 @@ def _state(value: Any) -> list[Any]:
     kind = type(value)
     if isinstance(value, IBMDevice):
         return [value.layout, connection(value).backend]
-    if any(base.__name__ == "BackendV2" for base in kind.__mro__):
+    # Qiskit's classes are told by name, since it may not be installed.
+    bases = {base.__name__ for base in kind.__mro__}
+    if "BackendV2" in bases:
         return _calibration(value)
+    if "QuantumCircuit" in bases:  # whose own name is a serial number
+        return [
+            (gate.name, gate.params, [value.find_bit(qubit).index for qubit in gate.qubits])
+            for gate in value.data
+        ]
     if isinstance(value, Device | LegacyDevice):
         return [kind, _without(vars(value), kind, _DEVICE_SCRATCH)]
     if is_dataclass(value):

@@ -44,16 +44,20 @@ def scores(runs: Sequence[Outcome], reference: float) -> dict[str, Any]:
     }
 
 
-def error_curve(runs: Sequence[Outcome], reference: float) -> pd.DataFrame | None:
-    """The median error against the queries so far, unless there is no error to speak of."""
+def error_curves_of(runs: Sequence[Outcome], reference: float) -> pd.DataFrame | None:
+    """The median error by queries, ``against`` the encoded CVA and the reference, unless it is 0."""
+    truths = {"encoded": runs[0]["cva"]["encoded"], "reference": reference}
     steps = [
-        ("", number, queries, abs(cva / reference - 1))
+        (against, number, queries, abs(cva / truth - 1))
+        for against, truth in truths.items()
         for number, run in enumerate(runs)
         for queries, cva in run["steps"]
-        if queries and reference
+        if queries and truth
     ]
-    columns = ["estimator", "trajectory", "queries", "error"]
-    return error_curves(pd.DataFrame(steps, columns=columns)) if steps else None
+    if not steps:
+        return None
+    frame = pd.DataFrame(steps, columns=["estimator", "trajectory", "queries", "error"])
+    return error_curves(frame).rename(columns={"estimator": "against"})
 
 
 def _gain(errors: np.ndarray, baselines: Sequence[float | None]) -> float | None:

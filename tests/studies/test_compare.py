@@ -1,5 +1,6 @@
 import json
 import math
+import pickle
 import warnings
 from collections import Counter
 
@@ -21,6 +22,7 @@ from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends import accounts
 from qcva_pl.studies import workers
 from qcva_pl.studies.fingerprints import fingerprint
+from qcva_pl.studies.keyed import Keyed
 from qcva_pl.training import QCBM
 
 SMALL = {
@@ -129,6 +131,21 @@ def test_fingerprints_follow_code_and_noise_but_not_use():
         qml.QNode(lambda: qml.sample(wires=0), used, shots=5)()
         assert fingerprint(used) == fingerprint(make())
     assert fingerprint(noisy(0.01)) != fingerprint(noisy(0.0100001))
+
+
+def test_noisy_and_used_devices_can_be_sent_to_a_worker():
+    def reading(device):
+        @qml.qnode(device)
+        def circuit():
+            qml.CNOT([0, 1])
+            return qml.probs(wires=0)
+
+        return circuit()[1]
+
+    # Depolarising flips a bit with two thirds of its probability.
+    for device, flips in ((noisy(0.3), 0.2), (qml.device("lightning.qubit"), 0)):
+        assert reading(device) == pytest.approx(flips)
+        assert reading(pickle.loads(pickle.dumps(Keyed(device, ""))).value) == pytest.approx(flips)
 
 
 VALUES = st.recursive(st.none() | st.integers() | st.sampled_from(["", "1", "None", "list"]), st.lists, max_leaves=6)
