@@ -8,11 +8,11 @@ import hashlib
 import json
 import sys
 from collections.abc import Iterator, Mapping, Set
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from functools import cached_property
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -20,7 +20,6 @@ from pennylane.devices import Device, LegacyDevice
 
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends.accounts import connection
-
 
 # What a device is left with by its last use. A run lends it a seed and a state of its own.
 _DEVICE_SCRATCH = (

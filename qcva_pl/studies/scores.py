@@ -45,7 +45,7 @@ def scores(runs: Sequence[Outcome], reference: float) -> dict[str, Any]:
 
 
 def error_curves_of(runs: Sequence[Outcome], reference: float) -> pd.DataFrame | None:
-    """The median error by queries, ``against`` the encoded CVA and the reference, unless it is 0."""
+    """The median error by queries, ``against`` the encoded CVA and the reference, if not 0."""
     truths = {"encoded": runs[0]["cva"]["encoded"], "reference": reference}
     steps = [
         (against, number, queries, abs(cva / truth - 1))

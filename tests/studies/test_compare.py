@@ -148,7 +148,9 @@ def test_noisy_and_used_devices_can_be_sent_to_a_worker():
         assert reading(pickle.loads(pickle.dumps(Keyed(device, ""))).value) == pytest.approx(flips)
 
 
-VALUES = st.recursive(st.none() | st.integers() | st.sampled_from(["", "1", "None", "list"]), st.lists, max_leaves=6)
+VALUES = st.recursive(
+    st.none() | st.integers() | st.sampled_from(["", "1", "None", "list"]), st.lists, max_leaves=6
+)
 
 
 @given(VALUES, VALUES)
