@@ -1,6 +1,7 @@
 """``qcva classical``: the Monte Carlo benchmark and the exposure profile."""
 
 import argparse
+import sys
 
 from qcva_pl.cli import common
 
@@ -37,5 +38,7 @@ def _classical(options: argparse.Namespace) -> None:
     )
     if options.json:
         common.print_json(result.to_dict())
+        for alert in result.alerts:
+            print(f"qcva: warning: {alert}", file=sys.stderr)
     else:
         print(result)

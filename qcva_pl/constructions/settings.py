@@ -79,6 +79,10 @@ class Settings:
         """The settings with the ``preset`` and ``loss`` that an encoding's choices record."""
         return replace(self, preset=preset, loss=loss if preset == "paper" else None)
 
+    def less(self, error: float) -> "Settings":
+        """The settings with what an earlier stage's error leaves of the tolerance, at least half."""
+        return replace(self, tolerance=max(self.tolerance - error, self.tolerance / 2, 1e-6))
+
     def encoding_budget(self, grid_error: float) -> float:
         """The cellwise error to aim for, once the grid has used its part of the tolerance."""
         # No encoding can make up for a grid that misses the tolerance alone.

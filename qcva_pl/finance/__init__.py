@@ -2,6 +2,7 @@
 
 from qcva_pl.finance.collateral import Collateral
 from qcva_pl.finance.credit import CreditQuotes, FlatHazard
+from qcva_pl.finance.dates import AutomaticDates
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.factors import Factor
 from qcva_pl.finance.hull_white import HullWhite
@@ -14,6 +15,7 @@ from qcva_pl.finance.wrong_way import WrongWay
 
 __all__ = [
     "Asset",
+    "AutomaticDates",
     "Collateral",
     "CreditQuotes",
     "Currency",

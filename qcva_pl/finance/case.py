@@ -1,14 +1,18 @@
 """A netting set with its market and counterparty: all that a CVA depends on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.collateral import Collateral
 from qcva_pl.finance.credit import Credit, SurvivalCurve
+from qcva_pl.finance.dates import AutomaticDates, errors_of_given_dates
 from qcva_pl.finance.factors import Factor
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.netting_set import NettingSet, opposite
+from qcva_pl.finance.periods import Periods
 from qcva_pl.finance.plausibility import derived_cases, warn_of_doubts
 from qcva_pl.finance.steps import SAME_TIME, increasing_times
 from qcva_pl.finance.trades import Instrument, Trade
@@ -17,6 +21,8 @@ from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
 
 FLOWS_ON_DATE = ("included", "excluded")
+# Trades and factors are checked on the first date, or on this one if the dates are yet to be chosen.
+_TOMORROW = 1 / 365
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,9 @@ class Case:
         trades: Built-in trades, or any of your own that follow ``Instrument``.
         credit: The counterparty's credit curve.
         recovery: The share of the exposure that is recovered on the counterparty's default.
-        dates: The exposure dates, in years from today.
+        dates: The exposure dates, in years from today, each of which stands for default since the
+            one before. ``"auto"`` chooses dates for the CVA in continuous time, up to the last
+            maturity, and ``AutomaticDates(horizon)`` up to another time.
         name: What reports call the book.
         flows_on_date: Whether a payment that falls on an exposure date is ``"included"`` in that
             date's value, or ``"excluded"``.
@@ -50,7 +58,7 @@ class Case:
     trades: tuple[Instrument, ...]
     credit: Credit
     recovery: float
-    dates: tuple[float, ...]
+    dates: Sequence[Any] = "auto"
     name: str = field(default="netting set", compare=False)
     flows_on_date: str = "included"
     collateral: Collateral | None = None
@@ -58,18 +66,19 @@ class Case:
     own_credit: Credit | None = None
     survival: SurvivalCurve = field(init=False, compare=False, repr=False)
     netting_set: NettingSet = field(init=False, compare=False, repr=False)
+    _mirror_of: "Case | None" = field(default=None, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checks.number("recovery", self.recovery, least=0, most=1)
         checks.choice("flows_on_date", self.flows_on_date, FLOWS_ON_DATE)
-        limits.check_count("dates", len(self.dates), limits.MOST_DATES)
-        object.__setattr__(self, "dates", increasing_times("exposure date", self.dates))
         object.__setattr__(self, "trades", tuple(self.trades))
+        object.__setattr__(self, "dates", self._checked_dates())
         limits.check_count("trades", len(self.trades), limits.MOST_TRADES)
         if not self.trades:
             raise InputError("trades is empty: a netting set needs at least one.")
-        object.__setattr__(self, "netting_set", NettingSet(self.market, self.trades, self.dates[0]))
-        self._check_wrong_way()
+        first = _TOMORROW if self.has_automatic_dates else self.dates[0]
+        object.__setattr__(self, "netting_set", NettingSet(self.market, self.trades, first))
+        self._check_wrong_way(first)
         self._check_curves_reach_far_enough()
         object.__setattr__(self, "survival", self.credit.survival(self.market.discount))
         if self.own_credit is not None:
@@ -85,10 +94,39 @@ class Case:
                 grouped[trade.asset].append(trade)
         return grouped
 
+    @property
+    def has_automatic_dates(self) -> bool:
+        """Whether the dates are chosen for the CVA in continuous time, or were given."""
+        return isinstance(self.dates, AutomaticDates)
+
+    @property
+    def horizon(self) -> float:
+        """The last time of default that counts, in years from today."""
+        if isinstance(self.dates, AutomaticDates):
+            return self.dates.horizon or max(trade.maturity for trade in self.trades)
+        return self.dates[-1]
+
+    @property
+    def periods(self) -> Periods:
+        """The dates, with the period of default time that each stands for."""
+        if isinstance(self.dates, AutomaticDates):
+            return self.dates.periods
+        return Periods(tuple(self.dates), tuple(self.dates))
+
+    @property
+    def default_probabilities(self) -> Floats:
+        """The probability that the counterparty defaults in each date's period: Δq(t)."""
+        return self.periods.default_probabilities(self.survival)
+
+    @property
+    def dates_error(self) -> float:
+        """An estimate of the relative gap from the CVA on these dates to that in continuous time."""
+        return float(self._mirror_of._dates_errors[1] if self._mirror_of else self._dates_errors[0])
+
     @cached_property
     def loss_weights(self) -> Floats:
         """What a unit of expected exposure at each date adds to the CVA: (1 − R) D(t) Δq(t)."""
-        default = self.survival.default_probabilities(self.dates)
+        default = self.default_probabilities
         weights = (1 - self.recovery) * self.market.discount(self.dates) * default
         weights.flags.writeable = False
         return weights
@@ -108,8 +146,9 @@ class Case:
         if self.own_credit is None:
             return None
         terms = self.collateral
-        return replace(
+        mirrored = replace(
             self,
+            dates=self._fixed_dates(),
             trades=tuple(map(opposite, self.trades)),
             credit=self.own_credit,
             recovery=self.own_credit.recovery,
@@ -118,17 +157,44 @@ class Case:
             wrong_way=None,
             own_credit=None,
         )
+        object.__setattr__(mirrored, "_mirror_of", self)
+        return mirrored
 
-    def _check_wrong_way(self) -> None:
+    @derived_cases()
+    def with_fixed_dates(self) -> "Case":
+        """The same case, whose dates no change of market or credit will alter."""
+        return replace(self, dates=self._fixed_dates()) if self.has_automatic_dates else self
+
+    def _fixed_dates(self) -> Sequence[float]:
+        dates = self.dates
+        return dates.fixed(dates.periods) if isinstance(dates, AutomaticDates) else dates
+
+    @cached_property
+    def _dates_errors(self) -> Floats:
+        dates = self.dates
+        return dates.errors if isinstance(dates, AutomaticDates) else errors_of_given_dates(self)
+
+    def _checked_dates(self) -> Sequence[float]:
+        dates = self.dates
+        if isinstance(dates, str):
+            if dates != "auto":
+                raise InputError(f"dates must be 'auto' or a list of times, not {dates!r}.")
+            dates = AutomaticDates()
+        if isinstance(dates, AutomaticDates):
+            return dates.of(self)
+        limits.check_count("dates", len(dates), limits.MOST_DATES)
+        return increasing_times("exposure date", dates)
+
+    def _check_wrong_way(self, date: float) -> None:
         if self.wrong_way is None:
             return
         market = self.market
         name = checks.choice("wrong_way.factor", self.wrong_way.factor, market.factors)
-        if not market.dynamics.law([Factor(name, self.dates[0])], self.dates[0])[1].item():
+        if not market.dynamics.law([Factor(name, date)], date)[1].item():
             raise InputError(f"wrong_way.factor is {name!r}, which has no volatility.")
 
     def _check_curves_reach_far_enough(self) -> None:
-        market, horizon = self.market, self.dates[-1]
+        market, horizon = self.market, self.horizon
         _check_reach("credit", self.credit.end, horizon)
         if self.own_credit is not None:
             _check_reach("own_credit", self.own_credit.end, horizon)

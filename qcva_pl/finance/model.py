@@ -7,13 +7,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
-from qcva_pl.finance.case import Case
 from qcva_pl.finance.dynamics import square_root
 from qcva_pl.finance.factors import AnyFactor, Factor, last_time
+from qcva_pl.finance.periods import Periods
 from qcva_pl.finance.positions import OptionPosition, Position, positions_on
 from qcva_pl.finance.steps import SAME_TIME
+from qcva_pl.finance.terms import CaseTerms
 from qcva_pl.finance.wrong_way import DefaultPeriod
 from qcva_pl.support.arrays import Floats
 
@@ -44,8 +44,9 @@ class DateModel:
     which collateral is called, which counts up to the ``thresholds``.
     """
 
-    def __init__(self, case: Case, row: int) -> None:
-        market, terms, date = case.market, case.collateral, case.dates[row]
+    def __init__(self, case: CaseTerms, row: int, periods: Periods | None = None) -> None:
+        periods = periods or case.periods
+        market, terms, date = case.market, case.collateral, periods.dates[row]
         self.thresholds: tuple[float, float] | None = None
         if terms and (terms.threshold or terms.own_threshold):
             self.thresholds = (-terms.own_threshold, terms.threshold)
@@ -74,10 +75,8 @@ class DateModel:
         self.resolution = _ROUNDING * sum(position.notional for position in positions)
 
         self.default: DefaultPeriod | None = None
-        if case.wrong_way and case.loss_weights[row]:
-            ends = -case.survival.hazard_rate.integral([(0.0, *case.dates)[row], date])
-            bounds = np.where(ends > -1, ndtri(-np.expm1(ends)), -ndtri(np.exp(ends)))
-            self.default = DefaultPeriod(case.wrong_way.correlation, *bounds)
+        if case.wrong_way:
+            self.default = periods.default_in(row, case.survival, case.wrong_way)
             self.default_row = rows[Factor(case.wrong_way.factor, date)]
 
     @property
@@ -91,9 +90,13 @@ class DateModel:
 
     def exposure(self, values: Floats) -> Floats:
         """What would be lost on default, net of collateral and before recovery."""
-        legs = self.legs(values)
-        net = legs[0] if self.thresholds is None else legs[0] + np.clip(legs[1], *self.thresholds)
+        net = self.net_value(values)
         return np.where(net > self.resolution, net, 0.0)
+
+    def net_value(self, values: Floats) -> Floats:
+        """What we are owed at close-out, net of collateral. It is negative where we owe."""
+        legs = self.legs(values)
+        return legs[0] if self.thresholds is None else legs[0] + np.clip(legs[1], *self.thresholds)
 
     def legs(self, values: Floats, holdings: list[Holding] | None = None) -> Floats:
         """The legs [leg, point] of the whole netting set, or of some of its holdings."""
@@ -144,7 +147,7 @@ class DateModel:
         return deltas
 
 
-def _shares(case: Case, date: float, thresholds: bool) -> list[tuple[Position, tuple[float, ...]]]:
+def _shares(case: CaseTerms, date: float, thresholds: bool) -> list[tuple[Position, tuple[float, ...]]]:
     """The positions at the margin call and at the close-out, and their share in each leg."""
     now = positions_on(case, date)
     if case.collateral is None:
@@ -156,7 +159,7 @@ def _shares(case: Case, date: float, thresholds: bool) -> list[tuple[Position, t
     return [(p, (-1.0, 1.0)[:legs]) for p in now] + [(p, (1.0, 0.0)[:legs]) for p in later]
 
 
-def _law(case: Case, factors: tuple[AnyFactor, ...], date: float) -> tuple[Floats, Floats]:
+def _law(case: CaseTerms, factors: tuple[AnyFactor, ...], date: float) -> tuple[Floats, Floats]:
     if not factors:
         # A certain value still needs a driver, to have a register and points.
         return np.zeros(0), np.zeros((0, 1))

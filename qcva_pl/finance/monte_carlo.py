@@ -1,6 +1,6 @@
 """The classical benchmark: CVA and exposure profiles by randomised quasi-Monte Carlo."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -14,12 +14,14 @@ from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
-from qcva_pl.support.display import html_table, text_table
+from qcva_pl.support.display import counted, html_table, percent, text_table
 
 FORMAT_VERSION = 1
 REPLICATES = 16
 _PATHS = 2**17
 _QUANTILE = 0.95
+# Monte Carlo alone is given no tolerance, so its dates are held to a run's default one.
+_DATES_TOLERANCE = 0.01
 # Paths × dates × factors: some ten seconds of work.
 _MAX_REFERENCE_PRICES = 2**27
 # A quantile needs its sample in memory, so it stops growing here.
@@ -43,6 +45,7 @@ class ClassicalResult:
         paths: The number of points at one date.
         dva: The same for our own default, if the case has own credit. Its ``cva`` is the DVA, and
             its exposure is what we would owe.
+        case: What was priced, if it was a case. Only then can ``dates_error`` be estimated.
     """
 
     cva: float
@@ -54,12 +57,34 @@ class ClassicalResult:
     quantile: float
     paths: int
     dva: "ClassicalResult | None" = None
+    case: Case | None = field(default=None, kw_only=True)
+
+    @property
+    def has_automatic_dates(self) -> bool:
+        """Whether ``cva`` is for continuous time, and not only for dates that were given."""
+        return self.case is not None and self.case.has_automatic_dates
+
+    @property
+    def dates_error(self) -> float | None:
+        """The estimated relative gap to the CVA in continuous time, computed when first read."""
+        return self.case.dates_error if self.case else None
+
+    @property
+    def alerts(self) -> list[str]:
+        """A warning for the CVA, and for any DVA, whose dates leave an error of over 1%."""
+        return [
+            dates_alert(label, side.dates_error or 0.0, side.has_automatic_dates, _DATES_TOLERANCE)
+            for label, side in self._sides().items()
+            if (side.dates_error or 0.0) > _DATES_TOLERANCE
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The document that ``qcva classical --json`` prints."""
         document = {
             "format_version": FORMAT_VERSION,
             "cva": {"reference": self.cva, "reference_std_error": self.std_error},
+            "errors": {"dates": self.dates_error},
+            "dates": {"count": len(self.dates), "automatic": self.has_automatic_dates},
             "profile": {
                 "dates": self.dates.tolist(),
                 "expected_exposure": self.expected_exposure.tolist(),
@@ -71,14 +96,27 @@ class ClassicalResult:
         }
         if self.dva is not None:
             own = self.dva.to_dict()
-            document |= {"dva": own["cva"], "dva_profile": own["profile"]}
+            document |= {"dva": own["cva"], "dva_errors": own["errors"], "dva_profile": own["profile"]}
         return document
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n\n{text_table(self._profile())}"
+        return "\n".join([self._headline(), *self._date_lines(), "", text_table(self._profile())])
 
     def _repr_html_(self) -> str:
-        return html_table(self._profile(), caption=self._headline())
+        return html_table(self._profile(), caption=". ".join([self._headline(), *self._date_lines()]))
+
+    def _sides(self) -> dict[str, "ClassicalResult"]:
+        return {"CVA": self} | ({"DVA": self.dva} if self.dva else {})
+
+    def _date_lines(self) -> list[str]:
+        if self.case is None:
+            return []
+        gaps = " and ".join(
+            f"{percent(side.dates_error)} of the {label}" for label, side in self._sides().items()
+        )
+        whose = "chosen automatically" if self.has_automatic_dates else "as given"
+        line = f"{counted(len(self.dates), 'date')}, {whose}: the gap to continuous time is about"
+        return [f"{line} {gaps}", *(f"! {alert}" for alert in self.alerts)]
 
     def _headline(self) -> str:
         own = self.dva
@@ -95,6 +133,18 @@ class ClassicalResult:
             "Part of CVA": self.contributions,
         }
         return columns | ({"Part of DVA": self.dva.contributions} if self.dva else {})
+
+
+def dates_alert(label: str, error: float, automatic: bool, tolerance: float) -> str:
+    """What to say of dates whose error is beyond the tolerance."""
+    gap = f"about {percent(error)} from the {label} in continuous time"
+    gap += f", which is beyond the tolerance of {percent(tolerance)}"
+    if automatic:
+        return f"Even on automatic dates the {label} may be {gap}."
+    return (
+        f"The {label} on the given dates is {gap}. Its interval and standard error are for these "
+        'dates alone. Set dates = "auto" to close the gap.'
+    )
 
 
 def classical_cva(
@@ -164,6 +214,7 @@ def _estimate(
         contributions=parts.mean(axis=1),
         quantile=quantile,
         paths=2 * REPLICATES * points,
+        case=case,
     )
 
 

@@ -30,7 +30,7 @@ class Tables:
             and holds that exposure times the importance weight that undoes the move, and times
             any wrong-way weight.
         discount: Each date's discount factor.
-        default: The probability of default between each date and the one before.
+        default: The probability of default in the period that each date stands for.
         recovery: The share of the exposure that is recovered on default.
         name: What reports call the book.
         plain_exposure: The positive exposure in each cell, with no weight, for tables that were
@@ -95,7 +95,7 @@ class Tables:
             nodes: Market levels at each cell's node, by label, with the shape of ``exposure``.
         """
         dates = np.array(case.dates)
-        discount, default = case.market.discount(dates), case.survival.default_probabilities(dates)
+        discount, default = case.market.discount(dates), case.default_probabilities
         return cls(
             dates,
             probability,

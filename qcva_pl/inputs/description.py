@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcva_pl.finance import (
+    AutomaticDates,
     CreditQuotes,
     Currency,
     Digital,
@@ -42,7 +43,7 @@ def describe_case(case: Case, max_rows: int | None = None) -> list[Section]:
         case: The case to describe.
         max_rows: A longer table is cut to this many rows, and its title says so.
     """
-    reach = max(case.dates[-1], *(trade.maturity for trade in case.trades))
+    reach = max(case.horizon, *(trade.maturity for trade in case.trades))
     tables = [*_trades(case), *_market(case.market, reach), *_credit(case), *_terms(case)]
     return [section(title, columns, max_rows) for title, columns in tables]
 
@@ -156,7 +157,7 @@ def _credit(case: Case) -> Tables:
 
 def _credit_curve(title: str, credit: Credit, case: Case) -> Tables:
     survival = credit.survival(case.market.discount)
-    times = np.array(credit.tenors if isinstance(credit, CreditQuotes) else case.dates[-1:])
+    times = np.array(credit.tenors if isinstance(credit, CreditQuotes) else [case.horizon])
     curve = {"Hazard rate %": 100 * survival.hazard_rate(times), "Survival": survival(times)}
     if isinstance(credit, CreditQuotes):
         title += (
@@ -178,15 +179,25 @@ def _terms(case: Case) -> Tables:
         yield f"Collateral{_in_currency(case.market)}", columns
     if link := case.wrong_way:
         yield "Wrong-way risk", {"Factor": [link.factor], "Correlation": [link.correlation]}
-    yield (
-        f"Exposure dates, with a loss{_in_currency(case.market)} at recovery {case.recovery:g}, "
-        f"and payments on a date {case.flows_on_date}",
-        {
-            "Years": case.dates,
-            "Discount factor": case.market.discount(case.dates),
-            "Default probability": case.survival.default_probabilities(case.dates),
-        },
-    )
+    yield _dates(case)
+
+
+def _dates(case: Case) -> tuple[str, Columns]:
+    loss = f"with a loss{_in_currency(case.market)} at recovery {case.recovery:g}"
+    if isinstance(case.dates, AutomaticDates) and not case.dates.are_chosen:
+        return f"Exposure dates, which are chosen when the book is priced, {loss}", {
+            "Horizon, years": [case.horizon],
+            "Default probability": [1 - float(case.survival(case.horizon))],
+        }
+    title = f"Exposure dates, {loss}, and payments on a date {case.flows_on_date}"
+    columns: dict[str, Any] = {"Years": case.periods.dates}
+    if case.has_automatic_dates:
+        title = f"Exposure dates, chosen automatically, {loss}"
+        columns |= {} if case.periods.owners else {"For default up to": case.periods.ends}
+    return title, columns | {
+        "Discount factor": case.market.discount(case.periods.dates),
+        "Default probability": case.default_probabilities,
+    }
 
 
 def _in_currency(market: Market) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 from qcva_pl.finance import (
     Asset,
+    AutomaticDates,
     CreditQuotes,
     Currency,
     Digital,
@@ -28,7 +29,8 @@ from qcva_pl.inputs.own_trades import own_trade_document
 from qcva_pl.inputs.sections.curves import credit_document
 
 # The newest format. Format 1 has only calls, puts and forwards on assets, and no collateral.
-FORMAT_VERSION = 2
+# Format 2 has no automatic dates.
+FORMAT_VERSION = 3
 TABLE_ARRAYS = ("dates", "probability", "exposure", "discount", "default")
 
 
@@ -45,22 +47,29 @@ def case_document(book: Case) -> dict[str, Any]:
     flows = {} if book.flows_on_date == "included" else {"flows_on_date": book.flows_on_date}
     document = head | {
         "correlation": [list(row) for row in market.correlation],
-        "exposure": {"dates": list(book.dates), **flows},
+        "exposure": _dates(book) | flows,
         "discount": _discount(market.discount),
         "credit": credit_document(book.credit),
         "assets": [_asset(asset) for asset in market.assets],
         "trades": [_trade(trade, market) for trade in book.trades],
     }
     additions = _additions(book)
+    if book.has_automatic_dates:
+        return document | additions | {"format_version": 3}
     is_first_format = (
         not (additions or flows)
         and isinstance(book.credit, CreditQuotes)
         and book.credit.convention == "paper"
         and all(type(trade) is Trade for trade in book.trades)
     )
-    return (
-        document if is_first_format else document | additions | {"format_version": FORMAT_VERSION}
-    )
+    return document if is_first_format else document | additions | {"format_version": 2}
+
+
+def _dates(case: Case) -> dict[str, Any]:
+    """Automatic dates are written as they were asked for, so that no choice changes the hash."""
+    if not isinstance(case.dates, AutomaticDates):
+        return {"dates": list(case.dates)}
+    return {"dates": "auto"} | ({"horizon": case.dates.horizon} if case.dates.horizon else {})
 
 
 def _additions(case: Case) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from qcva_pl.hardware.jobs.packing import pack_job
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.sampler import record_scan
 from qcva_pl.pipeline.encodings import check_room, encodings_for
-from qcva_pl.pipeline.folder.location import naming_journal, run_folder
+from qcva_pl.pipeline.folder.location import naming_journal, run_folder, with_run_dates
 from qcva_pl.pipeline.folder.names import ORACLE, RECORDING
 from qcva_pl.pipeline.folder.run_folder import RunFolder
 from qcva_pl.pipeline.options import RunOptions
@@ -100,6 +100,7 @@ def _prepared(
     book: AnyBook | None, scan: Scan, options: RunOptions
 ) -> Iterator[tuple[RunFolder | None, Oracle, PartsSampler]]:
     if book is not None:
+        book = with_run_dates("campaign", book, options, vars(scan))
         check_room(book, options)
     with run_folder("campaign", book, options, vars(scan)) as folder:
         oracle = _oracle(book, options, folder)

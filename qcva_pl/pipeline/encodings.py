@@ -17,6 +17,7 @@ from qcva_pl.constructions.forecast import DeviceBudget
 from qcva_pl.constructions.own_modules import has_gates_of
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError
+from qcva_pl.finance.case import Case
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.devices import AnyDevice, check_width
 from qcva_pl.pipeline.folder.names import ENCODING
@@ -105,6 +106,10 @@ def checked_encoding(encoding: object, book: AnyBook, settings: Settings) -> Enc
             "The encoding's modules have changed since its oracle was built. "
             "Run encoding.with_modules(), which has their current weights."
         )
+    # Equal cases may have been given different automatic dates, and the circuits hold their own.
+    made_for = encoding.book
+    if isinstance(book, Case) and isinstance(made_for, Case) and book.periods != made_for.periods:
+        book = made_for
     return replace(encoding, book=book)
 
 

@@ -8,7 +8,7 @@ from qcva_pl.constructions.settings import REFERENCE_SHARE
 from qcva_pl.finance.monte_carlo import ClassicalResult
 from qcva_pl.pipeline.encodings import check_room, encodings_for
 from qcva_pl.pipeline.estimation import AmplitudeEstimation, planned
-from qcva_pl.pipeline.folder.location import run_folder
+from qcva_pl.pipeline.folder.location import run_folder, with_run_dates
 from qcva_pl.pipeline.folder.names import REPORT
 from qcva_pl.pipeline.folder.stored_result import as_stored
 from qcva_pl.pipeline.options import RunOptions
@@ -22,9 +22,10 @@ def price(book: AnyBook, options: RunOptions, encoding: Encoding | None = None) 
     Args:
         encoding: The CVA's circuits, if they are already made.
     """
-    sides = _sides(book)
     if not encoding:
+        book = with_run_dates("run", book, options)
         check_room(book, options)
+    sides = _sides(book)
     with run_folder("run", book, options) as folder:
         encodings = encodings_for(sides, options, folder, {"CVA": encoding} if encoding else {})
         with AmplitudeEstimation(encodings, options, folder) as estimation:
@@ -56,6 +57,7 @@ def price(book: AnyBook, options: RunOptions, encoding: Encoding | None = None) 
 
 def plan(book: AnyBook, options: RunOptions) -> DryRun:
     """Build the circuits, and say what ``price`` may send to the device. No shot is taken."""
+    book = with_run_dates("run", book, options)
     check_room(book, options)
     return planned("run", book, _sides(book), options)
 

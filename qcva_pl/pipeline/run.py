@@ -111,6 +111,7 @@ def run(
     settings = Settings(preset, loss, tolerance, qubits, terms, max_qubits, seed, split, qcbm, crca)
     if encoding is not None:
         encoding = checked_encoding(encoding, as_book(book).raw, settings)
+        book = encoding.book or book
         settings = _settings_of(encoding, settings, asked=preset or loss)
     choice = EstimatorChoice(
         estimator, tolerance, epsilon, alpha, shots, max_queries, max_power, max_shots, references

@@ -1,6 +1,8 @@
 """How the CVA moves with the market, by Monte Carlo and by amplitude estimation."""
 
+from itertools import filterfalse
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcva_pl.books import as_book
@@ -91,6 +93,7 @@ def sensitivities(
     )
     if not quantum and any(option is not None for option in options):
         raise InputError("A device, a folder, a tolerance or an estimator needs quantum=True.")
+    case = with_sensitivity_dates(case, out) if quantum else case
     moves, rows = reference_rows(case, paths, seed, progress)
     if not quantum:
         return pd.DataFrame(rows)
@@ -119,11 +122,24 @@ def sensitivities(
     return table
 
 
+def with_sensitivity_dates(case: Case, out: str | PathLike[str] | None) -> Case:
+    """The case on the automatic dates of the run that it would resume, if there is one."""
+    from qcva_pl.pipeline.folder.kept_dates import with_dates_for
+    from qcva_pl.pipeline.folder.names import begun_folders, is_finished
+
+    if not as_book(case).case("A sensitivity").has_automatic_dates:
+        return case
+    if out is None:
+        # An unnamed folder's name depends on the dates, so it cannot be known before them.
+        out = next(filterfalse(is_finished, begun_folders("sensitivities", case)), None)
+    return with_dates_for(case, None, Path(out).expanduser() if out else None).with_fixed_dates()
+
+
 def reference_rows(
     case: Case, paths: int, seed: int, progress: bool
 ) -> tuple[list[Bump], list[dict[str, Any]]]:
     """The bumps of a case, and for each a row with its Monte Carlo value."""
-    case = as_book(case).case("A sensitivity")
+    case = as_book(case).case("A sensitivity").with_fixed_dates()
     paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
     moves = bumps(case)
     values, errors = classical_sensitivities(

@@ -17,13 +17,13 @@ from qcva_pl.plots.style import (
     in_full,
     with_legend,
 )
-from qcva_pl.results.budget import CvaValues
+from qcva_pl.results.budget import CvaValues, counted_dates_error
 from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.support.arrays import Floats
 
 _MAX_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-_STAGES = {"grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
+_STAGES = {"dates": "Dates", "grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
 _SUMS = {"bound": "Realised gap", "total": "Total"}
 # A date that adds less than this share of the largest has errors that matter to no one.
 _LEAST_SHARE = 0.01
@@ -96,6 +96,9 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
     ax = axes(ax, "Relative error", "")
     # An exact fit leaves rounding error, which would pass for a figure.
     errors = {name: round(v, 8) for name, v in vars(result.errors).items() if v is not None}
+    if not counted_dates_error(result.classical):
+        # Given dates define what is priced, and their error could dwarf the others.
+        errors.pop("dates", None)
     names = [name for name in _STAGES | _SUMS if name in errors]
     places = {name: place + 0.4 * (name in _SUMS) for place, name in enumerate(names)}
     for name, place in places.items():

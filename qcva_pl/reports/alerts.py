@@ -2,28 +2,35 @@
 
 from qcva_pl.constructions.encode import construction_named
 from qcva_pl.estimators.result import MISFIT
+from qcva_pl.finance.monte_carlo import dates_alert
 from qcva_pl.reports.wording import Document, sides
 from qcva_pl.support.display import percent
 
 
 def alerts(result: Document) -> list[str]:
-    """A sentence or two for each misfit and each missed tolerance."""
-    found = []
+    """A sentence or two for each misfit, each missed tolerance, and dates that are too few."""
+    found, automatic = [], result["dates"]["automatic"]
     for label, side in sides(result).items():
         whose = "" if label == "CVA" else f"{label}: "
         if side["estimator"]["model_fits"] is False:
             found.append(whose + MISFIT)
-        if not (tolerance := side["tolerance"])["met"]:
+        tolerance, dates = side["tolerance"], side["errors"]["dates"] or 0.0
+        if dates > tolerance["requested"]:
+            found.append(dates_alert(label, dates, automatic, tolerance["requested"]))
+        elif automatic and not tolerance["met"] and dates > tolerance["requested"] / 2:
+            found.append(f"{whose}The automatic dates alone leave an error of {percent(dates)}.")
+        if not tolerance["met"]:
             found.append(
                 f"{whose}The tolerance of {percent(tolerance['requested'])} was not met: "
-                f"{_excess(side)}. {_remedy(side)}"
+                f"{_excess(side, automatic)}. {_remedy(side)}"
             )
     return found
 
 
-def _excess(side: Document) -> str:
+def _excess(side: Document, automatic: bool) -> str:
     """The figures that are beyond the tolerance."""
     target = "the tables' CVA" if side["cva"]["reference"] is None else "Monte Carlo"
+    target += ", with the error of the dates," * automatic
     gap = f"the realised gap to {target} is {percent(side['tolerance']['reached'])}"
     cells = f"the cellwise error is {percent(side['errors']['cellwise'])}"
     if not _is_beyond(side["tolerance"]["reached"], side):

@@ -68,6 +68,8 @@ def _value(label: str, side: PricedBook) -> Section:
     text = [words[label]]
     if label == "CVA":
         text.append(words["stages" if side.classical else "ready"])
+        if side.errors.dates is not None:
+            text.append(words["given" if summary.has_given_dates(side) else "automatic"])
     picture = Picture.of(words["budget"], plots.error_budget, side)
     return Section(f"{label} and its errors", text, tables, [picture])
 

@@ -14,6 +14,7 @@ from qcva_pl.results.references import references_document
 from qcva_pl.support.display import Row, counted, money, percent
 
 _ERROR_NOTES = {
+    "dates": "estimated: the reference's dates against continuous time",
     "grid": "grid against reference",
     "encoding": "encoded against grid",
     "estimation": "estimate against encoded",
@@ -85,7 +86,14 @@ def level(side: PricedBook) -> str:
 
 
 def total_interval(side: PricedBook) -> str:
-    return f"{level(side)} total interval {span(side.cva.total_interval)}"
+    return f"{level(side)} total interval {span(side.cva.total_interval)}" + (
+        " for these dates" * has_given_dates(side)
+    )
+
+
+def has_given_dates(side: PricedBook) -> bool:
+    """Whether the dates leave an error that the total interval does not allow for."""
+    return bool(side.classical and side.classical.case and not side.classical.has_automatic_dates)
 
 
 def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
@@ -107,6 +115,8 @@ def book_rows(result: PricedBook) -> list[Row]:
     """The trades, market, credit, collateral, dates and seed."""
     book, dates = result.encoding.book, result.encoding.grid.dates
     reach = f"{dates[0]:.4g} to " if len(dates) > 1 else ""
+    if result.classical and result.classical.has_automatic_dates:
+        reach = f"chosen automatically, {reach}"
     return [
         *(as_book(book).outline() if book else ()),
         ("exposure dates", f"{len(dates):,}", f"{reach}{dates[-1]:.4g}, in years from today"),
@@ -115,10 +125,10 @@ def book_rows(result: PricedBook) -> list[Row]:
 
 
 def value_rows(side: PricedBook) -> list[Row]:
-    cva = side.cva
+    cva, dates = side.cva, " on these dates" * has_given_dates(side)
     rows = [
         ("estimate", money(cva.estimate), "from counts" if side.encoding.scale else "no exposure"),
-        ("total interval", span(cva.total_interval), "for the true value"),
+        ("total interval", span(cva.total_interval), f"for the true value{dates}"),
         ("interval", span(cva.interval), "for the encoded value alone"),
         ("encoded", money(cva.encoded), "what the circuits hold, by simulation"),
         ("on the grid", money(cva.grid), "what they are meant to hold"),

@@ -23,7 +23,8 @@ class CvaValues:
         estimate: The CVA from the counts.
         interval: The estimator's interval, which is for ``encoded``.
         total_interval: The interval for the true CVA. It is ``interval`` widened by the encoding's
-            error and by the grid's estimated error, and never looks at ``reference``.
+            error and by the grid's estimated error, and never looks at ``reference``. With
+            automatic dates it allows for their error too. With given dates it is for those dates.
     """
 
     reference: float | None
@@ -42,7 +43,7 @@ class CvaValues:
         grid, encoded = encoding.grid.cva, encoding.cva
         low, high = (encoding.scale * end for end in estimate.interval)
         grid_error = grid * (encoding.choices.grid_error_estimate or 0.0)
-        margin = abs(encoded - grid) + _GRID_CAUTION * grid_error
+        margin = abs(encoded - grid) + _GRID_CAUTION * grid_error + grid * counted_dates_error(classical)
         return cls(
             reference=classical.cva if classical else None,
             reference_std_error=classical.std_error if classical else None,
@@ -66,6 +67,8 @@ class ErrorBudget:
         total: The estimate against the reference.
         bound: The realised gap to the reference, with those of ``grid``, ``encoding`` and
             ``estimation`` added so that they cannot cancel. It is one run's, and bounds no other.
+        dates: An estimate of the gap from the CVA on the book's dates to that in continuous time.
+            The reference is on the same dates, so no other error includes it. Only a case has one.
     """
 
     grid: float | None
@@ -74,9 +77,10 @@ class ErrorBudget:
     estimation: float | None
     total: float | None
     bound: float | None
+    dates: float | None = None
 
     @classmethod
-    def of(cls, cva: CvaValues, cellwise: float) -> "ErrorBudget":
+    def of(cls, cva: CvaValues, cellwise: float, dates: float | None = None) -> "ErrorBudget":
         encoding, estimation = abs(cva.encoded - cva.grid), abs(cva.estimate - cva.encoded)
         grid = total = bound = None
         if cva.reference is not None:
@@ -85,7 +89,12 @@ class ErrorBudget:
             total = relative(abs(cva.estimate - cva.reference), cva.reference)
             bound = relative(gap + encoding + estimation, cva.reference)
         stages = relative(encoding, cva.grid), cellwise, relative(estimation, cva.encoded)
-        return cls(grid, *stages, total, bound)
+        return cls(grid, *stages, total, bound, dates)
+
+
+def counted_dates_error(classical: ClassicalResult | None) -> float:
+    """The error of the dates if we chose them. Dates that were given define what is priced."""
+    return (classical.dates_error or 0.0) if classical and classical.has_automatic_dates else 0.0
 
 
 def relative(gap: float, base: float) -> float | None:

@@ -9,7 +9,7 @@ from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.estimators import Estimate
 from qcva_pl.finance.monte_carlo import ClassicalResult
 from qcva_pl.results.baselines import Baselines, normal_quantile
-from qcva_pl.results.budget import CvaValues, ErrorBudget, relative
+from qcva_pl.results.budget import CvaValues, ErrorBudget, counted_dates_error, relative
 from qcva_pl.results.circuits import (
     CircuitSize,
     forecast_document,
@@ -65,7 +65,8 @@ class PricedBook:
     @cached_property
     def errors(self) -> ErrorBudget:
         """The relative error of each stage."""
-        return ErrorBudget.of(self.cva, self.encoding.cellwise_error)
+        dates = self.classical.dates_error if self.classical else None
+        return ErrorBudget.of(self.cva, self.encoding.cellwise_error, dates)
 
     @cached_property
     def baselines(self) -> Baselines:
@@ -84,9 +85,13 @@ class PricedBook:
 
     @property
     def error_reached(self) -> float | None:
-        """The realised gap: ``errors.bound``, or for ready tables the same to their own CVA."""
+        """The realised gap: ``errors.bound``, or for ready tables the same to their own CVA.
+
+        The error of automatic dates is added to it.
+        """
         if self.classical:
-            return self.errors.bound
+            bound = self.errors.bound
+            return None if bound is None else bound + counted_dates_error(self.classical)
         cva = self.cva
         return relative(abs(cva.encoded - cva.grid) + abs(cva.estimate - cva.encoded), cva.grid)
 
@@ -109,6 +114,10 @@ class PricedBook:
             "source": self.estimate.source,
             "seed": self.seed,
             "billed_seconds": self.billed_seconds,
+            "dates": {
+                "count": len(self.encoding.grid.dates),
+                "automatic": bool(self.classical and self.classical.has_automatic_dates),
+            },
             "cva": plain(self.cva),
             **self._details(),
         }

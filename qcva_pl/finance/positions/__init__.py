@@ -1,17 +1,17 @@
 """A netting set's value on one date, as a sum of positions that each read a few factors."""
 
-from qcva_pl.finance.case import Case
 from qcva_pl.finance.positions.hybrid import HybridPosition
 from qcva_pl.finance.positions.options import OptionPosition
 from qcva_pl.finance.positions.position import Position, Term
 from qcva_pl.finance.positions.rates import RatePosition
 from qcva_pl.finance.positions.singly import single_positions
 from qcva_pl.finance.state import first_due
+from qcva_pl.finance.terms import CaseTerms
 
 __all__ = ["OptionPosition", "Position", "Term", "positions_on"]
 
 
-def positions_on(case: Case, date: float) -> list[Position]:
+def positions_on(case: CaseTerms, date: float) -> list[Position]:
     """The positions whose values add up to that of the trades alive on ``date``."""
     book, market, due = case.netting_set, case.market, first_due(date, case.flows_on_date)
     positions: list[Position] = []

@@ -18,6 +18,9 @@ POSITIONS = ("long", "short")
 class Instrument(Protocol):
     """A trade: any object with a ``maturity`` and these two methods. It need not inherit them.
 
+    It may also have a method ``payment_times()``, which lists the times at which its value can
+    jump. Automatic dates then need not search for them.
+
     Attributes:
         maturity: The time of its last payment, in years from today. It is not valued after that.
 
@@ -74,6 +77,15 @@ class Opposite:
 
     def value(self, state: State) -> Floats:
         return np.negative(self.trade.value(state))
+
+    def payment_times(self) -> list[float]:
+        return payment_times(self.trade)
+
+
+def payment_times(trade: Instrument) -> list[float]:
+    """The times at which a trade's value can jump, or none if it does not say."""
+    method = getattr(trade, "payment_times", None)
+    return list(method()) if callable(method) else []
 
 
 def other(choice: str, pair: tuple[str, str]) -> str:

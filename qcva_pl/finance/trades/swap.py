@@ -186,6 +186,10 @@ class Swap(SwapTerms):
         starts = np.concatenate([fixed_ends, ends, np.maximum(starts, 0.0)])
         return CashFlows(amounts[live], starts[live], payments[live])
 
+    def payment_times(self) -> list[float]:
+        """When its remaining coupons are paid."""
+        return np.unique(self.cash_flows.payments).tolist()
+
     def factors(self, market: Market, date: float) -> list[str | Factor]:
         """Its currency, and that currency's rate at the fixings that are still to be paid.
 

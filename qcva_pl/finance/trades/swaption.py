@@ -57,6 +57,10 @@ class Swaption(SwapTerms):
         if self.start <= 0:
             raise InputError(f"A swaption expires at its start, and {self.start:g}y has passed.")
 
+    def payment_times(self) -> list[float]:
+        """Its expiry."""
+        return [self.start]
+
     def factors(self, market: Market, date: float) -> list[str]:
         """Its currency.
 

@@ -57,6 +57,10 @@ class Trade:
         """Units held: negative for a short position."""
         return self.multiplier if self.position == "long" else -self.multiplier
 
+    def payment_times(self) -> list[float]:
+        """Its maturity."""
+        return [self.maturity]
+
     def factors(self, market: Market, date: float) -> list[str]:
         """Its asset.
 

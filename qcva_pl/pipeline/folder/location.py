@@ -11,11 +11,13 @@ from typing import Any
 
 from qcva_pl.books import AnyBook
 from qcva_pl.errors import QcvaWarning
+from qcva_pl.finance.case import Case
 from qcva_pl.hardware import IBMDevice, Plan
 from qcva_pl.hardware.devices import AnyDevice, is_qiskit_device, is_real
 from qcva_pl.hardware.simulators.transforms import untransformed
 from qcva_pl.pipeline.folder.changes import changed_settings
 from qcva_pl.pipeline.folder.fresh_start import start_afresh
+from qcva_pl.pipeline.folder.kept_dates import with_dates_for
 from qcva_pl.pipeline.folder.limits import (
     asked_of_a_paid_device,
     goes_further,
@@ -66,6 +68,15 @@ def run_folder(
         yield folder
         if unnamed and not options.dry_run:
             (path / AWAITED).unlink(missing_ok=True)
+
+
+def with_run_dates(
+    command: str, book: AnyBook, options: RunOptions, sampling: Facts | None = None
+) -> AnyBook:
+    """The book on the dates that this command will price, if they are automatic."""
+    is_automatic = isinstance(book, Case) and book.has_automatic_dates
+    path = _path(command, book, options, sampling) if is_automatic and not options.fresh else None
+    return with_dates_for(book, options.settings.tolerance, path)
 
 
 def naming_journal(

@@ -15,6 +15,7 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
 from qcva_pl.pipeline.folder.changes import changed_fields, changed_settings
+from qcva_pl.pipeline.folder.kept_dates import CHOSEN, chosen_dates
 from qcva_pl.pipeline.folder.limits import goes_further, limits_in
 from qcva_pl.pipeline.folder.names import (
     CAPPED,
@@ -64,12 +65,17 @@ class RunFolder:
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "versions": library_versions(),
         }
+        if chosen := chosen_dates(book):
+            self._manifest[CHOSEN] = chosen
         if (path / MANIFEST).exists():
             self._resume(book)
         else:
             self._begin()
         if book is not None and not (path / CASE).exists():
-            self._write(CASE, as_book(book).document(), indent=as_book(book).indent)
+            document = as_book(book).document()
+            if chosen:
+                document["exposure"]["chosen"] = chosen
+            self._write(CASE, document, indent=as_book(book).indent)
 
     @property
     def sampling(self) -> Facts:
@@ -168,8 +174,12 @@ class RunFolder:
         if not (self.path / ORACLE).exists() and not self.has_jobs():
             # An attempt that failed before it had an oracle leaves nothing to keep to.
             write_json(self.path / MANIFEST, FORMAT_VERSION, now)
+            if before.get(CHOSEN) != now.get(CHOSEN):
+                (self.path / CASE).unlink(missing_ok=True)
             return
         self._refuse_changes(before["oracle"], now["oracle"])
+        if before.get(CHOSEN) != now.get(CHOSEN):
+            raise InputError(f"{self.path} holds circuits for other automatic dates. {_WAYS_OUT}")
         if changes := changed_settings(before["versions"], now["versions"]):
             warnings.warn(
                 f"{self.path} was begun with {changes}. Its oracle and counts are kept.",
@@ -195,8 +205,10 @@ class RunFolder:
     def _kept_case(self, sha256: str | None) -> dict[str, Any] | None:
         """The stored case as this release would write it, unless its file is lost or edited."""
         kept = None
-        with suppress(OSError, TypeError, ValueError):
+        with suppress(OSError, KeyError, TypeError, ValueError):
             document = json.loads((self.path / CASE).read_bytes())
+            if "chosen" in document["exposure"]:
+                del document["exposure"]["chosen"]
             if digest(document | {"name": None}) == sha256:
                 kept = document  # which must do if it holds a trade of the user's own
                 kept = plain(as_book(load_case(self.path / CASE)).document())
