@@ -80,7 +80,7 @@ class Settings:
         return replace(self, preset=preset, loss=loss if preset == "paper" else None)
 
     def less(self, error: float) -> "Settings":
-        """The settings with what an earlier stage's error leaves of the tolerance, at least half."""
+        """The settings with what an earlier error leaves of the tolerance: at least half."""
         return replace(self, tolerance=max(self.tolerance - error, self.tolerance / 2, 1e-6))
 
     def encoding_budget(self, grid_error: float) -> float:

@@ -21,7 +21,7 @@ from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
 
 FLOWS_ON_DATE = ("included", "excluded")
-# Trades and factors are checked on the first date, or on this one if the dates are yet to be chosen.
+# Trades and factors are checked on the first date, or on this one if the dates are automatic.
 _TOMORROW = 1 / 365
 
 
@@ -119,9 +119,13 @@ class Case:
         return self.periods.default_probabilities(self.survival)
 
     @property
-    def dates_error(self) -> float:
-        """An estimate of the relative gap from the CVA on these dates to that in continuous time."""
-        return float(self._mirror_of._dates_errors[1] if self._mirror_of else self._dates_errors[0])
+    def dates_error(self) -> float | None:
+        """The estimated relative gap from the CVA on these dates to that in continuous time.
+
+        It is None if a trade of your own has a value only on the dates that you gave.
+        """
+        errors = (self._mirror_of or self)._dates_errors
+        return None if errors is None else float(errors[1 if self._mirror_of else 0])
 
     @cached_property
     def loss_weights(self) -> Floats:
@@ -170,7 +174,7 @@ class Case:
         return dates.fixed(dates.periods) if isinstance(dates, AutomaticDates) else dates
 
     @cached_property
-    def _dates_errors(self) -> Floats:
+    def _dates_errors(self) -> Floats | None:
         dates = self.dates
         return dates.errors if isinstance(dates, AutomaticDates) else errors_of_given_dates(self)
 

@@ -147,7 +147,9 @@ class DateModel:
         return deltas
 
 
-def _shares(case: CaseTerms, date: float, thresholds: bool) -> list[tuple[Position, tuple[float, ...]]]:
+def _shares(
+    case: CaseTerms, date: float, thresholds: bool
+) -> list[tuple[Position, tuple[float, ...]]]:
     """The positions at the margin call and at the close-out, and their share in each leg."""
     now = positions_on(case, date)
     if case.collateral is None:

@@ -96,20 +96,26 @@ class ClassicalResult:
         }
         if self.dva is not None:
             own = self.dva.to_dict()
-            document |= {"dva": own["cva"], "dva_errors": own["errors"], "dva_profile": own["profile"]}
+            document |= {
+                "dva": own["cva"],
+                "dva_errors": own["errors"],
+                "dva_profile": own["profile"],
+            }
         return document
 
     def __repr__(self) -> str:
         return "\n".join([self._headline(), *self._date_lines(), "", text_table(self._profile())])
 
     def _repr_html_(self) -> str:
-        return html_table(self._profile(), caption=". ".join([self._headline(), *self._date_lines()]))
+        return html_table(
+            self._profile(), caption=". ".join([self._headline(), *self._date_lines()])
+        )
 
     def _sides(self) -> dict[str, "ClassicalResult"]:
         return {"CVA": self} | ({"DVA": self.dva} if self.dva else {})
 
     def _date_lines(self) -> list[str]:
-        if self.case is None:
+        if self.dates_error is None:
             return []
         gaps = " and ".join(
             f"{percent(side.dates_error)} of the {label}" for label, side in self._sides().items()

@@ -27,7 +27,9 @@ class Periods:
     def default_probabilities(self, survival: SurvivalCurve) -> Floats:
         """The probability of default that each date stands for."""
         chances = survival.default_probabilities((self.start, *self.ends))[1:]
-        return np.bincount(self.owners, chances, len(self.dates)) if self.owners else chances
+        if not self.owners:
+            return chances
+        return np.bincount(self.owners, chances, len(self.dates)).astype(float)
 
     def bounds(self, row: int) -> tuple[float, float]:
         """The start and the end of the period in which one date lies."""

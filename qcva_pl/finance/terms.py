@@ -12,7 +12,7 @@ from qcva_pl.finance.trades import Instrument
 from qcva_pl.finance.wrong_way import WrongWay
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)  # Frozen, so that its members are read-only.
 class CaseTerms(Protocol):
     """``Case`` describes each of these."""
 

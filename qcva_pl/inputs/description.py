@@ -184,12 +184,13 @@ def _terms(case: Case) -> Tables:
 
 def _dates(case: Case) -> tuple[str, Columns]:
     loss = f"with a loss{_in_currency(case.market)} at recovery {case.recovery:g}"
+    loss += f", and payments on a date {case.flows_on_date}"
     if isinstance(case.dates, AutomaticDates) and not case.dates.are_chosen:
-        return f"Exposure dates, which are chosen when the book is priced, {loss}", {
+        return f"Exposure dates, to be chosen automatically, {loss}", {
             "Horizon, years": [case.horizon],
             "Default probability": [1 - float(case.survival(case.horizon))],
         }
-    title = f"Exposure dates, {loss}, and payments on a date {case.flows_on_date}"
+    title = f"Exposure dates, {loss}"
     columns: dict[str, Any] = {"Years": case.periods.dates}
     if case.has_automatic_dates:
         title = f"Exposure dates, chosen automatically, {loss}"

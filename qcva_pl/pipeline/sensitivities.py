@@ -1,12 +1,13 @@
 """How the CVA moves with the market, by Monte Carlo and by amplitude estimation."""
 
+import warnings
 from itertools import filterfalse
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcva_pl.books import as_book
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.bumps import Bump, bumps
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.sensitivities import classical_sensitivities
@@ -141,6 +142,13 @@ def reference_rows(
     """The bumps of a case, and for each a row with its Monte Carlo value."""
     case = as_book(case).case("A sensitivity").with_fixed_dates()
     paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
+    if case.periods.owners:
+        warnings.warn(
+            "This book has so many payments that each automatic date stands for several of like "
+            "exposure. That suits the CVA, but a sensitivity may be several percent off.",
+            QcvaWarning,
+            stacklevel=3,
+        )
     moves = bumps(case)
     values, errors = classical_sensitivities(
         case, moves, paths, checks.whole("seed", seed), progress

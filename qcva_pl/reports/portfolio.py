@@ -29,7 +29,8 @@ _SHOWN: dict[str, tuple[str, Format]] = {
 }
 _LEGEND = (
     "Low and High are the total interval, for the true CVA. Error is the distance to the Monte\n"
-    "Carlo reference, and Realised gap is the same with no stage's error cancelling another's."
+    "Carlo reference, and Realised gap is the same with no stage's error cancelling another's.\n"
+    "Where a book's exposure dates were given, its interval is for those dates."
 )
 
 

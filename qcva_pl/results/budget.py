@@ -43,7 +43,9 @@ class CvaValues:
         grid, encoded = encoding.grid.cva, encoding.cva
         low, high = (encoding.scale * end for end in estimate.interval)
         grid_error = grid * (encoding.choices.grid_error_estimate or 0.0)
-        margin = abs(encoded - grid) + _GRID_CAUTION * grid_error + grid * counted_dates_error(classical)
+        margin = (
+            abs(encoded - grid) + _GRID_CAUTION * grid_error + grid * counted_dates_error(classical)
+        )
         return cls(
             reference=classical.cva if classical else None,
             reference_std_error=classical.std_error if classical else None,

@@ -250,6 +250,17 @@ def test_run_folder_keeps_its_dates_when_others_would_be_chosen(tmp_path, monkey
     assert classical_cva(load_case(tmp_path / "run" / "case.json")).cva == first[0].reference
 
 
+def test_own_trade_that_has_a_value_only_on_the_given_dates_is_still_priced():
+    class Tabulated(Secretive):
+        def value(self, state):
+            return {1.0: 5.0, 2.0: 5.0}[state.time]
+
+    result = priced(book(Tabulated(), dates=[1, 2]))
+    with pytest.warns(QcvaWarning, match="error is unknown"):
+        assert result.to_dict()["errors"] == {"dates": None}
+    assert result.cva == pytest.approx(0.6 * 5 * 0.0374, rel=0.01)
+
+
 def test_tables_have_no_error_of_dates():
     tables = qcva_pl.Tables([1.0], [[0.5, 0.5]], [[10.0, 90.0]], [0.95], [0.02], 0.4)
     assert qcva_pl.run(tables).to_dict()["errors"]["dates"] is None

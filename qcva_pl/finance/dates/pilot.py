@@ -5,10 +5,13 @@ square root of time, so that is the scale on which periods are halved and lines 
 """
 
 import math
+import warnings
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
+from qcva_pl.errors import QcvaWarning
 from qcva_pl.finance.dates.sketch import discounted_exposures
 from qcva_pl.finance.periods import Periods
 from qcva_pl.finance.steps import SAME_TIME
@@ -136,7 +139,7 @@ class Pilot:
         doubts = np.abs(misses) * self.chances * (holds_a_jump | ~on_a_jump)
         return shares(doubts, self.totals[:, None])
 
-    def _rows_to_halve(self, fineness: float, most: int) -> Floats:
+    def _rows_to_halve(self, fineness: float, most: int) -> NDArray[np.intp]:
         """Those that hold too much of the total, or else the more doubtful ones."""
         halvable = np.diff(self.edges) > _SHORTEST
         # A date is placed as if default were even over its period, which high hazard rates belie.
@@ -162,10 +165,18 @@ class Pilot:
         return inside[np.abs(inside - middle).argmin()] if len(inside) else middle
 
 
-def errors_of_given_dates(case: CaseTerms) -> Floats:
-    """The relative error that a case's own dates leave in its CVA, and in any DVA."""
+def errors_of_given_dates(case: CaseTerms) -> Floats | None:
+    """The relative error that a case's own dates leave in its CVA and any DVA, if it can be told."""
     most = max(_MAX_PERIODS_FOR_GIVEN, _PERIODS_A_GIVEN_DATE * len(case.periods.dates))
-    return Pilot(case, _GIVEN_ACCURACY, min(most, _MAX_PERIODS)).errors(case.periods)
+    try:
+        return Pilot(case, _GIVEN_ACCURACY, min(most, _MAX_PERIODS)).errors(case.periods)
+    except Exception as error:
+        # A user's trade may have been written for the given dates alone, and is still priced there.
+        if not case.netting_set.others:
+            raise
+        message = f"The dates' error is unknown: a trade has no value between them ({error})."
+        warnings.warn(message, QcvaWarning, stacklevel=2)
+        return None
 
 
 def shares(parts: Floats, totals: Floats) -> Floats:

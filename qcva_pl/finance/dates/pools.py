@@ -11,11 +11,8 @@ from numpy.typing import NDArray
 
 from qcva_pl.finance.dates.pilot import Pilot, shares
 from qcva_pl.finance.periods import Periods
-from qcva_pl.support.arrays import Floats
 
 _FEWEST_POOLS, _MOST_POOLS = 64, 256
-# The whole horizon sets two periods as far apart as this many mean exposures do.
-_TIME_SCALE = 4.0
 
 
 class _Pool(NamedTuple):
@@ -32,7 +29,8 @@ def pooled_periods(pilot: Pilot) -> Periods:
     chances = shares(pilot.chances, pilot.chances.sum(axis=1, keepdims=True))
     heights = shares(pilot.exposures, (chances * pilot.exposures).sum(axis=1, keepdims=True))
     dates, weights = pilot.roots**2, chances.sum(axis=0) + 1e-9 * np.diff(pilot.edges)
-    places = np.vstack([heights, _TIME_SCALE * dates / pilot.edges[-1]])
+    # The whole horizon sets two periods as far apart as one mean exposure does.
+    places = np.vstack([heights, dates / pilot.edges[-1]])
 
     def pool(rows: NDArray[np.intp]) -> _Pool:
         offsets = places[:, rows] - np.average(places[:, rows], 1, weights[rows], keepdims=True)
