@@ -87,10 +87,10 @@ GROUPS = {
     "templates": lambda: files("qcva_pl/inputs/templates"),
     "desk": lambda: files("tests/data/desk"),
     "awkward": awkward,
-    "options": lambda: drawn(["options"], range(15)),
-    "random": lambda: drawn(["swaps", "fx", "collateral", "wrong-way"], range(3)),
+    "options": lambda: drawn(["options"], range(12)),
+    "random": lambda: drawn(["swaps", "fx", "collateral", "wrong-way"], [0]),
     "large": lambda: large([30, 1000]),
-    "large-margin": lambda: large([10, 1000], Collateral(0, 0, 10 / 260)),
+    "large-margin": lambda: large([10, 30, 1000], Collateral(0, 0, 10 / 260)),
 }
 
 

@@ -23,8 +23,9 @@ from qcva_pl.support.arrays import Floats
 
 _MAX_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-_STAGES = {"dates": "Dates", "grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
+_STAGES = {"grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
 _SUMS = {"bound": "Realised gap", "total": "Total"}
+_LABELS = _STAGES | _SUMS | {"dates": "Dates"}
 # A date that adds less than this share of the largest has errors that matter to no one.
 _LEAST_SHARE = 0.01
 
@@ -99,8 +100,9 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
     if not counted_dates_error(result.classical):
         # Given dates define what is priced, and their error could dwarf the others.
         errors.pop("dates", None)
-    names = [name for name in _STAGES | _SUMS if name in errors]
-    places = {name: place + 0.4 * (name in _SUMS) for place, name in enumerate(names)}
+    names = [name for name in _LABELS if name in errors]
+    gaps = {name: 0.4 * (name in _SUMS) for name in names} | {"dates": 0.8}
+    places = {name: place + gaps[name] for place, name in enumerate(names)}
     for name, place in places.items():
         value, reach = errors[name], errors["cellwise"] if name == "encoding" else 0.0
         ax.barh(place, value, 0.7, color=ORANGE if name in _SUMS else BLUE)
@@ -112,7 +114,7 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
         end = max(value, reach), place
         ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", bbox=_CLEARING)
     ax.axvline(result.tolerance, color=GREY, ls="--", label="Tolerance", zorder=0.9)
-    ax.set_yticks(list(places.values()), [(_STAGES | _SUMS)[name] for name in names])
+    ax.set_yticks(list(places.values()), [_LABELS[name] for name in names])
     ax.set_xlim(0, max(1.2 * max(result.tolerance, *errors.values()), 1.55 * errors["cellwise"]))
     ax.invert_yaxis()
     ax.grid(False, axis="y")

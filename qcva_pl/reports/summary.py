@@ -14,13 +14,13 @@ from qcva_pl.results.references import references_document
 from qcva_pl.support.display import Row, counted, money, percent
 
 _ERROR_NOTES = {
-    "dates": "estimated: the reference's dates against continuous time",
     "grid": "grid against reference",
     "encoding": "encoded against grid",
     "estimation": "estimate against encoded",
     "bound": "to the reference: those three added, as this run found them",
     "total": "estimate against reference",
     "cellwise": "encoding again, if no cells' errors cancel",
+    "dates": "estimated: the reference's dates against continuous time",
 }
 # The released key is a misnomer: the figure is what one run happened to give.
 _ERROR_LABELS = {"bound": "realised gap"}

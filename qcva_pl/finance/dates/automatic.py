@@ -18,6 +18,8 @@ _TOLERANCE_SHARE, _FINEST_ACCURACY = 0.15, 1e-4
 # Dates outlast a move of the market or of credit until their error is this many times the accuracy,
 # or has grown by half.
 _OUTWORN = 2.0
+# The pilot cannot see its own sampling error, which is about this share of the accuracy.
+_UNSEEN = 0.25
 
 
 class AutomaticDates(Sequence[float]):
@@ -73,7 +75,8 @@ class AutomaticDates(Sequence[float]):
     @property
     def errors(self) -> Floats:
         """The relative error that they are estimated to leave in the CVA, and in any DVA."""
-        return self._rule.choice[1]
+        errors = self._rule.choice[1]
+        return errors + _UNSEEN * self._rule.accuracy * (errors > 0)
 
     def of(self, case: CaseTerms) -> "AutomaticDates":
         """The same request for a new case, with whatever still applies to it.

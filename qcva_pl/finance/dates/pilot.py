@@ -6,7 +6,9 @@ square root of time, so that is the scale on which periods are halved and lines 
 
 import math
 import warnings
-from functools import cache
+from collections.abc import Hashable
+from functools import cache, lru_cache
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,8 @@ ACCURACY = 0.0015
 _PERIODS, _POINTS = 32, 2048
 # Limits on the pilot's work: the dates that it values, and those times the trades.
 _MAX_PERIODS, _MAX_VALUATIONS = 2048, 1_500_000
+# Small teeth average out in a sample, but a margin period's spikes are as large as the exposure.
+_MAX_SPIKY_PERIODS = 8192
 # Where payments are unknown, the pilot starts this many times finer. Where they are too many to cut
 # at, it starts with this share of its work, and each date samples the teeth in its period.
 _BLIND_FINENESS, _FIRST_SHARE = 4, 0.7
@@ -33,6 +37,7 @@ _UNEVENNESS = 10
 _OWN_ERROR = 0.25
 # The error of given dates is mostly far larger, and is wanted only to a digit or two.
 _GIVEN_ACCURACY, _MAX_PERIODS_FOR_GIVEN, _PERIODS_A_GIVEN_DATE = 0.003, 256, 4
+_DECIMALS = 6
 # Shorter periods, in years, are not halved: their ends could pass for one instant.
 _SHORTEST = 1e3 * SAME_TIME
 
@@ -48,7 +53,7 @@ class Pilot:
         first_expiry: When the shortest trade ends. Within the horizon, it is one of the edges.
     """
 
-    def __init__(self, case: CaseTerms, accuracy: float, max_periods: int = _MAX_PERIODS) -> None:
+    def __init__(self, case: CaseTerms, accuracy: float, max_periods: int | None = None) -> None:
         self.case, self.accuracy = case, accuracy
         self._survivals = [case.survival]
         if case.own_credit is not None:
@@ -57,6 +62,7 @@ class Pilot:
         self.exposure = cache(self._exposure)
 
         fineness = _PERIODS * math.sqrt(ACCURACY / accuracy)
+        max_periods = max_periods or (_MAX_SPIKY_PERIODS if case.margin_period else _MAX_PERIODS)
         most = max(min(max_periods, _MAX_VALUATIONS // len(case.trades)), round(8 * fineness))
         self._end = min(case.horizon, max(trade.maturity for trade in case.trades))
         self.first_expiry = min(max(payment_times(t), default=t.maturity) for t in case.trades)
@@ -85,7 +91,7 @@ class Pilot:
         exposures = [self.exposure(t, *periods.bounds(row)) for row, t in enumerate(periods.dates)]
         found = (self._chances(periods) * np.transpose(exposures)).sum(axis=1)
         gaps = shares(np.abs(found - self.totals), np.where(self.totals > 0, self.totals, found))
-        return gaps + 2 * self.std_errors
+        return (gaps + 2 * self.std_errors).round(_DECIMALS)
 
     def _exposure(self, date: float, start: float, end: float) -> Floats:
         both = discounted_exposures(self.case, Periods((date,), (end,), start), 0, self._points)
@@ -166,17 +172,31 @@ class Pilot:
 
 
 def errors_of_given_dates(case: CaseTerms) -> Floats | None:
-    """The relative error that a case's own dates leave in its CVA and any DVA, if it can be told."""
-    most = max(_MAX_PERIODS_FOR_GIVEN, _PERIODS_A_GIVEN_DATE * len(case.periods.dates))
+    """The relative error that given dates leave in the CVA and any DVA, if it can be told."""
+    if not case.netting_set.others:
+        return _given_errors(case) if _is_hashable(case) else _given_errors.__wrapped__(case)
     try:
-        return Pilot(case, _GIVEN_ACCURACY, min(most, _MAX_PERIODS)).errors(case.periods)
+        return _given_errors.__wrapped__(case)
     except Exception as error:
         # A user's trade may have been written for the given dates alone, and is still priced there.
-        if not case.netting_set.others:
-            raise
         message = f"The dates' error is unknown: a trade has no value between them ({error})."
         warnings.warn(message, QcvaWarning, stacklevel=2)
         return None
+
+
+# One book is often loaded and run many times over, with other devices or seeds.
+@lru_cache(maxsize=4)
+def _given_errors(case: CaseTerms) -> Floats:
+    most = max(_MAX_PERIODS_FOR_GIVEN, _PERIODS_A_GIVEN_DATE * len(case.periods.dates))
+    return Pilot(case, _GIVEN_ACCURACY, min(most, _MAX_PERIODS)).errors(case.periods)
+
+
+def _is_hashable(case: object) -> TypeGuard[Hashable]:
+    try:
+        hash(case)
+    except TypeError:
+        return False
+    return True
 
 
 def shares(parts: Floats, totals: Floats) -> Floats:
