@@ -66,12 +66,14 @@ nav:
       - blotters.md
       - market-data.md
       - models.md
+      - dates.md
       - scenarios.md
   - Pricing:
       - method.md
       - noise.md
       - hardware.md
       - simulators.md
+      - compare.md
   - Research:
       - training.md
       - estimators.md

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from scipy.special import stdtrit
 
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.monte_carlo import REPLICATES, classical_cva
+from qcva_pl.finance.monte_carlo import REPLICATES, sampled_cva
 from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.support.threads import one_thread
 
@@ -38,7 +38,7 @@ def classical_cost(case: Case, tolerance: float, confidence: float, seed: int) -
 
     def cost_at(paths: int) -> ClassicalCost:
         start = time.process_time()
-        result = classical_cva(case, paths=paths, seed=seed)
+        result = sampled_cva(case, paths=paths, seed=seed)
         seconds = time.process_time() - start
         error = (
             quantile * result.std_error / result.cva if result.cva else float(paths < _MAX_PATHS)

@@ -53,6 +53,11 @@ class Book(Protocol):
         """What is too large for its document, by the names of the .npy files that it points to."""
         return {}
 
+    @property
+    def counted_dates_error(self) -> float:
+        """The part of a run's tolerance that its dates take, if they were chosen for it."""
+        return 0.0
+
     def case(self, feature: str) -> Case:
         """Its market and trades, or an error that says why ``feature`` cannot do without them."""
 

@@ -46,6 +46,10 @@ class CaseBook(Book):
     def mirrored(self) -> Case | None:
         return self._case.mirrored
 
+    @property
+    def counted_dates_error(self) -> float:
+        return (self._case.has_automatic_dates and self._case.dates_error) or 0.0
+
     def case(self, feature: str) -> Case:
         return self._case
 
@@ -90,8 +94,8 @@ def _case_rows(case: Case) -> list[Row]:
     ]
     for label, side in (("their default", case), ("our default", case.mirrored)):
         if side is not None:
-            chance = side.survival.default_probabilities(side.dates).sum()
-            rows.append(default_row(label, chance, side.dates[-1], side.recovery))
+            chance = 1 - float(side.survival(side.horizon))
+            rows.append(default_row(label, chance, side.horizon, side.recovery))
     rows.append(_collateral_row(case))
     if link := case.wrong_way:
         rows.append(("wrong-way risk", f"{link.correlation:g}", f"correlation with {link.factor}"))

@@ -33,7 +33,11 @@ def add_parser(commands: common.Commands) -> None:
 
 def _sensitivities(options: argparse.Namespace) -> None:
     from qcva_pl.books import as_book
-    from qcva_pl.pipeline.sensitivities import reference_rows, sensitivities_document
+    from qcva_pl.pipeline.sensitivities import (
+        reference_rows,
+        sensitivities_document,
+        with_sensitivity_dates,
+    )
 
     if options.references is False and not options.quantum:
         raise InputError("--no-references needs --quantum.")
@@ -41,6 +45,7 @@ def _sensitivities(options: argparse.Namespace) -> None:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             raise InputError(f"--{name.replace('_', '-')} needs --quantum.")
     case = as_book(common.load_book(options.case)).case("A sensitivity")
+    case = with_sensitivity_dates(case, options.out) if options.quantum else case
     moves, rows = reference_rows(case, options.paths, options.seed, common.show_progress())
     document = sensitivities_document(case, rows)
     if options.quantum:

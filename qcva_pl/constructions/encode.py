@@ -92,6 +92,7 @@ def encode_with(
     asked = as_book(book)
     if asked.tables and settings.qubits is not None:
         raise InputError(f"qubits = {settings.qubits} cannot change the grid of ready tables.")
+    settings = settings.less(asked.counted_dates_error)
     with one_thread():
         encoding = construction_named(settings.preset).encode(asked, settings, budget, progress)
     return replace(encoding, book=asked.raw)

@@ -1,13 +1,14 @@
 """The classical benchmark: CVA and exposure profiles by randomised quasi-Monte Carlo."""
 
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 from tqdm import trange
 
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.drivers import find_drivers
 from qcva_pl.finance.model import DateModel
@@ -15,12 +16,14 @@ from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
-from qcva_pl.support.display import html_table, text_table
+from qcva_pl.support.display import counted, html_table, percent, text_table
 
 FORMAT_VERSION = 1
 REPLICATES = 16
 _PATHS = 2**17
 _QUANTILE = 0.95
+# Monte Carlo alone is given no tolerance, so its dates are held to a run's default one.
+_DATES_TOLERANCE = 0.01
 # Paths × dates × factors: some ten seconds of work.
 _MAX_REFERENCE_PRICES = 2**27
 # A quantile needs its sample in memory, so it stops growing here.
@@ -45,6 +48,7 @@ class ClassicalResult:
         paths: The number of points at one date.
         dva: The same for our own default, if the case has own credit. Its ``cva`` is the DVA, and
             its exposure is what we would owe.
+        case: What was priced, if it was a case. Only then can ``dates_error`` be estimated.
     """
 
     cva: float
@@ -56,12 +60,41 @@ class ClassicalResult:
     quantile: float
     paths: int
     dva: "ClassicalResult | None" = None
+    case: Case | None = field(default=None, kw_only=True)
+
+    @property
+    def has_automatic_dates(self) -> bool:
+        """Whether ``cva`` is for continuous time, and not only for dates that were given."""
+        return self.case is not None and self.case.has_automatic_dates
+
+    @property
+    def scope(self) -> str | None:
+        """What ``cva`` is the value on, if not on every path in continuous time."""
+        if self.case is None:
+            return "these paths"
+        return None if self.case.has_automatic_dates else "these dates"
+
+    @property
+    def dates_error(self) -> float | None:
+        """The estimated relative gap to the CVA in continuous time, computed when first read."""
+        return self.case.dates_error if self.case else None
+
+    @property
+    def alerts(self) -> list[str]:
+        """A warning for the CVA, and for any DVA, whose dates leave an error of over 1%."""
+        return [
+            dates_alert(label, side.dates_error or 0.0, side.has_automatic_dates, _DATES_TOLERANCE)
+            for label, side in self._sides().items()
+            if (side.dates_error or 0.0) > _DATES_TOLERANCE
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The document that ``qcva classical --json`` prints."""
         document = {
             "format_version": FORMAT_VERSION,
             "cva": {"reference": self.cva, "reference_std_error": self.std_error},
+            "errors": {"dates": self.dates_error},
+            "dates": {"count": len(self.dates), "automatic": self.has_automatic_dates},
             "profile": {
                 "dates": self.dates.tolist(),
                 "expected_exposure": self.expected_exposure.tolist(),
@@ -73,14 +106,33 @@ class ClassicalResult:
         }
         if self.dva is not None:
             own = self.dva.to_dict()
-            document |= {"dva": own["cva"], "dva_profile": own["profile"]}
+            document |= {
+                "dva": own["cva"],
+                "dva_errors": own["errors"],
+                "dva_profile": own["profile"],
+            }
         return document
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n\n{text_table(self._profile())}"
+        return "\n".join([self._headline(), *self._date_lines(), "", text_table(self._profile())])
 
     def _repr_html_(self) -> str:
-        return html_table(self._profile(), caption=self._headline())
+        return html_table(
+            self._profile(), caption=". ".join([self._headline(), *self._date_lines()])
+        )
+
+    def _sides(self) -> dict[str, "ClassicalResult"]:
+        return {"CVA": self} | ({"DVA": self.dva} if self.dva else {})
+
+    def _date_lines(self) -> list[str]:
+        if self.dates_error is None:
+            return []
+        gaps = " and ".join(
+            f"{percent(side.dates_error)} of the {label}" for label, side in self._sides().items()
+        )
+        whose = "chosen automatically" if self.has_automatic_dates else "as given"
+        line = f"{counted(len(self.dates), 'date')}, {whose}: the gap to continuous time is about"
+        return [f"{line} {gaps}"]
 
     def _headline(self) -> str:
         own = self.dva
@@ -99,6 +151,18 @@ class ClassicalResult:
         return columns | ({"Part of DVA": self.dva.contributions} if self.dva else {})
 
 
+def dates_alert(label: str, error: float, automatic: bool, tolerance: float) -> str:
+    """What to say of dates whose error is beyond the tolerance."""
+    gap = f"about {percent(error)} from the {label} in continuous time"
+    gap += f", which is beyond the tolerance of {percent(tolerance)}"
+    if automatic:
+        return f"Even on automatic dates the {label} may be {gap}."
+    return (
+        f"The {label} on the given dates is {gap}. Its interval and standard error are for these "
+        'dates alone. Set dates = "auto" to close the gap.'
+    )
+
+
 def classical_cva(
     case: Case | Scenarios,
     *,
@@ -114,6 +178,7 @@ def classical_cva(
     standard error comes from independent replicates, and memory does not grow with ``paths``.
 
     Scenarios are priced on their own paths, and the standard error takes those as independent.
+    Dates that leave an error of over 1% bring a ``QcvaWarning``.
 
     Args:
         case: The netting set. If it has own credit, the result also has the DVA.
@@ -140,10 +205,12 @@ def classical_cva(
         dva = mean_over_paths(case.mirrored, quantile) if case.mirrored else None
         return replace(mean_over_paths(case, quantile), dva=dva)
     paths = checks.whole("paths", _PATHS if paths is None else paths, 1, limits.MOST_PATHS)
-    result = _estimate(case, paths, quantile, seed, progress)
-    if case.mirrored is None:
-        return result
-    return replace(result, dva=_estimate(case.mirrored, paths, quantile, seed, progress))
+    result = sampled_cva(case, paths, quantile, seed, progress)
+    if case.mirrored is not None:
+        result = replace(result, dva=sampled_cva(case.mirrored, paths, quantile, seed, progress))
+    for alert in result.alerts:
+        warnings.warn(alert, QcvaWarning, stacklevel=2)
+    return result
 
 
 def mean_over_paths(scenarios: Scenarios, quantile: float = _QUANTILE) -> ClassicalResult:
@@ -169,9 +236,14 @@ def replicate_points(paths: int) -> int:
     return max(2 ** (paths - 1).bit_length() // (2 * REPLICATES), 1)
 
 
-def _estimate(
-    case: Case, paths: int, quantile: float, seed: int, progress: bool
+def sampled_cva(
+    case: Case,
+    paths: int = _PATHS,
+    quantile: float = _QUANTILE,
+    seed: int = 0,
+    progress: bool = False,
 ) -> ClassicalResult:
+    """The CVA alone, on the case's dates as they are."""
     points, rng = replicate_points(paths), np.random.default_rng(seed)
     normals = cache(lambda size: SobolNormals(size, rng))
     count = len(case.dates)
@@ -192,6 +264,7 @@ def _estimate(
         contributions=parts.mean(axis=1),
         quantile=quantile,
         paths=2 * REPLICATES * points,
+        case=case,
     )
 
 
@@ -199,7 +272,7 @@ def reference_cva(case: Case, precision: float, seed: int, progress: bool) -> Cl
     """The CVA alone, with paths enough for a relative standard error, within bounded work."""
     paths, cost = _PATHS, len(case.dates) * max(len(case.market.factors), 1)
     while True:
-        result = _estimate(case, paths, _QUANTILE, seed, progress)
+        result = sampled_cva(case, paths, _QUANTILE, seed, progress)
         paths *= 4
         if result.std_error <= precision * result.cva or paths * cost > _MAX_REFERENCE_PRICES:
             return result

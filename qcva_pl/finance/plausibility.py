@@ -44,6 +44,8 @@ class FinishedCase(Protocol):
     @property
     def dates(self) -> Sequence[float]: ...
     @property
+    def has_automatic_dates(self) -> bool: ...
+    @property
     def flows_on_date(self) -> str: ...
 
 
@@ -228,6 +230,8 @@ def _absurd_sizes(case: FinishedCase) -> Findings:
 
 
 def _missed_by_the_dates(case: FinishedCase) -> Findings:
+    if case.has_automatic_dates:
+        return
     earliest = first_due(case.dates[0], case.flows_on_date)
     for index, trade in enumerate(case.trades):
         end = trade.start if isinstance(trade, Swaption) else trade.maturity
@@ -255,6 +259,7 @@ _GUARDS: dict[Callable[[FinishedCase], Findings], str] = {
         "counted in thousands or millions."
     ),
     _missed_by_the_dates: (
-        "A trade adds to no exposure date, and so nothing to the CVA: {}. Add an earlier date."
+        "A trade adds to no exposure date, and so nothing to the CVA: {}. Add an earlier date, or "
+        'set dates = "auto".'
     ),
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from qcva_pl.finance.bumps import BASIS_POINT, Bump
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
 from qcva_pl.grids.refinement import Refinement
 from qcva_pl.grids.tables import Tables, qubits_for
@@ -32,7 +33,8 @@ def differences(
     """Each bump's tables, on the fewest qubits that keep within ``budget`` times its scale."""
     if not case.loss_weights.all():
         # Dates on which default is impossible have no cells, yet cs01 needs them.
-        case = replace(case, credit=case.credit.shifted(BASIS_POINT))
+        with derived_cases():
+            case = replace(case, credit=case.credit.shifted(BASIS_POINT))
     grids = candidate_grids(case, averaged=True)
     room = max(max_qubits - qubits_for(grids[0].exposed_dates or 1), 1)
     grid, sketch = min(

@@ -3,13 +3,7 @@
 The names load on first use, so that reading a plain table does not load the finance behind cases.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from qcva_pl.support.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from qcva_pl.inputs.loading import load_case, load_netting_sets, paper_case
-
-__all__ = ["load_case", "load_netting_sets", "paper_case"]
-
-__getattr__, __dir__ = lazy_names(__name__, dict.fromkeys(__all__, "loading"))
+# The stub beside this file lists the public names, and each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

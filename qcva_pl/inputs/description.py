@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcva_pl.finance import (
+    AutomaticDates,
     CreditQuotes,
     Currency,
     Digital,
@@ -43,8 +44,8 @@ def describe_case(case: Case, max_rows: int | None = None) -> list[Section]:
         case: The case to describe.
         max_rows: A longer table is cut to this many rows, and its title says so.
     """
-    reach = max(case.dates[-1], *(trade.maturity for trade in case.trades))
-    curves = credit_sections(case.credit, case.own_credit, case.market.discount, case.dates[-1])
+    reach = max(case.horizon, *(trade.maturity for trade in case.trades))
+    curves = credit_sections(case.credit, case.own_credit, case.market.discount, case.horizon)
     tables = [*_trades(case), *_market(case.market, reach), *curves, *_terms(case)]
     return [section(title, columns, max_rows) for title, columns in tables]
 
@@ -152,14 +153,11 @@ def _market(market: Market, reach: float) -> Tables:
 def credit_sections(
     credit: Credit, own_credit: Credit | None, discount: DiscountCurve, horizon: float
 ) -> Tables:
-    for title, each in {
-        "Credit curve": credit,
-        "Own credit curve, for the DVA,": own_credit,
-    }.items():
+    curves = {"Credit curve": credit, "Own credit curve, for the DVA,": own_credit}
+    for name, each in curves.items():
         if each is not None:
-            yield from _credit_curve(
-                f"{title} at recovery {each.recovery:g}", each, discount, horizon
-            )
+            title = f"{name} at recovery {each.recovery:g}"
+            yield from _credit_curve(title, each, discount, horizon)
 
 
 def _credit_curve(title: str, credit: Credit, discount: DiscountCurve, horizon: float) -> Tables:
@@ -186,15 +184,26 @@ def _terms(case: Case) -> Tables:
         yield f"Collateral{_in_currency(case.market)}", columns
     if link := case.wrong_way:
         yield "Wrong-way risk", {"Factor": [link.factor], "Correlation": [link.correlation]}
-    yield (
-        f"Exposure dates, with a loss{_in_currency(case.market)} at recovery {case.recovery:g}, "
-        f"and payments on a date {case.flows_on_date}",
-        {
-            "Years": case.dates,
-            "Discount factor": case.market.discount(case.dates),
-            "Default probability": case.survival.default_probabilities(case.dates),
-        },
-    )
+    yield _dates(case)
+
+
+def _dates(case: Case) -> tuple[str, Columns]:
+    loss = f"with a loss{_in_currency(case.market)} at recovery {case.recovery:g}"
+    loss += f", and payments on a date {case.flows_on_date}"
+    if isinstance(case.dates, AutomaticDates) and not case.dates.are_chosen:
+        return f"Exposure dates, to be chosen automatically, {loss}", {
+            "Horizon, years": [case.horizon],
+            "Default probability": [1 - float(case.survival(case.horizon))],
+        }
+    title = f"Exposure dates, {loss}"
+    columns: dict[str, Any] = {"Years": case.periods.dates}
+    if case.has_automatic_dates:
+        title = f"Exposure dates, chosen automatically, {loss}"
+        columns |= {} if case.periods.owners else {"For default up to": case.periods.ends}
+    return title, columns | {
+        "Discount factor": case.market.discount(case.periods.dates),
+        "Default probability": case.default_probabilities,
+    }
 
 
 def _in_currency(market: Market) -> str:

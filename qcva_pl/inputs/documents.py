@@ -14,6 +14,7 @@ import numpy as np
 
 from qcva_pl.finance import (
     Asset,
+    AutomaticDates,
     CreditQuotes,
     Currency,
     Digital,
@@ -33,6 +34,7 @@ from qcva_pl.inputs.sections.curves import credit_document
 from qcva_pl.support.arrays import Floats
 
 # The newest format. Format 1 has only calls, puts and forwards on assets, and no collateral.
+# Format 2 has no automatic dates and no scenarios.
 FORMAT_VERSION = 3
 KEPT_VALUES = "case.npy"
 TABLE_ARRAYS = ("dates", "probability", "exposure", "discount", "default")
@@ -75,13 +77,15 @@ def case_document(book: Case) -> dict[str, Any]:
     flows = {} if book.flows_on_date == "included" else {"flows_on_date": book.flows_on_date}
     document = head | {
         "correlation": [list(row) for row in market.correlation],
-        "exposure": {"dates": list(book.dates), **flows},
+        "exposure": _dates(book) | flows,
         "discount": _discount(market.discount),
         "credit": credit_document(book.credit),
         "assets": [_asset(asset) for asset in market.assets],
         "trades": [_trade(trade, market) for trade in book.trades],
     }
     additions = _additions(book)
+    if book.has_automatic_dates:
+        return document | additions | {"format_version": 3}
     is_first_format = (
         not (additions or flows)
         and isinstance(book.credit, CreditQuotes)
@@ -89,6 +93,13 @@ def case_document(book: Case) -> dict[str, Any]:
         and all(type(trade) is Trade for trade in book.trades)
     )
     return document if is_first_format else document | additions | {"format_version": 2}
+
+
+def _dates(case: Case) -> dict[str, Any]:
+    """Automatic dates are written as they were asked for, so that no choice changes the hash."""
+    if not isinstance(case.dates, AutomaticDates):
+        return {"dates": list(case.dates)}
+    return {"dates": "auto"} | ({"horizon": case.dates.horizon} if case.dates.horizon else {})
 
 
 def _additions(case: Case) -> dict[str, Any]:

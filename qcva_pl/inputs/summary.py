@@ -71,7 +71,7 @@ def in_words(trade: Instrument, market: Market) -> str:
 
 def _conventions(case: Case) -> Iterator[Section]:
     """The same CDS quotes under each convention. A CVA moves as the default probability does."""
-    horizon = case.dates[-1]
+    horizon = case.horizon
     for name, credit in {"credit": case.credit, "own_credit": case.own_credit}.items():
         if not isinstance(credit, CreditQuotes):
             continue

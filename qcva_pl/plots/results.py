@@ -17,7 +17,7 @@ from qcva_pl.plots.style import (
     in_full,
     with_legend,
 )
-from qcva_pl.results.budget import CvaValues
+from qcva_pl.results.budget import CvaValues, counted_dates_error
 from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.support.arrays import Floats
 
@@ -25,6 +25,7 @@ _MAX_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 _STAGES = {"grid": "Grid", "encoding": "Encoding", "estimation": "Estimation"}
 _SUMS = {"bound": "Realised gap", "total": "Total"}
+_LABELS = _STAGES | _SUMS | {"dates": "Dates"}
 # A date that adds less than this share of the largest has errors that matter to no one.
 _LEAST_SHARE = 0.01
 
@@ -96,8 +97,12 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
     ax = axes(ax, "Relative error", "")
     # An exact fit leaves rounding error, which would pass for a figure.
     errors = {name: round(v, 8) for name, v in vars(result.errors).items() if v is not None}
-    names = [name for name in _STAGES | _SUMS if name in errors]
-    places = {name: place + 0.4 * (name in _SUMS) for place, name in enumerate(names)}
+    if not counted_dates_error(result.classical):
+        # Given dates define what is priced, and their error could dwarf the others.
+        errors.pop("dates", None)
+    names = [name for name in _LABELS if name in errors]
+    gaps = {name: 0.4 * (name in _SUMS) for name in names} | {"dates": 0.8}
+    places = {name: place + gaps[name] for place, name in enumerate(names)}
     for name, place in places.items():
         value, reach = errors[name], errors["cellwise"] if name == "encoding" else 0.0
         ax.barh(place, value, 0.7, color=ORANGE if name in _SUMS else BLUE)
@@ -109,7 +114,7 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
         end = max(value, reach), place
         ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", bbox=_CLEARING)
     ax.axvline(result.tolerance, color=GREY, ls="--", label="Tolerance", zorder=0.9)
-    ax.set_yticks(list(places.values()), [(_STAGES | _SUMS)[name] for name in names])
+    ax.set_yticks(list(places.values()), [_LABELS[name] for name in names])
     ax.set_xlim(0, max(1.2 * max(result.tolerance, *errors.values()), 1.55 * errors["cellwise"]))
     ax.invert_yaxis()
     ax.grid(False, axis="y")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from qcva_pl import plots
 from qcva_pl.books import as_book
+from qcva_pl.constructions.blocks import DISTRIBUTION
 from qcva_pl.constructions.encode import construction_named
 from qcva_pl.plots.cells import chosen_part, years_of
 from qcva_pl.plots.references import reference_rates
@@ -68,6 +69,9 @@ def _value(label: str, side: PricedBook) -> Section:
     text = [words[label]]
     if label == "CVA":
         text.append(words["stages" if side.classical else "ready"])
+        if side.errors.dates is not None:
+            text.append(words["given" if side.classical and side.classical.scope else "automatic"])
+        text += [words["paths"]] * summary.is_of_paths(side)
     picture = Picture.of(words["budget"], plots.error_budget, side)
     return Section(f"{label} and its errors", text, tables, [picture])
 
@@ -85,6 +89,7 @@ def _gain(label: str, side: PricedBook) -> Section:
 def _profile(label: str, side: PricedBook) -> Section:
     words = {key: text.format(label=label) for key, text in _words("profile").items()}
     text = [words["terms"]] * (label == "CVA")
+    text += [words["paths"]] * (label == "CVA" and summary.is_of_paths(side))
     text += [words["wrong_way"]] * has_wrong_way(side)
     measured = any(row.interval for row in side.profile)
     text.append(words["split" if side.part_estimates or measured else "whole"])
@@ -146,13 +151,15 @@ def _cells(label: str, side: PricedBook) -> Section:
     pictures = []
     for name, block in part.blocks.items():
         pictures.append(Picture.of(words[name], plots.circuit_fit, side, name))
-        if construction.trains_from_scratch and len(block.history):
+        is_learnt = part.choices.layers is not None and name == DISTRIBUTION
+        if (construction.trains_from_scratch or is_learnt) and len(block.history):
             pictures.append(
                 Picture.of(f"Its training: the {name} block.", plots.loss_curve, side, name)
             )
     if len(part.oracle.all_wires) <= MAX_WIRES:
         pictures.append(circuit_drawing(part, book))
-    text = [words["terms"].format(circuit=_shown_circuit(label, side))]
+    drawn = "a cell" if part.choices.pooled else "a date and a cell"
+    text = [words["terms"].format(circuit=_shown_circuit(label, side), drawn=drawn)]
     text += [construction.cell_description(as_book(book))] if book else []
     return Section(
         "Inside the circuit", text, [run_tables.cells_table(label, side, part)], pictures

@@ -20,6 +20,7 @@ _ERROR_NOTES = {
     "bound": "to the reference: those three added, as this run found them",
     "total": "estimate against reference",
     "cellwise": "encoding again, if no cells' errors cancel",
+    "dates": "estimated: the reference's dates against continuous time",
 }
 # The released key is a misnomer: the figure is what one run happened to give.
 _ERROR_LABELS = {"bound": "realised gap"}
@@ -85,7 +86,16 @@ def level(side: PricedBook) -> str:
 
 
 def total_interval(side: PricedBook) -> str:
-    return f"{level(side)} total interval {span(side.cva.total_interval)}"
+    text = f"{level(side)} total interval {span(side.cva.total_interval)}"
+    if not (side.classical and side.classical.scope):
+        return text
+    error = f" (their sampling error is {two_digits(side.classical.std_error)})"
+    return f"{text} for {side.classical.scope}" + error * is_of_paths(side)
+
+
+def is_of_paths(side: PricedBook) -> bool:
+    """Whether the reference is the mean over given paths, which is exact for those paths."""
+    return side.classical is not None and side.classical.case is None
 
 
 def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
@@ -107,6 +117,8 @@ def book_rows(result: PricedBook) -> list[Row]:
     """The trades, market, credit, collateral, dates and seed."""
     book, dates = result.encoding.book, result.encoding.grid.dates
     reach = f"{dates[0]:.4g} to " if len(dates) > 1 else ""
+    if result.classical and result.classical.has_automatic_dates:
+        reach = f"chosen automatically, {reach}"
     return [
         *(as_book(book).outline() if book else ()),
         ("exposure dates", f"{len(dates):,}", f"{reach}{dates[-1]:.4g}, in years from today"),
@@ -115,16 +127,22 @@ def book_rows(result: PricedBook) -> list[Row]:
 
 
 def value_rows(side: PricedBook) -> list[Row]:
-    cva = side.cva
+    cva, scope = side.cva, side.classical and side.classical.scope
+    truth = f"for the true value on {scope}" if scope else "for the true value"
     rows = [
         ("estimate", money(cva.estimate), "from counts" if side.encoding.scale else "no exposure"),
-        ("total interval", span(cva.total_interval), "for the true value"),
+        ("total interval", span(cva.total_interval), truth),
         ("interval", span(cva.interval), "for the encoded value alone"),
         ("encoded", money(cva.encoded), "what the circuits hold, by simulation"),
         ("on the grid", money(cva.grid), "what they are meant to hold"),
     ]
     if cva.reference is not None:
-        note = f"Monte Carlo, standard error {two_digits(cva.reference_std_error or 0.0)}"
+        error = two_digits(cva.reference_std_error or 0.0)
+        note = f"Monte Carlo, standard error {error}"
+        if is_of_paths(side):
+            note = "the mean over the paths"
+            about = "one standard error, which the intervals leave out"
+            rows.insert(2, ("paths' sampling error", f"± {error}", about))
         rows.append(("reference", money(cva.reference), note))
     return rows
 

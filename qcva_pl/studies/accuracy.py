@@ -11,7 +11,7 @@ from qcva_pl.constructions.encode import encode_with
 from qcva_pl.constructions.paper import oracle_of_size
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.monte_carlo import classical_cva
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.grid_choice import choose_grid
 from qcva_pl.grids.paper import paper_grid_cva
@@ -141,7 +141,7 @@ def grid_convergence(
         for each in shallow_qubits
     ]
     table = pd.DataFrame((workers or Workers()).results("Grid convergence", parts))
-    reference = classical_cva(case).cva
+    reference = sampled_cva(case).cva
     table.insert(3, "grid_error", (table["cva"] / reference - 1).abs())
     return table.drop(columns="power")
 
@@ -153,7 +153,11 @@ def budget_row(result: Document) -> dict[str, Any]:
         for stage in ("reference", "grid", "encoded", "estimate")
     }
     cva |= dict(zip(("total_low", "total_high"), result["cva"]["total_interval"], strict=True))
-    errors = {f"{name}_error": value for name, value in result["errors"].items() if name != "bound"}
+    errors = {
+        f"{name}_error": value
+        for name, value in result["errors"].items()
+        if name not in ("bound", "dates")
+    }
     sizes = {name: result["circuit"][name] for name in ("register_qubits", "cnots_q")}
     return (
         cva | errors | {"bound": result["errors"]["bound"]} | sizes | {"source": result["source"]}

@@ -19,6 +19,7 @@ from qcva_pl.estimators import Estimator
 from qcva_pl.hardware.devices import AnyDevice
 from qcva_pl.inputs import paper_case
 from qcva_pl.pipeline.estimator_choice import EstimatorChoice
+from qcva_pl.pipeline.folder.kept_dates import with_dates_for
 from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.reports import comparison as report
 from qcva_pl.reports.wording import Document
@@ -112,6 +113,7 @@ def comparison_document(
     asked = as_book(paper_case() if book is None else book)
     runs = checks.whole("runs", runs, 1, _MOST_RUNS)
     shared = _shared_options(options, out)
+    asked = as_book(with_dates_for(asked.raw, shared.settings.tolerance, None))
     estimators = contenders.named_estimators(estimators)
     ansatzes = contenders.ansatzes(shared.settings, qcbm, crca)
     devices = contenders.simulators(devices)

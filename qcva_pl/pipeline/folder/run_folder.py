@@ -18,6 +18,7 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware.jobs.journal import Journal, same_device
 from qcva_pl.inputs import load_case
 from qcva_pl.pipeline.folder.changes import changed_fields, changed_settings
+from qcva_pl.pipeline.folder.kept_dates import CHOSEN, chosen_dates
 from qcva_pl.pipeline.folder.limits import goes_further, limits_in
 from qcva_pl.pipeline.folder.names import (
     CAPPED,
@@ -67,12 +68,14 @@ class RunFolder:
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "versions": library_versions(),
         }
+        if chosen := chosen_dates(book):
+            self._manifest[CHOSEN] = chosen
         if (path / MANIFEST).exists():
             self._resume(book)
         else:
             self._begin()
         if book is not None and not (path / CASE).exists():
-            self._keep(as_book(book))
+            self._keep(as_book(book), chosen)
 
     @property
     def sampling(self) -> Facts:
@@ -136,11 +139,14 @@ class RunFolder:
         """Whether any job has been sent, which fixes the circuits and how they are sampled."""
         return Journal(self.journal).has_jobs
 
-    def _keep(self, book: Book) -> None:
+    def _keep(self, book: Book, chosen_dates: Facts | None) -> None:
         for name, array in book.arrays.items():
             np.save(content := BytesIO(), array, allow_pickle=False)
             write_atomically(self.path / name, content.getvalue())
-        self._write(CASE, book.document(), indent=book.indent)
+        document = book.document()
+        if chosen_dates:
+            document["exposure"]["chosen"] = chosen_dates
+        self._write(CASE, document, indent=book.indent)
 
     def _write(self, name: str, document: Facts, indent: int | None = 2) -> None:
         text = json.dumps(document, indent=indent, allow_nan=False)
@@ -177,8 +183,12 @@ class RunFolder:
         if not (self.path / ORACLE).exists() and not self.has_jobs():
             # An attempt that failed before it had an oracle leaves nothing to keep to.
             write_json(self.path / MANIFEST, FORMAT_VERSION, now)
+            if before.get(CHOSEN) != now.get(CHOSEN):
+                (self.path / CASE).unlink(missing_ok=True)
             return
         self._refuse_changes(before["oracle"], now["oracle"])
+        if before.get(CHOSEN) != now.get(CHOSEN):
+            raise InputError(f"{self.path} holds circuits for other automatic dates. {_WAYS_OUT}")
         if changes := changed_settings(before["versions"], now["versions"]):
             warnings.warn(
                 f"{self.path} was begun with {changes}. Its oracle and counts are kept.",
@@ -204,8 +214,9 @@ class RunFolder:
     def _kept_case(self, sha256: str | None) -> dict[str, Any] | None:
         """The stored case as this release would write it, unless its file is lost or edited."""
         kept = None
-        with suppress(OSError, TypeError, ValueError):
+        with suppress(AttributeError, OSError, TypeError, ValueError):
             document = json.loads((self.path / CASE).read_bytes())
+            document.get("exposure", {}).pop("chosen", None)
             if digest(document | {"name": None}) == sha256:
                 kept = document  # which must do if it holds a trade of the user's own
                 kept = plain(as_book(load_case(self.path / CASE)).document())
