@@ -12,7 +12,8 @@ def add_parser(commands: common.Commands) -> None:
     parser.add_argument(
         "--paths",
         type=int,
-        help="points at each date, rounded up to a power of two (default: 131072)",
+        default=2**17,
+        help="points at each date, rounded up to a power of two (default: %(default)s)",
     )
     parser.add_argument(
         "--quantile",

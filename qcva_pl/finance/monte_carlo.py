@@ -166,7 +166,7 @@ def dates_alert(label: str, error: float, automatic: bool, tolerance: float) -> 
 def classical_cva(
     case: Case | Scenarios,
     *,
-    paths: int | None = None,
+    paths: int = _PATHS,
     quantile: float = 0.95,
     seed: int = 0,
     progress: bool = False,
@@ -182,7 +182,7 @@ def classical_cva(
 
     Args:
         case: The netting set. If it has own credit, the result also has the DVA.
-        paths: The points at each date. The default is 131,072.
+        paths: The points at each date of a case.
         quantile: The level of the potential future exposure.
         seed: The same seed gives the same result.
         progress: Show a progress bar on standard error.
@@ -200,11 +200,11 @@ def classical_cva(
     quantile = checks.number("quantile", quantile, above=0, below=1)
     seed = checks.whole("seed", seed)
     if isinstance(case, Scenarios):
-        if paths is not None:
+        if paths not in (_PATHS, case.paths):
             raise InputError(f"paths = {paths} cannot change the {case.paths:,} of the scenarios.")
         dva = mean_over_paths(case.mirrored, quantile) if case.mirrored else None
         return replace(mean_over_paths(case, quantile), dva=dva)
-    paths = checks.whole("paths", _PATHS if paths is None else paths, 1, limits.MOST_PATHS)
+    paths = checks.whole("paths", paths, least=1, most=limits.MOST_PATHS)
     result = sampled_cva(case, paths, quantile, seed, progress)
     if case.mirrored is not None:
         result = replace(result, dva=sampled_cva(case.mirrored, paths, quantile, seed, progress))
