@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 # IBM's current client cannot be installed beside pennylane-qiskit, so it has its own environment.
 CURRENT := $(abspath $(VENV))/current
 
-.PHONY: run docs test lint types layers test-current
+.PHONY: run docs notebooks test lint types layers test-current
 
 run: $(VENV)/.core
 	$(BIN)/qcva run
@@ -17,6 +17,11 @@ docs: $(VENV)/.dev
 	rm -rf build/installed && mkdir -p build/installed && cp -R qcva_pl build/installed
 	cp -R training estimators hardware build/installed/qcva_pl
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# The site shows the outputs that are stored in the notebooks. This runs them again.
+notebooks: $(VENV)/.dev
+	$(BIN)/jupyter-nbconvert --to notebook --execute --inplace \
+		--ExecutePreprocessor.record_timing=False docs/notebooks/*.ipynb
 
 # Q-CTRL's catalog holds the client back, so the newest one is laid over it for a second pass.
 test-current: $(VENV)/.current

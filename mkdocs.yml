@@ -21,6 +21,10 @@ theme:
     - navigation.footer
     - navigation.sections
 
+hooks: [docs/site/notebooks.py]
+exclude_docs: "site/*.py"
+extra_css: [site/wide.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -47,6 +51,7 @@ plugins:
               - "!^(trades_by_asset|pricer|signed_notional|cash_flows|balance|duration|bond)$"
               - "!^(dynamics|foreign|rate_factor|rate_factors|rate_model)$"
               - "!^(forecast_on|planned_for|own_layouts)$"
+              - "!^(netting_set|periods|of|fixed|for_tolerance|are_chosen|cds_discount)$"
             heading_level: 2
             inherited_members: true
             members_order: __all__
@@ -59,8 +64,11 @@ plugins:
             show_symbol_type_heading: true
 
 nav:
-  - index.md
+  - Start here: index.md
   - concepts.md
+  - Notebooks:
+      - notebooks/book_to_cva.ipynb
+      - notebooks/own_circuit.ipynb
   - Books:
       - inputs.md
       - blotters.md
@@ -89,5 +97,6 @@ nav:
       - api/hardware.md
       - api/studies.md
       - api/plots.md
+      - api/returned.md
       - benchmarks.md
       - architecture.md

@@ -14,8 +14,9 @@ assert noisy.circuit.cnots_q < ideal.circuit.cnots_q
 assert all(row.interval for row in noisy.profile)
 """,
     "own_circuit": """
-assert abs(result.cva.estimate / 1.06249 - 1) <= 0.01
-assert cheap.cellwise_error > 2 * abs(cheap.cva / encoding.tables.cva - 1)
+assert abs(held[0] / exact - 1) > 0.1 and abs(result.cva.estimate / exact - 1) <= 0.01
+assert encoding.oracle.cnots() < mine.oracle.cnots()
+assert cheap.cellwise_error > abs(cheap.cva / exact - 1) + 0.01
 """,
 }
 
@@ -23,6 +24,7 @@ assert cheap.cellwise_error > 2 * abs(cheap.cva / encoding.tables.cva - 1)
 @pytest.mark.parametrize("name", CLAIMS)
 def test_notebook_runs_and_what_it_says_is_true(name, tmp_path):
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
+    assert any(cell.get("outputs") for cell in notebook.cells), "`make notebooks` stores them"
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[name]))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
