@@ -20,7 +20,7 @@ docs: $(VENV)/.dev
 
 # The site shows the outputs that are stored in the notebooks. This runs them again.
 notebooks: $(VENV)/.dev
-	$(BIN)/jupyter-nbconvert --to notebook --execute --inplace \
+	$(BIN)/jupyter-nbconvert --to notebook --execute --inplace --coalesce-streams \
 		--ExecutePreprocessor.record_timing=False docs/notebooks/*.ipynb
 
 # Q-CTRL's catalog holds the client back, so the newest one is laid over it for a second pass.

@@ -1,8 +1,11 @@
+import re
 import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from qcva_pl.cli import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -46,3 +49,12 @@ def test_heston_asian(example):
     default = -np.diff(np.exp(-0.02 * np.append(0, names["dates"])))
     expected = 0.6 * np.maximum(discounted, 0).mean(axis=0) @ default
     assert names["result"].cva.estimate == pytest.approx(expected, rel=0.01)
+
+
+def test_the_readmes_first_screen(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert main(re.search(r"^qcva (init [^#]*)", readme, re.MULTILINE)[1].split()) == 0
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], names := {})
+    trained = names["encoding"].with_modules(distribution=names["qcbm"])
+    assert trained.cellwise_error < 0.01

@@ -14,7 +14,7 @@ assert noisy.circuit.cnots_q < ideal.circuit.cnots_q
 assert all(row.interval for row in noisy.profile)
 """,
     "own_circuit": """
-assert abs(held[0] / exact - 1) > 0.1 and abs(result.cva.estimate / exact - 1) <= 0.01
+assert stages[0].cellwise_error > 0.2 and abs(result.cva.estimate / exact - 1) <= 0.01
 assert encoding.oracle.cnots() < mine.oracle.cnots()
 assert cheap.cellwise_error > abs(cheap.cva / exact - 1) + 0.01
 """,

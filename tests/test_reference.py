@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
+
 from tests.test_docstrings import PACKAGES
 
 ROOT = Path(__file__).parents[1]
@@ -31,7 +33,9 @@ def given_back(public):
     if not inspect.isclass(public):
         # Its arguments' types may be imported for type checkers alone, and so not be found.
         result = SimpleNamespace(__annotations__={"return": public.__annotations__.get("return")})
-        return list(typing.get_type_hints(result, inspect.unwrap(public).__globals__).values())
+        return list(
+            typing.get_type_hints(result, inspect.unwrap(public).__globals__, {"pd": pd}).values()
+        )
     found = [hint for name, hint in typing.get_type_hints(public).items() if is_shown(name)]
     for name, member in inspect.getmembers(public):
         if isinstance(member, property | cached_property):
