@@ -2,8 +2,8 @@
 
     python benchmarks/estimator_targets.py [STUDY ...] [--runs 300] [--seed 0] [--data FOLDER]
 
-All counts are simulated, or replayed from the reference data; `recorded` reads those counts as
-they are. The exit code is 1 if a figure misses its target.
+All counts are simulated, or replayed from the reference data; `public` reads recorded counts
+as they are. The exit code is 1 if a figure misses its target.
 """
 
 import argparse
@@ -270,8 +270,9 @@ def public(bench: Bench) -> None:
     bench.report("their median half-width", np.median(half_widths[has_signal > 0]), most=0.015)
 
 
+_OF_RECORDINGS = replay, recorded, public
 _SIMULATED = noiseless, scaling, efficiency, edges, tails, blind, near_floor
-STUDIES = {study.__name__: study for study in (*_SIMULATED, replay, recorded, public)}
+STUDIES = {study.__name__: study for study in (*_SIMULATED, *_OF_RECORDINGS)}
 
 
 def main() -> int:
@@ -287,7 +288,7 @@ def main() -> int:
     bench = Bench(arguments.runs, arguments.seed, arguments.data)
     for name in arguments.studies or STUDIES:
         print(f"{name}: {STUDIES[name].__doc__}")
-        if name in ("replay", "recorded") and not bench.data.is_dir():
+        if STUDIES[name] in _OF_RECORDINGS and not bench.data.is_dir():
             print("  skipped: the reference data is absent; give its folder with --data")
         else:
             STUDIES[name](bench)

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcva_pl.estimators.contrast import Contrast, good_rate
 from qcva_pl.estimators.likelihood import Counts
-from qcva_pl.estimators.result import Interval, Round, pool
+from qcva_pl.estimators.result import Interval, Round, pool, reaching_the_ends
 from qcva_pl.support.arrays import Floats, Ints
 
 # A cell is dropped once its likelihood is e⁻²⁵, about 1e-11, of the best cell's.
@@ -46,9 +46,7 @@ class AngleGrid:
     def interval(self, alpha: float) -> Interval:
         """The equal-tailed credible interval for the amplitude."""
         low, high = (math.sin(self._tail_end(alpha / 2, direction)) ** 2 for direction in (1, -1))
-        # Equal tails never reach 0 or 1, even when the posterior is piled up against one.
-        near = 0.05 * (high - low)
-        return (0.0 if low < near else low), (1.0 if 1 - high < near else high)
+        return reaching_the_ends(low, high)
 
     def absorb(self, rounds: list[Round]) -> None:
         """Take in new counts, and halve the cells until they resolve the posterior."""

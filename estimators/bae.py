@@ -11,9 +11,9 @@ from scipy.special import ndtri
 from qcva_pl.estimators.angle_grid import AngleGrid
 from qcva_pl.estimators.base import Estimator, sufficient_power
 from qcva_pl.estimators.contrast import Contrast
-from qcva_pl.estimators.particles import Forecast
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
+from qcva_pl.estimators.shot_gains import ShotGains
 from qcva_pl.support.arrays import Floats, Ints
 from qcva_pl.support.checks import whole
 
@@ -95,7 +95,7 @@ class BAE(Estimator):
         # A large batch can justify several doublings at once.
         while True:
             powers = run.powers(0, min(window, deepest), _CANDIDATES)
-            gains = Forecast(weights, posterior.rates(powers), amplitudes).gains(self.shots)
+            gains = ShotGains(weights, posterior.rates(powers), amplitudes).gains(self.shots)
             power = int(powers[np.argmax(self._per_cost(gains / variance, powers, run))])
             if 2 * power < powers[-1] or window >= min(deepest, run.max_power):
                 return power, window

@@ -7,11 +7,11 @@ import numpy as np
 
 from qcva_pl.estimators.ledger import Ledger
 from qcva_pl.estimators.noise_fit import Assumptions, NoiseFit
-from qcva_pl.estimators.particles import Forecast
 from qcva_pl.estimators.references import CoherentShifts
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.run import Run
 from qcva_pl.estimators.sampler import Request
+from qcva_pl.estimators.shot_gains import CANDIDATE_POWERS, ShotGains
 from qcva_pl.support.arrays import Floats, Ints
 
 Job = dict[int, list[Request]]  # by the part's place in its sum
@@ -20,20 +20,21 @@ Job = dict[int, list[Request]]  # by the part's place in its sum
 LEAST_JOBS = 3
 # A job multiplies the queries spent so far by this much, or less if less will do.
 GROWTH, LEAST_GROWTH = 2.5, 1.5
+# It takes this many powers to test the model: one more than it has main unknowns.
+POWERS_TO_TEST = 5
 
 # However light a part is, its first job takes this many shots at each of the two lowest powers.
 _LEAST_SHOTS = 8
 # A part's queries grow by at most this factor in a job, so that its powers follow what is learnt,
 # and by at least this one, or the circuits would not be worth sending.
 _MOST_PART_GROWTH, _LEAST_PART_GROWTH = 3 * GROWTH, 1.15
-_CANDIDATES = 48
 # A job's queries are dealt out in this many equal helpings.
 _HELPINGS = 2
 # A new power costs a compilation, so it must beat those already run by this factor.
 _NEW_POWER_PREMIUM = 1.1
 # Below this decay length, estimation would use too few powers to expose a wrong model. A share
-# of each job then goes evenly to the shallowest five: one more than the model has unknowns.
-_SHORT_DECAY, _CHECK_SHARE, _CHECK_POWERS = 2.5, 0.6, 5
+# of each job then goes evenly to the shallowest five.
+_SHORT_DECAY, _TEST_SHARE = 2.5, 0.6
 # While every rate stays this close to the floor, a small amplitude offset at full contrast looks
 # like a larger one at low contrast. A share of each job then goes deeper, to see the oscillation.
 _LEAST_SWING, _PROBE_SHARE = 0.2, 0.5
@@ -91,7 +92,7 @@ def retest(fits: Sequence[NoiseFit], ledger: Ledger) -> Job:
     """As many queries again, shared evenly among the powers run so far and the shallowest."""
     job = {}
     for part, fit in enumerate(fits):
-        powers = sorted({*fit.powers, *fit.run.powers(0, 100, 101)[:_CHECK_POWERS]}, reverse=True)
+        powers = sorted({*fit.powers, *fit.run.powers(0, 100, 101)[:POWERS_TO_TEST]}, reverse=True)
         each = min(1, ledger.queries_left / ledger.queries) * fit.run.queries / len(powers)
         job[part] = [fit.request(power, math.ceil(each / (2 * power + 1))) for power in powers]
     return job
@@ -129,7 +130,7 @@ def _plan(fit: NoiseFit, queries: int, in_doubt: bool) -> list[Request]:
     powers = powers[2 * powers + 1 <= queries]
     depths, posterior = 2 * powers + 1, fit.posterior
     (rates, strays), usable = fit.model.signal(posterior.points, powers[:, None])
-    forecast = Forecast(posterior.weights, rates, posterior.normal_scores())
+    forecast = ShotGains(posterior.weights, rates, posterior.normal_scores())
     usable, strayed = usable @ posterior.weights, strays**2 @ posterior.weights
     taken = np.array([fit.shots_at(power) for power in powers], dtype=float)
 
@@ -141,10 +142,10 @@ def _plan(fit: NoiseFit, queries: int, in_doubt: bool) -> list[Request]:
 
     shots = np.zeros(len(powers))
     if fit.contrast.tau < _SHORT_DECAY:
-        shots[:_CHECK_POWERS] = _CHECK_SHARE * queries / depths[:_CHECK_POWERS].sum()
+        shots[:POWERS_TO_TEST] = _TEST_SHARE * queries / depths[:POWERS_TO_TEST].sum()
     elif _swing(fit) < _LEAST_SWING:
         if in_doubt:
-            shots[:_CHECK_POWERS] = _DOUBT_SHARE * queries / depths[:_CHECK_POWERS].sum()
+            shots[:POWERS_TO_TEST] = _DOUBT_SHARE * queries / depths[:POWERS_TO_TEST].sum()
         shots[-1] += _PROBE_SHARE * queries / depths[-1]
     for index in np.flatnonzero(shots):
         forecast.commit(index, worth(shots)[index])
@@ -169,5 +170,5 @@ def _candidates(fit: NoiseFit) -> Ints:
     """The powers already run, and new ones that the noise seen so far leaves worth trying."""
     used = fit.powers or [0]
     leap = max([4 * used[-1] + 3, *fit.run.powers(used[-1] + 1, math.inf)[:1]])
-    most = min(leap, max(0.6 * fit.contrast.tau, _CHECK_POWERS - 1))
-    return np.union1d(used, fit.run.powers(0, most, _CANDIDATES))
+    most = min(leap, max(0.6 * fit.contrast.tau, POWERS_TO_TEST - 1))
+    return np.union1d(used, fit.run.powers(0, most, CANDIDATE_POWERS))

@@ -15,7 +15,7 @@ from qcva_pl.support.arrays import Floats, Ints
 # Rates stay this far from 0 and 1, so that no count is impossible and no logarithm infinite.
 MARGIN = 1e-15
 # A model that is right should be called wrong this rarely.
-FALSE_ALARMS = 1e-4
+_FALSE_ALARMS = 1e-4
 _AROUND_AN_INTERVAL = np.linspace(-1, 2, 121)
 
 
@@ -59,4 +59,4 @@ def explains(contrast: Contrast, interval: Interval, counts: Counts) -> bool | N
     low, high = (math.asin(math.sqrt(end)) for end in interval)
     angles = low + (high - low) * _AROUND_AN_INTERVAL
     deviance = counts.deviance(good_rate(contrast, angles, counts.powers)).min()
-    return bool(chdtrc(len(counts.powers), deviance) > FALSE_ALARMS)
+    return bool(chdtrc(len(counts.powers), deviance) > _FALSE_ALARMS)

@@ -81,7 +81,7 @@ class MLAE(Estimator):
         power = 0
         yield power
         while True:
-            # Information per query peaks where the depth 2k + 1 is half the decay length.
+            # A little beyond k = tau / 4, where the information per query peaks.
             deepest = max(
                 min(run.max_power, self.noise_model.tau / 3, run.affordable_power(self.shots)), 0
             )

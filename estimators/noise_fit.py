@@ -16,12 +16,20 @@ from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior, initial_loss
 from qcva_pl.estimators.result import CheckedRound, Round
 from qcva_pl.estimators.run import Run
 from qcva_pl.estimators.sampler import Checked, Request
-from qcva_pl.estimators.unknown_noise import AfterMove, UnknownNoise
+from qcva_pl.estimators.unknown_noise import (
+    ANGLE,
+    FLOOR,
+    LOG_LOSS,
+    LOG_TAU,
+    AfterMove,
+    UnknownNoise,
+)
 from qcva_pl.support.arrays import Floats, Ints
 
 # Below this p-value the model is rejected.
 MISFIT_LEVEL = 0.003
 
+# The Metropolis moves after each resampling.
 _MOVES = 6
 # At a shorter decay length a Grover step keeps too little signal to tell amplitude from noise.
 _SHORTEST_DECAY = 2.0
@@ -117,12 +125,12 @@ class NoiseFit:
     @property
     def amplitude(self) -> float:
         """The posterior median, before any correction by references."""
-        return math.sin(self._medians[0, 0]) ** 2
+        return math.sin(self._medians[ANGLE, 0]) ** 2
 
     @property
     def contrast(self) -> Contrast:
         """The posterior medians of the noise, in the paper's form."""
-        log_loss, log_tau, floor = self._medians[1:4, 0]
+        log_loss, log_tau, floor = self._medians[[LOG_LOSS, LOG_TAU, FLOOR], 0]
         tau = max(math.exp(log_tau), 0.01)
         return Contrast(c0=math.exp(1 / tau - min(math.exp(log_loss), 20)), tau=tau, floor=floor)
 
@@ -131,7 +139,7 @@ class NoiseFit:
         """What a Grover step surely loses beyond the calibration's prediction, if there is one."""
         if not self._expected:
             return 0.0
-        (longest,) = np.exp(self.posterior.quantiles(self.posterior.points[2], 0.95))
+        (longest,) = np.exp(self.posterior.quantiles(self.posterior.points[LOG_TAU], 0.95))
         return max(2 / longest - _PREDICTION_MARGIN * 2 / self._expected.tau, 0.0)
 
     @property
@@ -154,7 +162,7 @@ class NoiseFit:
     ) -> tuple[Prediction, Floats]:
         """``model.signal`` for a reference under each shift, at the median noise."""
         points = np.repeat(self._medians, len(shifts), axis=1)
-        points[0] = math.asin(math.sqrt(amplitude)) + shifts
+        points[ANGLE] = math.asin(math.sqrt(amplitude)) + shifts
         return self.model.signal(points, powers[:, None], of_reference=True)
 
     def shots_at(self, power: int) -> int:
@@ -166,11 +174,9 @@ class NoiseFit:
         return sorted({batch.power for batch in self._own_rounds})
 
     @property
-    def verdict(self) -> bool | None:
+    def is_tested(self) -> bool:
         """Counts at any number of powers can refute the model, but two cannot support it."""
-        if self.plausibility < MISFIT_LEVEL:
-            return False
-        return True if len({batch.power for batch in self.run.rounds}) > 2 else None
+        return self.plausibility < MISFIT_LEVEL or len({b.power for b in self.run.rounds}) > 2
 
     @property
     def shows_signal(self) -> bool:
@@ -229,7 +235,7 @@ class NoiseFit:
         almost any counts, and earn no credit for it. Nor do those that contradict the calibration.
         """
         points, seen = self.own_posterior.points, Observations.of(self.own_posterior.rounds)
-        log_loss, log_tau, floor = points[1:4]
+        log_loss, log_tau, floor = points[[LOG_LOSS, LOG_TAU, FLOOR]]
         weights = self.own_posterior.weights * (log_tau > math.log(_SHORTEST_DECAY))
         weights *= self.model.roughness(points) < _ROUGHEST
         if self._expected:

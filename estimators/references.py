@@ -17,11 +17,12 @@ from scipy.special import logsumexp, ndtri
 from qcva_pl.estimators.fitted import FITTED
 from qcva_pl.estimators.noise_fit import NoiseFit
 from qcva_pl.estimators.observations import Observations
-from qcva_pl.estimators.particles import Forecast
 from qcva_pl.estimators.result import Round
 from qcva_pl.estimators.sampler import Checked, Request
+from qcva_pl.estimators.shot_gains import CANDIDATE_POWERS, ShotGains
 from qcva_pl.estimators.unknown_noise import step_scale
 from qcva_pl.support.arrays import Floats, Ints
+from qcva_pl.support.reference_margin import REFERENCE_MARGIN
 
 # Shifts of θ, in radians, close together near 0.
 _SHIFTS = 1e-3 * np.sinh(np.linspace(-5.6, 5.6, 225))
@@ -33,7 +34,7 @@ _STRENGTHS = np.append(0.001, np.geomspace(0.01, 0.25, 8))
 _CHANCE_IF_AS_CALIBRATED, _CHANCE_OTHERWISE = 0.04, 0.25
 # What the shifts of one run's references have in common, as a standard normal score.
 _COMMON = np.linspace(-3, 3, 13)
-_BETWEEN_PARTS = 0.5
+_PART_CORRELATION = 0.5
 # An error that changes only what the loader loads cannot move a reference, whose table is flat. It
 # does cost contrast that the calibration left out, so a shift of this share of that is allowed for.
 _PER_EXCESS_LOSS = 0.3
@@ -41,8 +42,7 @@ _PER_EXCESS_LOSS = 0.3
 _SHARE_TO_CHECK, _SHARE_TO_CORRECT = 0.1, 0.4
 # A reference with fewer shots in a job is not worth its circuit.
 _LEAST_SHOTS = 24
-# References stay this far from 0 and 1, where a shift would hardly move their rates.
-_EDGE = 0.005
+# The draws of a shift from which its next power is chosen.
 _DESIGN_DRAWS = 400
 
 
@@ -71,8 +71,7 @@ class CoherentShifts:
         joint = np.exp(log_joint - log_joint.max()).ravel()
         self.chance = float(1 - joint[: len(_COMMON)].sum() / joint.sum())
 
-        cells = _drawn(joint, (np.arange(count) + 0.5) / count)
-        cells = rng.permutation(cells)
+        cells = rng.permutation(_drawn(joint, (np.arange(count) + 0.5) / count))
         strength, common = np.divmod(cells, len(_COMMON))
         scales = scales[:, strength]
         own = rng.standard_normal(scales.shape)
@@ -117,15 +116,17 @@ class CoherentShifts:
     def _best_power(self, part: int, deepest: int, queries: float) -> list[Request]:
         fit = self._fits[part]
         known = fit.references[0].reference if fit.references else None
-        amplitude = known or round(min(max(fit.amplitude, _EDGE), 1 - _EDGE), 3)
-        powers = fit.run.powers(1, min(deepest, (queries - 1) / 2), 48)
+        amplitude = known or round(
+            min(max(fit.amplitude, REFERENCE_MARGIN), 1 - REFERENCE_MARGIN), 3
+        )
+        powers = fit.run.powers(1, min(deepest, (queries - 1) / 2), CANDIDATE_POWERS)
         if not len(powers):
             return []
         shifts = self._references[part, :_DESIGN_DRAWS]
         (rates, _), clean = fit.reference_rates(amplitude, shifts, powers)
         # By rank, so that a remote shift, which the early shallow jobs would show, does not rule.
         levels = (np.argsort(np.argsort(shifts)) + 0.5) / len(shifts)
-        forecast = Forecast(np.full(len(shifts), 1 / len(shifts)), rates, ndtri(levels))
+        forecast = ShotGains(np.full(len(shifts), 1 / len(shifts)), rates, ndtri(levels))
         shots = queries / (2 * powers + 1)
         best = np.argmax(forecast.gains(shots * clean[:, 0]))
         circuit = Checked(int(powers[best]), amplitude)
@@ -133,7 +134,7 @@ class CoherentShifts:
 
 
 def _scores(common: Floats, own: Floats) -> Floats:
-    return math.sqrt(_BETWEEN_PARTS) * common + math.sqrt(1 - _BETWEEN_PARTS) * own
+    return math.sqrt(_PART_CORRELATION) * common + math.sqrt(1 - _PART_CORRELATION) * own
 
 
 def _drawn(chances: Floats, levels: Floats) -> Ints:
@@ -142,8 +143,8 @@ def _drawn(chances: Floats, levels: Floats) -> Ints:
 
 def _log_chances(scales: Floats) -> Floats:
     """The prior of a reference's shift, indexed [strength, common score, shift]."""
-    means = scales[:, None, None] * math.sqrt(_BETWEEN_PARTS) * _COMMON[:, None]
-    deviations = scales[:, None, None] * math.sqrt(1 - _BETWEEN_PARTS)
+    means = scales[:, None, None] * math.sqrt(_PART_CORRELATION) * _COMMON[:, None]
+    deviations = scales[:, None, None] * math.sqrt(1 - _PART_CORRELATION)
     densities = np.log(_CELLS) - ((_SHIFTS - means) / deviations) ** 2 / 2
     return densities - logsumexp(densities, axis=-1, keepdims=True)
 

@@ -83,6 +83,12 @@ class ReferenceCheck:
     chance_of_shift: float
 
 
+def reaching_the_ends(low: float, high: float) -> Interval:
+    """An equal-tailed interval, taken to 0 or 1 if it is close: its tails never get there."""
+    near = 0.05 * (high - low)
+    return (0.0 if low < near else low), (1.0 if 1 - high < near else high)
+
+
 def rounds_of_one_circuit(rounds: Iterable[object]) -> tuple[Round, ...]:
     """Check rounds that are to be pooled, which would be meaningless across amplitudes."""
     checked = []
@@ -171,8 +177,9 @@ class Estimate:
         trajectory: The estimate after each step.
         jobs: Calls to the sampler. One ``sample_batch`` is one job.
         stop_reason: ``converged``, ``max_queries``, ``max_shots``, ``max_jobs``,
-            ``noise_limit`` or ``finished`` (the estimator had no more to ask); or, on the estimate
-            that an exception carries, ``interrupted`` or ``error``.
+            ``max_seconds``, ``noise_limit``, ``no_exposure`` (there was nothing to sample) or
+            ``finished`` (the estimator had no more to ask); or, on the estimate that an exception
+            carries, ``interrupted`` or ``error``.
         model_fits: Whether the counts agree with the noise model, or None if they cannot tell.
             When False, the interval cannot be trusted.
         contrast: The noise model that was given or inferred, if any.
@@ -240,8 +247,5 @@ class Estimate:
         if self.extrapolated:
             lines.insert(0, "EXTRAPOLATED: some counts come from a model, not from the recording.")
         if self.model_fits is False:
-            lines.insert(
-                0,
-                MISFIT,
-            )
+            lines.insert(0, MISFIT)
         return "\n".join(lines)

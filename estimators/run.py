@@ -31,6 +31,10 @@ class Run:
         noisy: Whether the sampler says that its gates are faulty.
     """
 
+    ledger: PartLedger
+    sampler: Any
+    noisy: bool
+
     def __init__(
         self,
         sampler: CountFunction,
@@ -39,14 +43,13 @@ class Run:
         max_shots: int | None = None,
         max_jobs: int | None = None,
     ) -> None:
-        self.ledger = self._ledger(sampler, max_queries, max_shots, max_jobs)
-        self.sampler: Any = self.ledger.sampler.part(self.ledger.part)
-        self.noisy = bool(getattr(self.sampler, "noisy", False))
-        self._max_power = max_power
-        self._available = _available_powers(self.sampler)
+        purchases = Purchases(OneCircuit(sampler))
+        self._open(PartLedger(purchases, 0, max_queries, max_shots, max_jobs), max_power)
 
-    def _ledger(self, sampler: Any, *limits: Any) -> PartLedger:
-        return PartLedger(Purchases(OneCircuit(sampler)), 0, *limits)
+    def _open(self, ledger: PartLedger, max_power: int | None) -> None:
+        self.ledger, self.sampler = ledger, ledger.sampler.part(ledger.part)
+        self.noisy = bool(getattr(self.sampler, "noisy", False))
+        self._max_power, self._available = max_power, _available_powers(self.sampler)
 
     @property
     def rounds(self) -> list[Round]:
@@ -160,11 +163,7 @@ class PartRun(Run):
     """The run of one part of a sampler, whose ledger holds its limits."""
 
     def __init__(self, ledger: PartLedger, max_power: int | None) -> None:
-        self._given = ledger
-        super().__init__(ledger.sampler.part(ledger.part), ledger.max_queries, max_power)
-
-    def _ledger(self, sampler: Any, *limits: Any) -> PartLedger:
-        return self._given
+        self._open(ledger, max_power)
 
 
 def _available_powers(sampler: object) -> Ints | None:

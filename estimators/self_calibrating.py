@@ -140,5 +140,12 @@ class SelfCalibrating(Estimator):
         if coherent is None:
             coherent = run.noisy or hasattr(run.sampler, "recorded_powers")
         is_exact = self.gate_noise is False or getattr(run.sampler, "noisy", None) is False
-        noise = self.floor, self.floor_std, self.particles, coherent or not is_exact, coherent
-        return pooled_beliefs(self, Assumptions(*noise, self.references), whole, rng)
+        assumptions = Assumptions(
+            self.floor,
+            self.floor_std,
+            self.particles,
+            rough=coherent or not is_exact,
+            coherent=coherent,
+            references=self.references,
+        )
+        return pooled_beliefs(self, assumptions, whole, rng)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeVar
 
 from qcva_pl.errors import InputError
+from qcva_pl.estimators.job_design import LEAST_GROWTH
 from qcva_pl.estimators.result import Belief
 from qcva_pl.support.checks import number, whole
 
@@ -110,5 +111,6 @@ def is_chosen(estimator: EstimatorSettings, name: str) -> bool:
 def most_jobs_of_sums(settings: EstimatorSettings, parts: int) -> int:
     """An upper bound on the jobs that sums over so many parts share, whatever the counts."""
     # A split run starts with smaller batches, and may end with a few that are cut short.
-    jobs = settings.most_jobs + (4 + math.ceil(math.log(settings.shots, 1.5)) if parts > 1 else 0)
+    further = 4 + math.ceil(math.log(settings.shots, LEAST_GROWTH))
+    jobs = settings.most_jobs + (further if parts > 1 else 0)
     return min(jobs, settings.max_jobs or jobs)

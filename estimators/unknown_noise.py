@@ -13,6 +13,11 @@ from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior
 from qcva_pl.support.arrays import Floats, Ints
 
+# The rows of an array of hypotheses. After these come standard normal scores, which end with those
+# of the checks' odds if the circuits are checked.
+ANGLE, LOG_LOSS, LOG_TAU, FLOOR = range(4)
+_ROUGHNESS_SCORE, _SHIFT_SCORE, _LOST_SCORE, _CHECK_SCORES = range(4, 8)
+
 # The roughness is lognormal, with this median and this standard deviation of its logarithm.
 ROUGHNESS, _ROUGHNESS_SPREAD = 0.05, 1.0
 # Plain counts are so much rougher, since their law has no lag and no classes of fault.
@@ -36,8 +41,7 @@ class UnknownNoise:
     contrast at k = 0 is free of τ, because A alone holds no reflection and so decays less than a
     Grover step would suggest.
 
-    A hypothesis is the angle that the steps see, log loss, log τ and the floor, and then standard
-    normal scores: of the roughness, the shift and the good shots lost, and of any checks' odds.
+    A hypothesis holds the angle that the steps see, which is θ plus any shift.
 
     Args:
         rough: Whether the faulty shots' rate may stray from the floor, at each power by itself.
@@ -56,7 +60,7 @@ class UnknownNoise:
 
     @property
     def size(self) -> int:
-        return 7 + len(_CHECK_MEANS) * self.checked
+        return _CHECK_SCORES + len(_CHECK_MEANS) * self.checked
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         losses = self.losses.draw(count, rng)
@@ -66,83 +70,100 @@ class UnknownNoise:
             floors = np.append(floors, drawn[(drawn >= 0) & (drawn <= 1)])
         # The uniform prior on θ is Jeffreys' prior at every power.
         angles = (np.arange(count) + rng.random(count)) / count * math.pi / 2
-        scores = rng.standard_normal((self.size - 4, count))
+        scores = rng.standard_normal((self.size - _ROUGHNESS_SCORE, count))
         points = np.array([angles, *losses, floors[:count], *scores])
-        points[0] += self.shift(points)
+        points[ANGLE] += self.shift(points)
         return points
 
     def log_prior(self, points: Floats) -> Floats:
-        log_loss, log_tau, floor = points[1:4]
-        squares = self.floor_score(floor) ** 2 + np.sum(points[4 : self.size] ** 2, axis=0)
-        density = self.losses.log_density(log_loss, log_tau) - squares / 2
+        floor, scores = points[FLOOR], points[_ROUGHNESS_SCORE : self.size]
+        squares = self.floor_score(floor) ** 2 + np.sum(scores**2, axis=0)
+        density = self.losses.log_density(points[LOG_LOSS], points[LOG_TAU]) - squares / 2
         return np.where((floor >= 0) & (floor <= 1), density, -np.inf)
 
     def roughness(self, points: Floats) -> Floats:
         median = ROUGHNESS * (1 if self.checked else _PLAIN_ROUGHNESS)
-        return self.rough * median * np.exp(_ROUGHNESS_SPREAD * points[4])
+        return self.rough * median * np.exp(_ROUGHNESS_SPREAD * points[_ROUGHNESS_SCORE])
 
     def shift(self, points: Floats) -> Floats:
         if not self.shifted:
             return np.zeros(points.shape[1])
         # A cubed score is mostly near 0, as a twirled device's shift is, and now and then large.
-        return _SHIFT * self.roughness(points) * step_scale(2 * np.exp(-points[2])) * points[5] ** 3
+        scale = _SHIFT * self.roughness(points) * step_scale(2 * np.exp(-points[LOG_TAU]))
+        return scale * points[_SHIFT_SCORE] ** 3
 
     def predict(self, points: Floats, seen: Observations) -> Prediction:
-        floor, kept, rows = points[3], self._kept(points), []
+        rows = []
         if len(seen.plain) or not self.checked:
-            contrast, ideal, stray = self._state(points, seen.plain)
-            rows.append((kept * (floor + contrast * (ideal - floor)), stray))
+            rows.append(self._plain(points, seen.plain))
         if self.checked:
             good, bad, faulty, read, passing = _chances(points)
-            contrast, ideal, stray = self._state(points, seen.checked)
-            clean_good, clean = _clean(contrast, ideal, floor, read * good, read * bad, faulty)
-            other_good = floor + contrast * (ideal - floor) - clean_good
-            rows += [
-                (kept * clean_good / clean, stray * faulty / clean),
-                (kept * other_good / (1 - clean), stray * (1 - faulty) / (1 - clean)),
-                (clean, stray * np.sqrt(faulty * (1 - faulty))),
-            ]
+            rows += self._checked(points, seen.checked, read * good, read * bad, faulty)
             contrast, _, stray = self._state(points, seen.reference)
             clean = passing + contrast * (read - passing)
-            rows.append((clean, stray * np.sqrt(passing * (1 - passing))))
+            rows.append(Prediction(clean, stray * np.sqrt(passing * (1 - passing))))
         return Prediction(*(np.concatenate(column) for column in zip(*rows, strict=True)))
 
     def signal(
         self, points: Floats, powers: Ints, of_reference: bool = False
     ) -> tuple[Prediction, Floats]:
         """The rate that tells most of θ at a column of powers, and the share of shots behind it."""
-        contrast, ideal, stray = self._state(points, powers)
-        floor, kept = points[3], self._kept(points)
         if not self.checked:
-            rates = kept * (floor + contrast * (ideal - floor))
-            return Prediction(rates, stray), np.ones_like(stray)
+            plain = self._plain(points, powers)
+            return plain, np.ones_like(plain.rates)
         good, bad, faulty, read, passing = _chances(points)
         if of_reference:
             good, bad, faulty = 1.0, 1.0, passing
-        clean_good, clean = _clean(contrast, ideal, floor, read * good, read * bad, faulty)
-        return Prediction(kept * clean_good / clean, stray * faulty / clean), clean
+        among_clean, _, clean = self._checked(points, powers, read * good, read * bad, faulty)
+        return among_clean, clean.rates
 
     def floor_score(self, floor: Floats) -> Floats:
         return (floor - self.floor) / self.floor_std
 
     def noise_scores(self, points: Floats) -> Floats:
         """The loss, τ, the floor, the roughness and the shots lost, as standard normal scores."""
-        levels = self.losses.levels(points[1], points[2]).clip(1e-12, 1 - 1e-12)
-        return np.array([*ndtri(levels), self.floor_score(points[3]), points[4], points[6]])
+        levels = self.losses.levels(points[LOG_LOSS], points[LOG_TAU]).clip(1e-12, 1 - 1e-12)
+        scores = points[[_ROUGHNESS_SCORE, _LOST_SCORE]]
+        return np.array([*ndtri(levels), self.floor_score(points[FLOOR]), *scores])
+
+    def _plain(self, points: Floats, powers: Ints) -> Prediction:
+        """The rate of good shots."""
+        contrast, ideal, stray = self._state(points, powers)
+        floor = points[FLOOR]
+        return Prediction(self._kept(points) * (floor + contrast * (ideal - floor)), stray)
+
+    def _checked(
+        self, points: Floats, powers: Ints, good: Floats, bad: Floats, faulty: Floats
+    ) -> list[Prediction]:
+        """The rates of good shots among the clean and among the others, and that of clean shots.
+
+        ``good``, ``bad`` and ``faulty`` are the chances that a shot of each kind is clean.
+        """
+        contrast, ideal, stray = self._state(points, powers)
+        floor, kept, clean_faulty = points[FLOOR], self._kept(points), (1 - contrast) * faulty
+        clean_good = contrast * good * ideal + clean_faulty * floor
+        clean = contrast * (bad + (good - bad) * ideal) + clean_faulty
+        other_good = floor + contrast * (ideal - floor) - clean_good
+        return [
+            Prediction(kept * clean_good / clean, stray * faulty / clean),
+            Prediction(kept * other_good / (1 - clean), stray * (1 - faulty) / (1 - clean)),
+            Prediction(clean, stray * np.sqrt(faulty * (1 - faulty))),
+        ]
 
     def _kept(self, points: Floats) -> Floats:
         """Qubits relax toward 0 as they are read, so some good shots are read as bad."""
-        return 1 / (1 + self.rough * _LOST * np.exp(_LOST_SPREAD * points[6]))
+        return 1 / (1 + self.rough * _LOST * np.exp(_LOST_SPREAD * points[_LOST_SCORE]))
 
     def _state(self, points: Floats, powers: Ints) -> tuple[Floats, Floats, Floats]:
         """The contrast, the faultless rate, and how far the faulty shots may move the rate."""
-        contrast = np.exp(-np.exp(points[1]) - 2 * powers * np.exp(-points[2]))
-        phase = (2 * powers + 1) * points[0] - self.shift(points)
+        angle, step_loss = points[ANGLE], 2 * np.exp(-points[LOG_TAU])
+        contrast = np.exp(-np.exp(points[LOG_LOSS]) - powers * step_loss)
+        phase = (2 * powers + 1) * angle - self.shift(points)
         if self.checked:
             # Some faults reverse the turning. Averaged over when they strike, they leave a phase
             # that goes as cot 2θ, here kept finite at the amplitudes 0 and 1.
-            cotangent = np.sin(4 * points[0]) / (2 * np.sin(2 * points[0]) ** 2 + 0.04)
-            phase -= (powers > 0) * self.lag * np.minimum(2 * np.exp(-points[2]), 1) * cotangent
+            cotangent = np.sin(4 * angle) / (2 * np.sin(2 * angle) ** 2 + 0.04)
+            phase -= (powers > 0) * self.lag * np.minimum(step_loss, 1) * cotangent
         ideal = np.sin(phase) ** 2
         return contrast, ideal, self.roughness(points) * stray_per_roughness(contrast)
 
@@ -162,12 +183,12 @@ class AfterMove:
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         old = rng.choice(self.earlier.points, count, p=self.earlier.weights, axis=1)
         points = np.vstack([self.noise.draw(count, rng), old[1:]])
-        points[0] = old[0] - self.earlier.model.shift(old) + self.shift(points)
+        points[ANGLE] = old[ANGLE] - self.earlier.model.shift(old) + self.shift(points)
         return points
 
     def log_prior(self, points: Floats) -> Floats:
         model, old = self.earlier.model, np.vstack([points[:1], points[self.noise.size :]])
-        old[0] += model.shift(old) - self.shift(points)
+        old[ANGLE] += model.shift(old) - self.shift(points)
         fit = self.earlier_counts.log_likelihood(model.predict(old, self.earlier_counts))
         return self.noise.log_prior(points) + model.log_prior(old) + fit
 
@@ -192,17 +213,6 @@ def step_scale(step_loss: ArrayLike) -> Floats:
 
 
 def _chances(points: Floats) -> Floats:
-    odds = _CHECK_MEANS + _CHECK_STDS * points[7:12]
+    odds = _CHECK_MEANS + _CHECK_STDS * points[_CHECK_SCORES:][: len(_CHECK_MEANS)]
     odds[4] += odds[2]
     return 1 / (1 + np.exp(-odds.clip(-20, 20)))
-
-
-def _clean(
-    contrast: Floats, ideal: Floats, floor: Floats, good: Floats, bad: Floats, faulty: Floats
-) -> tuple[Floats, Floats]:
-    """The chances that a shot is clean and good, and that it is clean."""
-    of_faults = (1 - contrast) * faulty
-    return (
-        contrast * good * ideal + of_faults * floor,
-        contrast * (bad + (good - bad) * ideal) + of_faults,
-    )

@@ -17,8 +17,6 @@ from qcva_pl.training.circuit_module import random_angles
 from qcva_pl.training.objective import Loss, ModuleObjective
 from qcva_pl.training.samples import Samples
 
-__all__ = ["FitResult", "Loss", "Objective", "fit", "polish"]
-
 Objective = Callable[[torch.Tensor], torch.Tensor]
 
 # A loss that has fallen by less than this share has not improved.

@@ -17,6 +17,7 @@ from qcva_pl.support.arrays import Floats
 _REWEIGHTINGS = 6
 # Errors below this share of the mean one count quadratically, which keeps the weights finite.
 _SMOOTHING = 0.2
+# A cellwise error below this is as good as exact.
 _EXACT = 1e-7
 
 

@@ -9,8 +9,9 @@ from tqdm import tqdm
 
 from qcva_pl.circuits.multiplexers import WalshRotation
 from qcva_pl.support.arrays import Floats, Ints
-from qcva_pl.training.fitting import Loss, Objective, polish
+from qcva_pl.training.fitting import Objective, polish
 from qcva_pl.training.losses import cellwise_error
+from qcva_pl.training.objective import Loss
 from qcva_pl.training.walsh import walsh_transform
 
 # Each round adds this share of the terms so far, so that thousands of terms take few rounds.

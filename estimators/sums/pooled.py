@@ -6,7 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcva_pl.estimators.job_design import LEAST_JOBS, first_job, job_size, next_job, retest
+from qcva_pl.estimators.job_design import (
+    LEAST_JOBS,
+    POWERS_TO_TEST,
+    first_job,
+    job_size,
+    next_job,
+    retest,
+)
 from qcva_pl.estimators.noise_fit import MISFIT_LEVEL, Assumptions, NoiseFit, all_decohered
 from qcva_pl.estimators.result import Belief
 from qcva_pl.estimators.settings import EstimatorSettings
@@ -23,8 +30,6 @@ from qcva_pl.support.arrays import Floats
 # Below this p-value the model is in doubt, as it is while parts may have decohered. Before the run
 # ends, a few more jobs then repeat the powers, which dilutes a fluke and magnifies a misfit.
 _DOUBT_LEVEL, _MOST_RETESTS = 0.08, 3
-# The model is tested only on more powers than it has main unknowns.
-_POWERS_TO_TEST = 5
 # A run has reached the noise's limit if so many times its queries left this share of its interval.
 _VAIN_GROWTH, _VAIN_NARROWING = 15, 0.75
 
@@ -47,7 +52,7 @@ def pooled_beliefs(
             belief = posterior.part_belief(part, estimator.cautious_alpha)
             if unidentified[part]:
                 belief = replace(belief, interval=(0.0, 1.0))
-            elif fits[part].verdict is not None:
+            elif fits[part].is_tested:
                 belief = replace(belief, model_fits=True)
             progress.update(replace(belief, model_fits=False) if misfits[part] else belief)
 
@@ -88,7 +93,7 @@ def _is_exhausted(widths: dict[int, float]) -> bool:
 def _in_doubt(fits: list[NoiseFit], weights: Floats, unknown: Flags) -> bool:
     """Whether the model is neither rejected nor well tested."""
     p_values = np.array([fit.plausibility for fit in fits])
-    offered = len(fits[0].run.powers(0, 100, _POWERS_TO_TEST))
+    offered = len(fits[0].run.powers(0, 100, POWERS_TO_TEST))
     untested = sum(len(fit.powers) for fit in fits) < offered
     doubtful = untested or unknown.any() or combined_p_value(p_values, weights) < _DOUBT_LEVEL
     return bool(doubtful and p_values.min() >= MISFIT_LEVEL)
@@ -111,5 +116,5 @@ def _verdict(
     p_values = np.array([fit.plausibility for fit in fits])
     if misfits_are_heavy(weights, misfits) or combined_p_value(p_values, weights) < MISFIT_LEVEL:
         return False
-    tested = weights @ [fit.verdict is not None for fit in fits] > 0.5
+    tested = weights @ [fit.is_tested for fit in fits] > 0.5
     return True if tested and not misfits_are_heavy(weights, unidentified) else None

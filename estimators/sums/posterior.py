@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from qcva_pl.estimators.noise_fit import NoiseFit
 from qcva_pl.estimators.references import CoherentShifts
-from qcva_pl.estimators.result import Belief, Interval, ReferenceCheck
+from qcva_pl.estimators.result import Belief, Interval, ReferenceCheck, reaching_the_ends
 from qcva_pl.estimators.sums.shared_noise import share_noise
 from qcva_pl.support.arrays import Floats, Ints
 
@@ -74,12 +74,7 @@ def _densest_half(draws: Floats) -> Ints:
 
 def _interval(draws: Floats, estimate: float, alpha: float, further_variance: float) -> Interval:
     """The equal-tailed credible interval, widened for an error that the draws leave out."""
-    resolved = max(alpha, _FINEST_ALPHA)
-    reaches = (np.quantile(draws, [resolved / 2, 1 - resolved / 2]) - estimate) / ndtri(
-        resolved / 2
-    )
+    tail = max(alpha, _FINEST_ALPHA) / 2
+    reaches = (np.quantile(draws, [tail, 1 - tail]) - estimate) / ndtri(tail)
     below, above = -ndtri(alpha / 2) * np.sqrt(reaches**2 + further_variance)
-    low, high = float(estimate - below), float(estimate + above)
-    # Equal tails never reach 0 or 1, even when the posterior is piled up against one.
-    near = 0.05 * (high - low)
-    return (0.0 if low < near else low), (1.0 if 1 - high < near else high)
+    return reaching_the_ends(float(estimate - below), float(estimate + above))

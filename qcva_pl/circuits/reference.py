@@ -15,8 +15,9 @@ from pennylane.operation import Operator
 from qcva_pl.circuits.checked import leading_gates, outcome_chances
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.support import checks
+from qcva_pl.support.reference_margin import REFERENCE_MARGIN
 
-LEAST_AMPLITUDE, MOST_AMPLITUDE = 0.005, 0.995
+LEAST_AMPLITUDE, MOST_AMPLITUDE = REFERENCE_MARGIN, 1 - REFERENCE_MARGIN
 # A compiler keeps a gate with the first of these angles, but may merge away a run of such gates.
 SMALL_ANGLES = 0.004, 0.016
 # A compiler drops an angle below this, so the reference keeps it as it is.

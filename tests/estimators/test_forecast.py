@@ -3,7 +3,8 @@ import pytest
 
 from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.estimators.forecast import amplitude_deviations
-from qcva_pl.estimators.particles import Forecast, Particles
+from qcva_pl.estimators.particles import Particles
+from qcva_pl.estimators.shot_gains import ShotGains
 from qcva_pl.estimators.unknown_noise import UnknownNoise
 from tests.estimators.parts import Turning, estimate_sum
 
@@ -17,7 +18,7 @@ def test_committed_shots_explain_what_a_joint_regression_does():
     counts = covariance[:-1, :-1] + np.diag((rates * (1 - rates)).mean(axis=1) / shots)
     expected = covariance[-1, :-1] @ np.linalg.solve(counts, covariance[-1, :-1])
 
-    forecast, explained = Forecast(particles.weights, rates, target), 0.0
+    forecast, explained = ShotGains(particles.weights, rates, target), 0.0
     for index in range(len(powers)):
         explained += forecast.gains(shots)[index]
         forecast.commit(index, shots[index])
