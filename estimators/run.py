@@ -84,7 +84,9 @@ class Run:
     @property
     def max_power(self) -> int:
         """The deepest power that the settings and the sampler allow."""
-        deepest = self.ledger.max_queries // 2 if self._max_power is None else self._max_power
+        # Stored rounds may have gone beyond the budget, and their powers must stay allowed.
+        budget = max(self.ledger.max_queries, self.queries)
+        deepest = budget // 2 if self._max_power is None else self._max_power
         if self._available is None:
             return deepest
         return int(self._available[self._available <= deepest][-1])

@@ -75,7 +75,9 @@ def pooled_beliefs(
             provisional=modelled.provisional or (retesting and not ledger.limit),
         )
 
-        if retesting:
+        if min(ledger.queries_left, ledger.jobs_left) <= 0:
+            whole.order({})  # stored jobs go on beyond the limits, and there is nothing to plan
+        elif retesting:
             whole.order(retest(fits, ledger))
         else:
             target = estimator.target_half_width(modelled.amplitude)
