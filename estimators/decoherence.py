@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import logsumexp
 
 from qcva_pl.estimators.likelihood import Counts
 from qcva_pl.estimators.result import CheckedRound
@@ -56,5 +55,4 @@ def _log_evidence(counts: Counts, floor: float, floor_std: float) -> float:
     floor_precision = floor_std**-2 + precision.sum(axis=-1)
     misfit = precision @ offsets**2 - (precision @ offsets) ** 2 / floor_precision
     volume = np.log(shot_variance * precision).sum(axis=-1) - np.log(floor_precision * floor_std**2)
-    mixture = logsumexp((volume - misfit) / 2) - math.log(misfit.size)
-    return float(mixture)
+    return float(np.logaddexp.reduce((volume - misfit).ravel() / 2) - math.log(misfit.size))

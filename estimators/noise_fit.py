@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
@@ -116,8 +117,8 @@ class NoiseFit:
 
     def borrow(self, factors: Floats) -> None:
         """Weigh the hypotheses by what other parts have shown, in place of what they had before."""
-        self.posterior = posterior = self.own_posterior.reweighted(factors)
-        self._medians = np.array([posterior.quantiles(row, 0.5) for row in posterior.points])
+        self.posterior = self.own_posterior.reweighted(factors)
+        vars(self).pop("_medians", None)
 
     def request(self, power: int | np.integer, shots: float) -> Request:
         return self._assumptions.request(self.run, power, shots)
@@ -194,6 +195,10 @@ class NoiseFit:
         elif not (device_is_good or self.shows_signal):
             device_is_good = self.run.keeps_signal
         return self.log_odds > math.log(_ODDS_ON_A_GOOD_DEVICE if device_is_good else _ODDS)
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return np.array([self.posterior.quantiles(row, 0.5) for row in self.posterior.points])
 
     @property
     def _own_rounds(self) -> list[Round]:

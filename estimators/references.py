@@ -116,9 +116,8 @@ class CoherentShifts:
     def _best_power(self, part: int, deepest: int, queries: float) -> list[Request]:
         fit = self._fits[part]
         known = fit.references[0].reference if fit.references else None
-        amplitude = known or round(
-            min(max(fit.amplitude, REFERENCE_MARGIN), 1 - REFERENCE_MARGIN), 3
-        )
+        near = min(max(fit.amplitude, REFERENCE_MARGIN), 1 - REFERENCE_MARGIN)
+        amplitude = known or round(near, 3)
         powers = fit.run.powers(1, min(deepest, (queries - 1) / 2), CANDIDATE_POWERS)
         if not len(powers):
             return []
