@@ -1,13 +1,21 @@
 """Binomial counts from closed forms, written without the package's own noise model."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
+from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.estimators.registry import ESTIMATORS
 
 every_estimator = pytest.mark.parametrize("kind", ESTIMATORS.values(), ids=ESTIMATORS)
+
+# Particles set the time of a run. The main tests of coverage, and those on real counts, keep the
+# default number; the others must pass with fewer.
+quick_self_calibrating = partial(SelfCalibrating, particles=300)
+_QUICK = ESTIMATORS | {SelfCalibrating.name: quick_self_calibrating}
+every_quick_estimator = pytest.mark.parametrize("kind", _QUICK.values(), ids=_QUICK)
 
 
 def rate(amplitude, power, c0=1.0, tau=math.inf, floor=0.5):

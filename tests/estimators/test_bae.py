@@ -8,14 +8,16 @@ from scipy import stats
 
 from qcva_pl.estimators import BAE, Contrast, Round
 from qcva_pl.estimators.angle_grid import AngleGrid
+from qcva_pl.estimators.result import pool
 from tests.estimators.samplers import binomial, trials
 
 ANGLES = (np.arange(100_000) + 0.5) / 100_000 * math.pi / 2
+AMPLITUDES = np.sin(ANGLES) ** 2
 
 
 def dense_posterior(rounds, tau=math.inf):
     fit = np.zeros_like(ANGLES)
-    for batch in rounds:
+    for batch in pool(rounds):
         depth = 2 * batch.power + 1
         rate = 0.5 - 0.5 * math.exp(-depth / tau) * np.cos(2 * depth * ANGLES)
         with np.errstate(divide="ignore"):
@@ -36,7 +38,7 @@ def test_grid_is_the_exact_posterior(amplitude, requests, tau):
     for batch in rounds:
         grid.absorb([batch])
     exact = dense_posterior(rounds, tau)
-    assert grid.amplitudes @ grid.weights == pytest.approx(np.sin(ANGLES) ** 2 @ exact, abs=1e-5)
+    assert grid.amplitudes @ grid.weights == pytest.approx(AMPLITUDES @ exact, abs=1e-5)
 
 
 @pytest.mark.parametrize("shots", [20, 10**9])
@@ -59,7 +61,7 @@ def test_small_batches_end_with_no_rival_peak_and_few_queries():
     amplitudes = np.linspace(0.1, 0.9, 40)
     estimates, _ = trials(BAE(epsilon=1e-3, shots=8), amplitudes)
     for estimate in estimates:
-        far_off = np.abs(np.sin(ANGLES) ** 2 - estimate.amplitude) > 0.01
+        far_off = np.abs(AMPLITUDES - estimate.amplitude) > 0.01
         assert estimate.stop_reason == "converged"
         assert dense_posterior(estimate.rounds) @ far_off < 1.1e-4
     assert np.mean([estimate.queries for estimate in estimates]) < 6800

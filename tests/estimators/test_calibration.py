@@ -33,7 +33,9 @@ def test_in_replay_calibrated_cabiqae_succeeds_where_biqae_fails(validation, val
 
     def relative_error(kind, **noise):
         estimator = kind(max_queries=50_000, max_power=25, **noise)
-        estimates = [estimator.estimate(ReplaySampler(validation, seed)) for seed in range(200)]
+        estimates = [
+            estimator.estimate(ReplaySampler(validation, seed, warn=False)) for seed in range(200)
+        ]
         return median_error(estimates, validation_amplitude) / validation_amplitude
 
     assert relative_error(CABIQAE, contrast=contrast) <= 2.2e-3

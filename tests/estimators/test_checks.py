@@ -6,13 +6,13 @@ import pytest
 from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.estimators.fitted import FITTED
 from tests.estimators.parts import Turning, estimate_sum
-from tests.estimators.samplers import covers
+from tests.estimators.samplers import covers, quick_self_calibrating
 
 AMPLITUDES = np.linspace(0.12, 0.88, 12)
 
 
 def estimates(device=(), **settings):
-    estimator = SelfCalibrating(epsilon=1e-6, max_queries=40_000, **settings)
+    estimator = quick_self_calibrating(epsilon=1e-6, max_queries=40_000, **settings)
     return [
         estimate_sum(estimator, Turning(amplitude, seed, **dict(device)), [1.0], seed).total
         for seed, amplitude in enumerate(AMPLITUDES)

@@ -16,6 +16,7 @@ from tests.estimators.samplers import (
     binomial,
     covers,
     every_estimator,
+    every_quick_estimator,
     median_error,
     trials,
 )
@@ -42,7 +43,7 @@ def test_a_run_reaches_epsilon_and_accounts_for_every_shot(kind):
     assert np.all(np.diff([step.queries for step in estimate.trajectory]) > 0)
 
 
-@every_estimator
+@every_quick_estimator
 def test_the_same_seed_gives_the_same_estimate(kind):
     estimator = kind(epsilon=0.01)
     assert estimator.estimate(binomial(0.6), seed=3) == estimator.estimate(binomial(0.6), seed=3)
@@ -56,7 +57,7 @@ def test_intervals_cover_and_are_not_needlessly_wide(kind):
     assert 2e-4 < median_error(estimates, amplitudes) < 3e-3
 
 
-@every_estimator
+@every_quick_estimator
 def test_single_shot_batches_still_cover(kind):
     _, coverage = trials(kind(epsilon=0.01, shots=1), [0.37, 0.5] * 8)
     assert coverage >= 0.75
@@ -72,14 +73,14 @@ def test_noise_that_an_estimator_cannot_model_is_announced(kind, recwarn):
     assert not (blind and estimate.model_fits)
 
 
-@every_estimator
+@every_quick_estimator
 def test_a_relative_epsilon_scales_with_the_amplitude(kind):
     estimate = kind(epsilon=0.02, relative=True).estimate(binomial(0.01), seed=0)
     assert np.ptp(estimate.interval) / 2 <= 0.02 * estimate.amplitude
     assert estimate.amplitude == pytest.approx(0.01, rel=0.05)
 
 
-@every_estimator
+@every_quick_estimator
 @pytest.mark.parametrize("amplitude", [1e-4, 0.25, 0.5, 0.75])
 def test_awkward_amplitudes_end_within_the_budget_and_cover(kind, amplitude):
     estimates, coverage = trials(kind(max_queries=10_000), [amplitude] * 15)
@@ -87,7 +88,7 @@ def test_awkward_amplitudes_end_within_the_budget_and_cover(kind, amplitude):
     assert coverage >= 0.7
 
 
-@every_estimator
+@every_quick_estimator
 @pytest.mark.parametrize("relative", [False, True])
 @pytest.mark.parametrize("amplitude", [0, 1])
 def test_certain_counts_close_the_interval_at_their_end(kind, amplitude, relative):
@@ -97,7 +98,7 @@ def test_certain_counts_close_the_interval_at_their_end(kind, amplitude, relativ
     assert estimate.queries <= 20_000
 
 
-@every_estimator
+@every_quick_estimator
 @pytest.mark.parametrize(
     ("limit", "value"), [("max_queries", 3000), ("max_shots", 700), ("max_jobs", 2)]
 )
@@ -107,7 +108,7 @@ def test_a_run_names_the_limit_that_stopped_it(kind, limit, value):
     assert 0.9 * value < getattr(estimate, limit.removeprefix("max_")) <= value
 
 
-@every_estimator
+@every_quick_estimator
 def test_only_the_powers_that_a_sampler_offers_are_asked_for(kind):
     sampler = Logged(binomial(0.3))
     sampler.powers = [0, 2, 3, 7, 20, 90]
@@ -116,7 +117,7 @@ def test_only_the_powers_that_a_sampler_offers_are_asked_for(kind):
     assert estimate.amplitude == pytest.approx(0.3, abs=0.01)
 
 
-@every_estimator
+@every_quick_estimator
 @settings(max_examples=20)
 @given(
     rates=st.lists(st.floats(0, 1), min_size=1, max_size=6),
@@ -136,7 +137,7 @@ def test_any_counts_give_a_sound_result_within_the_limits(kind, rates, **limits)
         assert 0 <= step.interval[0] <= step.amplitude <= step.interval[1] <= 1
 
 
-@every_estimator
+@every_quick_estimator
 @pytest.mark.parametrize("answer", [-1, 10**9, 2.5, math.nan, None, "7", True])
 def test_an_impossible_count_is_quoted_and_earlier_rounds_are_kept(kind, answer):
     answers = iter([80, answer])
@@ -145,7 +146,7 @@ def test_an_impossible_count_is_quoted_and_earlier_rounds_are_kept(kind, answer)
     assert as_tuples(caught.value.estimate.rounds) == [(0, 256, 80)]
 
 
-@every_estimator
+@every_quick_estimator
 @pytest.mark.parametrize("after", [0, 3])
 @pytest.mark.parametrize(
     ("failure", "reason"), [(ConnectionError, "error"), (KeyboardInterrupt, "interrupted")]

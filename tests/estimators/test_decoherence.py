@@ -11,7 +11,7 @@ from qcva_pl.estimators.observations import Observations
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.unknown_noise import UnknownNoise
 from tests.estimators.parts import Parts, estimate_sum
-from tests.estimators.samplers import binomial, covers
+from tests.estimators.samplers import binomial, covers, quick_self_calibrating
 
 
 def recording(rates, seed):
@@ -35,7 +35,7 @@ def test_rates_that_stray_around_the_floor_give_no_confident_answer(floor):
     for seed in range(12):
         rng = np.random.default_rng(seed)
         rates = floor + rng.uniform(-0.09, 0.09, 5) * rng.uniform(0.5, 1) ** np.arange(5)
-        estimator = SelfCalibrating(max_queries=20_000, floor=floor)
+        estimator = quick_self_calibrating(max_queries=20_000, floor=floor)
         confident += is_confident(estimator.estimate(recording(rates, seed), seed))
     # By chance, a recording may alternate just as a good device near the floor would.
     assert confident <= 1
@@ -83,7 +83,7 @@ def test_a_contrast_far_below_the_calibrations_is_a_misfit():
 
 
 def test_one_part_may_lie_at_the_floor_but_not_all_of_them():
-    estimator, weights = SelfCalibrating(max_queries=60_000), np.full(6, 1 / 6)
+    estimator, weights = quick_self_calibrating(max_queries=60_000), np.full(6, 1 / 6)
     amplitudes = [0.5, 0.2, 0.3, 0.7, 0.8, 0.9]
     assert is_confident(estimate_sum(estimator, Parts(amplitudes, 15), weights, seed=0).total)
     dead = Parts(amplitudes, 15)

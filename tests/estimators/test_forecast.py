@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from qcva_pl.estimators import SelfCalibrating
 from qcva_pl.estimators.forecast import amplitude_deviations
 from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.shot_gains import ShotGains
 from qcva_pl.estimators.unknown_noise import UnknownNoise
 from tests.estimators.parts import Turning, estimate_sum
+from tests.estimators.samplers import quick_self_calibrating
 
 
 def test_committed_shots_explain_what_a_joint_regression_does():
@@ -27,7 +27,7 @@ def test_committed_shots_explain_what_a_joint_regression_does():
 
 def errors(amplitudes, tau, queries):
     """The standard deviations that the estimator states, and those forecast for it."""
-    estimator, stated = SelfCalibrating(epsilon=1e-6, max_queries=queries), []
+    estimator, stated = quick_self_calibrating(epsilon=1e-6, max_queries=queries), []
     for seed, amplitude in enumerate(amplitudes):
         total = estimate_sum(
             estimator, Turning(amplitude, seed, checks=2, tau=tau), [1.0], seed

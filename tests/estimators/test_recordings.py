@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qcva_pl.errors import InputError
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators import CABIQAE, Readout, Round, supervised_calibration
 from qcva_pl.hardware import Recording, ReplaySampler
 from tests.estimators.samplers import rate
@@ -80,7 +80,9 @@ def test_rates_are_pooled_and_corrected_by_a_readout_file(tmp_path):
 
 def test_replay_draws_at_the_recorded_rate_and_is_labelled():
     sampler = ReplaySampler(TWO_POWERS, seed=0)
-    assert sampler(2, 10**8) / 10**8 == pytest.approx(0.74, abs=3e-4)
+    with pytest.warns(QcvaWarning, match="more shots at a power than the recording has"):
+        good = sampler(2, 10**8)
+    assert good / 10**8 == pytest.approx(0.74, abs=3e-4)
     estimate = CABIQAE(max_queries=5000).estimate(sampler)
     assert {batch.power for batch in estimate.rounds} <= {0, 2}
     assert (estimate.source, estimate.extrapolated) == ("replay of a QPU", False)
@@ -99,7 +101,7 @@ def test_a_recording_without_power_zero_cannot_be_estimated():
 def test_extrapolation_is_asked_for_and_declared():
     counts = [Round(k, 10**6, round(10**6 * rate(0.3, k, tau=80))) for k in range(5)]
     fit = supervised_calibration(counts, 0.3)
-    sampler = ReplaySampler(Recording(counts), seed=0, extrapolate=fit)
+    sampler = ReplaySampler(Recording(counts), seed=0, extrapolate=fit, warn=False)
     assert sampler(12, 10**8) / 10**8 == pytest.approx(rate(0.3, 12, tau=80), abs=1e-3)
 
     deep = CABIQAE(contrast=fit.contrast).estimate(sampler)

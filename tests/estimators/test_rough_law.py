@@ -31,7 +31,7 @@ def test_intervals_hold_where_the_exact_law_fails():
     counts = [rough_rounds(amplitude, seed, 0.1) for seed, amplitude in enumerate(amplitudes)]
 
     def held(**options):
-        estimates = map(SelfCalibrating(particles=250, **options).infer, counts)
+        estimates = map(SelfCalibrating(particles=100, **options).infer, counts)
         return sum(
             covers(e, a) and np.ptp(e.interval) < 0.1
             for e, a in zip(estimates, amplitudes, strict=True)
@@ -41,18 +41,12 @@ def test_intervals_hold_where_the_exact_law_fails():
 
 
 def test_the_counts_say_how_rough_the_device_is():
-    smooth, rough = (
-        np.median(
-            [
-                np.ptp(
-                    SelfCalibrating(particles=250).infer(rough_rounds(0.2, seed, stray)).interval
-                )
-                for seed in range(5)
-            ]
-        )
-        for stray in (0.0, 0.15)
-    )
-    assert rough > 2 * smooth
+    def width(stray):
+        counts = [rough_rounds(0.2, seed, stray) for seed in range(5)]
+        estimates = map(SelfCalibrating(particles=100).infer, counts)
+        return np.median([np.ptp(estimate.interval) for estimate in estimates])
+
+    assert width(0.15) > 2 * width(0.0)
 
 
 @pytest.mark.parametrize("estimator", [SelfCalibrating(max_queries=10), MLAE(max_queries=10)])

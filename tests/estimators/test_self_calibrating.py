@@ -8,7 +8,14 @@ from qcva_pl.estimators.particles import Particles
 from qcva_pl.estimators.priors import BroadPrior, CalibratedPrior
 from qcva_pl.estimators.unknown_noise import UnknownNoise
 from qcva_pl.hardware import Recording, ReplaySampler
-from tests.estimators.samplers import binomial, covers, median_error, rate, trials
+from tests.estimators.samplers import (
+    binomial,
+    covers,
+    median_error,
+    quick_self_calibrating,
+    rate,
+    trials,
+)
 
 
 @pytest.mark.parametrize("tau", [4, 25, 150])
@@ -30,7 +37,7 @@ def test_it_recovers_the_noise_as_well():
 
 def test_an_amplitude_beside_the_floor_is_settled_by_going_deeper():
     amplitudes = np.r_[np.linspace(0.49, 0.496, 10), np.linspace(0.504, 0.51, 10)]
-    estimates, coverage = trials(SelfCalibrating(), amplitudes)
+    estimates, coverage = trials(quick_self_calibrating(), amplitudes)
     assert coverage >= 0.75
     assert np.median([estimate.queries for estimate in estimates]) < 150_000
 

@@ -16,11 +16,17 @@ from qcva_pl.estimators.sampler import Request
 from qcva_pl.estimators.settings import most_jobs_of_sums
 from qcva_pl.hardware import Recording
 from tests.estimators.parts import Parts, estimate_sum, random_parts
-from tests.estimators.samplers import as_tuples, covers, every_estimator
+from tests.estimators.samplers import (
+    as_tuples,
+    covers,
+    every_estimator,
+    every_quick_estimator,
+    quick_self_calibrating,
+)
 
 AMPLITUDES, WEIGHTS = [0.15, 0.62, 0.33, 0.4], np.array([0.6, 0.3, 0.0999, 0.0001])
 TOTAL = WEIGHTS @ AMPLITUDES
-UNDER_NOISE = SelfCalibrating(epsilon=1e-5, max_queries=100_000, gate_noise=False)
+UNDER_NOISE = quick_self_calibrating(epsilon=1e-5, max_queries=100_000, gate_noise=False)
 
 
 @every_estimator
@@ -39,7 +45,7 @@ def test_the_sum_reaches_epsilon_in_about_the_jobs_of_one_part(kind):
     assert result.parts[3].queries < 0.02 * total.queries
 
 
-@every_estimator
+@every_quick_estimator
 def test_one_part_is_the_estimator_itself(kind):
     device = Parts([0.3])
 
@@ -54,7 +60,7 @@ def test_one_part_is_the_estimator_itself(kind):
     )
 
 
-@every_estimator
+@every_quick_estimator
 @pytest.mark.parametrize("weights", [[1], WEIGHTS], ids=["one part", "four parts"])
 @pytest.mark.parametrize("limit", ["max_queries", "max_shots"])
 def test_a_raised_budget_keeps_the_earlier_jobs_and_goes_on(kind, weights, limit):
@@ -72,7 +78,18 @@ def test_a_raised_budget_keeps_the_earlier_jobs_and_goes_on(kind, weights, limit
     assert widths[2] < widths[0]
 
 
-@every_estimator
+@every_quick_estimator
+@pytest.mark.parametrize("limit", ["max_queries", "max_shots", "max_jobs"])
+def test_stored_jobs_beyond_a_limit_are_all_used_and_none_is_bought(kind, limit):
+    earlier, device = Parts([0.3]), Parts([0.3])
+    paid = estimate_sum(kind(epsilon=1e-6, max_jobs=3), earlier, [1], seed=0).total
+    total = estimate_sum(kind(**{limit: 1}, epsilon=1e-6), device.resuming(earlier), [1], 0).total
+    assert device.jobs == earlier.jobs
+    assert total.trajectory[-1].queries == paid.queries
+    assert np.ptp(total.interval) < 0.1
+
+
+@every_quick_estimator
 @pytest.mark.parametrize("limits", [{"epsilon": 5e-3}, {"epsilon": 1e-9, "max_queries": 9000}])
 def test_a_run_that_is_cut_short_after_any_job_ends_as_it_would_have(kind, limits):
     def run(device):
@@ -87,7 +104,7 @@ def test_a_run_that_is_cut_short_after_any_job_ends_as_it_would_have(kind, limit
         assert (run(device), device.jobs) == (expected, whole.jobs)
 
 
-@every_estimator
+@every_quick_estimator
 def test_counts_that_another_schedule_bought_are_all_used_and_none_is_bought_again(kind):
     """The sums were once estimated in turn, and here with other batches and to a finer end."""
     earlier, scales = Parts(AMPLITUDES), [[WEIGHTS[:3], [0]], [[0, 0, 0], [1]]]
@@ -116,7 +133,7 @@ def test_an_estimator_of_ones_own_hears_only_the_stored_powers_that_it_asks_for(
     assert total.amplitude == earlier.counts[1][0] / 50 > 0.9
 
 
-@every_estimator
+@every_quick_estimator
 def test_several_sums_take_the_jobs_of_one(kind):
     estimator, scales = kind(epsilon=4e-3), [[3, 1], [0], [1]]
     together = estimate_sums(estimator, device := Parts(AMPLITUDES), scales, [0, 1, 2])
@@ -126,7 +143,7 @@ def test_several_sums_take_the_jobs_of_one(kind):
     assert together[1].total.stop_reason == "no_exposure"
 
 
-@every_estimator
+@every_quick_estimator
 @settings(max_examples=8)
 @given(
     parts=st.lists(

@@ -114,9 +114,9 @@ def test_oracle_may_use_the_value_of_a_module_or_qnode():
     assert turned.exact_amplitude() == pytest.approx(np.sin(plain()[0].item() / 2) ** 2)
 
 
-@pytest.mark.filterwarnings("ignore:Setting shots on device")
 def test_shots_on_the_device_are_taken():
-    device = qml.device("default.qubit", wires=2, shots=20, seed=0)
+    with pytest.warns(qml.exceptions.PennyLaneDeprecationWarning, match="Setting shots on device"):
+        device = qml.device("default.qubit", wires=2, shots=20, seed=0)
     module = QCBM(2, 1, device=device, seed=1)
     assert module.shots == 20
     assert is_in_steps_of(module(), 20)

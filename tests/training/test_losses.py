@@ -38,7 +38,6 @@ def forms(values):
     return [values, tuple(values), backwards[::-1], pd.Series(values), tensor, list(tensor)]
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("loss", LOSSES)
 def test_any_form_on_either_side_gives_the_same_loss(loss):
     found = [loss(output, target).item() for output in forms(OUTPUT) for target in forms(TARGET)]
