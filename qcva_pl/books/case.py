@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qcva_pl.books.book import Book
-from qcva_pl.finance import Digital, Instrument, Swap, Swaption, Trade
+from qcva_pl.finance import Digital, Instrument, Leg, Swap, Swaption, Trade
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import ClassicalResult, classical_cva, reference_cva
 from qcva_pl.finance.plausibility import first_few
@@ -107,6 +107,8 @@ def _kind(trade: Instrument) -> str:
         return trade.type.replace("_", " ")
     if type(trade) is Swap or type(trade) is Swaption:
         return f"{trade.side} {type(trade).__name__.lower()}"
+    if type(trade) is Leg:
+        return "floating leg" if trade.fixed_rate is None else "fixed leg"
     return f"{type(trade).__name__} trade"
 
 

@@ -5,10 +5,11 @@ from qcva_pl.finance.credit import CreditQuotes, FlatHazard
 from qcva_pl.finance.dates import AutomaticDates
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.factors import Factor
+from qcva_pl.finance.forwarding import ForwardingCurve
 from qcva_pl.finance.hull_white import HullWhite
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import State
-from qcva_pl.finance.trades import Digital, Instrument, Schedule, Swap, Swaption, Trade
+from qcva_pl.finance.trades import Digital, Instrument, Leg, Schedule, Swap, Swaption, Trade
 from qcva_pl.finance.underlyings import Asset, Currency
 from qcva_pl.finance.volatility import VolatilityCurve
 from qcva_pl.finance.wrong_way import WrongWay
@@ -23,8 +24,10 @@ __all__ = [
     "DiscountCurve",
     "Factor",
     "FlatHazard",
+    "ForwardingCurve",
     "HullWhite",
     "Instrument",
+    "Leg",
     "Market",
     "Schedule",
     "State",

@@ -30,7 +30,7 @@ def bumps(case: Case) -> list[Bump]:
     """Delta and vega for each asset and currency, ir01 for each curve, and cs01.
 
     Each is a central difference, unless the market cannot move one way: a spread of half a basis
-    point cannot fall by one.
+    point cannot fall by one. An ir01 holds the zero rates of every other curve fixed.
     """
     return [_bump(case, kind, factor, move) for kind, factor, move in _moves(case)]
 
@@ -42,6 +42,8 @@ def _moves(case: Case) -> Iterator[tuple[str, str, Callable[[Case, int], Case]]]
     yield "ir01", "discount", _base_rates
     for currency in case.market.currencies:
         yield "ir01", currency.name, partial(_foreign_rates, currency.name)
+    for index in case.market.forwarding:
+        yield "ir01", index.name, partial(_forecasts, index.name)
     yield "cs01", "credit", _spreads
 
 
@@ -84,6 +86,14 @@ def _foreign_rates(name: str, case: Case, sign: int) -> Case:
     return _with_underlying(
         case, name, discount=case.market.curve(name).shifted(sign * BASIS_POINT)
     )
+
+
+def _forecasts(name: str, case: Case, sign: int) -> Case:
+    forwarding = tuple(
+        replace(each, curve=each.curve.shifted(sign * BASIS_POINT)) if each.name == name else each
+        for each in case.market.forwarding
+    )
+    return replace(case, market=replace(case.market, forwarding=forwarding))
 
 
 def _spreads(case: Case, sign: int) -> Case:

@@ -210,6 +210,9 @@ class Case:
         for currency in market.currencies:
             reach = max(simulated, needed[currency.name])
             check_reach(f"{currency.name} discount", currency.discount.end, reach)
+        for each in market.forwarding:
+            reach = self.netting_set.last_forecasts[each.name]
+            check_reach(f"{each.name} forwarding", each.curve.end, reach)
         for name, underlying in market.underlyings.items():
             reach = max(simulated, self.netting_set.last_expiries[name])
             check_reach(f"{name} volatility", underlying.volatility.end, reach)

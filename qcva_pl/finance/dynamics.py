@@ -70,8 +70,11 @@ class Dynamics:
                 means[row] += against(row, bank_account(factor.time)) - covariance[row, row] / 2
                 continue
             currency, model = self._rates[factor.name]
-            seen, shares = _observations(factor)
+            seen, shares, accruing = _observations(factor)
             means[row] += shares @ (model.volatility * model.duration(seen)) ** 2 / 2
+            if accruing.any():
+                drifts = (model.volatility * model.duration(times)) ** 2 / 2
+                means[row] += accruing[np.searchsorted(seen, times)] @ (weights * drifts)
             if currency is not None:
                 means[row] -= against(row, {currency: self._volatilities[currency].forward(times)})
         return means, covariance
@@ -84,15 +87,18 @@ class Dynamics:
             kernel |= {driver: -values for driver, values in own_rate.items()}
             return kernel | self._accrual(None, factor.time, times)
         model = self._rates[name][1]
-        seen, shares = _observations(factor)
+        seen, shares, accruing = _observations(factor)
         # Each time feels the observations after it: a sum from the last one backward.
-        decays = np.exp(-model.mean_reversion * np.diff(seen, append=seen[-1]))
+        gaps = np.diff(seen, append=seen[-1])
+        decays = np.exp(-model.mean_reversion * gaps)
+        shares = shares + accruing[1:] * model.duration(gaps)
         later = np.zeros(len(seen) + 1)
         for j in reversed(range(len(seen))):
             later[j] = shares[j] + decays[j] * later[j + 1]
         following = np.searchsorted(seen, times)
         wait = np.maximum(seen.take(following, mode="clip") - times, 0.0)
-        return {name: model.volatility * later[following] * np.exp(-model.mean_reversion * wait)}
+        values = model.volatility * later[following] * np.exp(-model.mean_reversion * wait)
+        return {name: values + model.volatility * accruing[following] * model.duration(wait)}
 
     def _accrual(self, currency: str | None, end: float, times: Floats) -> Kernel:
         """The kernel of a currency's short rate, integrated up to ``end``."""
@@ -134,11 +140,15 @@ def square_root(covariance: Floats) -> Floats:
     return (axes * np.sqrt(np.maximum(variances, 0.0)))[:, ::-1]
 
 
-def _observations(factor: AnyFactor) -> tuple[Floats, Floats]:
-    """The increasing times at which a factor is observed, and the weight of each."""
-    if isinstance(factor, RateHistory):
-        return np.array(factor.times), np.array(factor.weights)
-    return np.array([factor.time]), np.ones(1)
+def _observations(factor: AnyFactor) -> tuple[Floats, Floats, Floats]:
+    """The increasing times at which a factor is observed, and the weight of each.
+
+    Last comes the weight of its integral over the span before each time, and 0 for all after.
+    """
+    if not isinstance(factor, RateHistory):
+        return np.array([factor.time]), np.ones(1), np.zeros(2)
+    accruals = np.append(factor.accruals or np.zeros(len(factor.times)), 0.0)
+    return np.array(factor.times), np.array(factor.weights), np.cumsum(accruals[::-1])[::-1]
 
 
 @cache

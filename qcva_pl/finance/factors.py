@@ -17,11 +17,15 @@ class Factor(NamedTuple):
 
 
 class RateHistory(NamedTuple):
-    """A weighted sum of one rate factor's values at many times, which is Gaussian like them."""
+    """A weighted sum over one rate factor's past, which is Gaussian like the factor.
+
+    ``weights`` are those of its values at the times, and ``accruals`` of its integrals up to them.
+    """
 
     name: str
     times: tuple[float, ...]
     weights: tuple[float, ...]
+    accruals: tuple[float, ...] = ()
 
 
 AnyFactor = Factor | RateHistory

@@ -17,10 +17,12 @@ from qcva_pl.finance.correlation import (
 )
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.dynamics import Dynamics, square_root
+from qcva_pl.finance.forwarding import ForwardingCurve, unknown_index
 from qcva_pl.finance.hull_white import DETERMINISTIC, HullWhite
 from qcva_pl.finance.underlyings import Asset, Currency
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.formats import FORMAT_3
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Market:
         currencies: The foreign currencies.
         correlations: ``(factor, factor, value)`` for pairs of ``factors``. Pairs that are given
             neither here nor in ``correlation`` are uncorrelated.
+        forwarding: The curves of the indices that floating coupons name.
 
     Examples:
         >>> from qcva_pl.finance import VolatilityCurve
@@ -56,11 +59,14 @@ class Market:
     rates: HullWhite | None = None
     currencies: tuple[Currency, ...] = ()
     correlations: tuple[Pair, ...] = ()
+    forwarding: tuple[ForwardingCurve, ...] = field(default=(), metadata=FORMAT_3)
     factor_correlation: Floats = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "assets", tuple(self.assets))
         object.__setattr__(self, "currencies", tuple(self.currencies))
+        by_name = sorted(self.forwarding, key=lambda each: each.name)
+        object.__setattr__(self, "forwarding", tuple(by_name))
         self._check_names()
         names = [asset.name for asset in self.assets]
         given = len(self.correlation) > 0
@@ -117,6 +123,24 @@ class Market:
             currency: Its name. The default is the base currency.
         """
         return (self.foreign(currency) or self).discount
+
+    def forecast(self, index: str, currency: str | None = None) -> DiscountCurve:
+        """The curve that forecasts an index.
+
+        Args:
+            index: The name of one of the forwarding curves.
+            currency: The currency that it must be in. The default is the base currency.
+        """
+        found = next((each for each in self.forwarding if each.name == index), None)
+        if found is None:
+            raise unknown_index(f"index {index!r}", [each.name for each in self.forwarding])
+        if self.foreign(found.currency) is not self.foreign(currency):
+            base = self.currency or "the base currency"
+            raise InputError(
+                f"index {index!r} is in {found.currency or base}, but its coupons are in "
+                f"{currency or base}. Give the trade and the forwarding curve the same currency."
+            )
+        return found.curve
 
     def rate_model(self, currency: str | None = None) -> HullWhite:
         """How a currency's rates move. Deterministic rates have a model with no volatility.
@@ -198,10 +222,14 @@ class Market:
         limits.check_count("assets", len(self.assets) + len(self.currencies), limits.MOST_ASSETS)
         assets = [asset.name for asset in self.assets]
         currencies = [*filter(None, [self.currency]), *(each.name for each in self.currencies)]
+        limits.check_count("forwarding curves", len(self.forwarding), limits.MOST_ASSETS)
+        for each in self.forwarding:
+            self.foreign(each.currency)
         for what, names in (
             ("assets has", assets),
             ("currency and currencies have", currencies),
             ("assets, currencies and their rates have", [*assets, *currencies, *self.rate_factors]),
+            ("currencies and forwarding have", [*currencies, *(f.name for f in self.forwarding)]),
         ):
             if len(set(names)) < len(names):
                 repeated = next(name for name in names if names.count(name) > 1)

@@ -8,22 +8,26 @@ from functools import cached_property
 import numpy as np
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance.factors import Factor
+from qcva_pl.finance.factors import AnyFactor, Factor, last_time
+from qcva_pl.finance.flows import Flows
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import observation
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades import (
+    LEG_SIDES,
     POSITIONS,
     SIDES,
     TYPES,
     Digital,
     Instrument,
+    Leg,
+    LegTrade,
     Swap,
     Swaption,
     Trade,
 )
 from qcva_pl.finance.trades.instrument import Opposite, other
-from qcva_pl.finance.trades.swap import CashFlows, SwapTerms
+from qcva_pl.finance.trades.swaption import Exercise
 from qcva_pl.finance.underlyings import Currency
 from qcva_pl.support import checks, limits
 
@@ -37,6 +41,7 @@ class NettingSet:
         swaptions: By foreign currency, or under None for the base currency.
         others: All the rest.
         last_payments: How far each currency's curve must reach.
+        last_forecasts: How far each index's curve must reach.
         last_expiries: How far each asset's and foreign currency's volatility must reach.
     """
 
@@ -44,10 +49,11 @@ class NettingSet:
         self._market = market
         self.vanillas: dict[str, list[Trade]] = defaultdict(list)
         self.hybrids: dict[str, list[Trade]] = defaultdict(list)
-        self._flows: dict[str | None, list[CashFlows]] = defaultdict(list)
-        self.swaptions: dict[str | None, list[Swaption]] = defaultdict(list)
+        self._flows: dict[tuple[str | None, str | None], list[Flows]] = defaultdict(list)
+        self.swaptions: dict[str | None, list[Exercise]] = defaultdict(list)
         self.others: list[Instrument] = []
         self.last_payments: dict[str | None, float] = defaultdict(float)
+        self.last_forecasts: dict[str | None, float] = defaultdict(float)
         self.last_expiries: dict[str, float] = defaultdict(float)
         for number, trade in enumerate(trades, start=1):
             if isinstance(trade, Trade):
@@ -59,23 +65,22 @@ class NettingSet:
                 raise InputError(f"Trade {number}: {error}") from None
 
     @cached_property
-    def cash_flows(self) -> dict[str | None, CashFlows]:
-        """Each currency's payments, netted where they share a start and a payment time."""
-        netted = {}
-        for currency, flows in self._flows.items():
-            amounts, starts, payments = np.hstack(flows)
-            periods, places = np.unique(starts + 1j * payments, return_inverse=True)
-            totals = np.bincount(places, amounts)
-            live = totals != 0
-            netted[currency] = CashFlows(totals[live], periods.real[live], periods.imag[live])
-        return netted
+    def flows(self) -> dict[str | None, Flows]:
+        """Each currency's payments, netted where they share their times.
+
+        Indices stay apart, so that no move of one curve changes which factors a date has.
+        """
+        netted = defaultdict(list)
+        for (currency, _), flows in self._flows.items():
+            netted[currency].append(Flows.joined(flows).netted())
+        return {currency: Flows.joined(flows) for currency, flows in netted.items()}
 
     def _sort(self, trade: Instrument) -> None:
         market = self._market
-        if isinstance(trade, Swap) and type(trade).value is Swap.value:
-            self._flows[self._currency(trade)].append(trade.cash_flows)
+        if isinstance(trade, LegTrade) and type(trade).value is LegTrade.value:
+            self._flows[self._currency(trade), trade.legs[-1].index].append(trade.flows(market))
         elif isinstance(trade, Swaption) and type(trade).value is Swaption.value:
-            self.swaptions[self._currency(trade)].append(trade)
+            self.swaptions[self._currency(trade)].append(Exercise(trade, market))
         elif isinstance(trade, Trade) and type(trade).value is Trade.value:
             if trade.type not in TYPES:
                 raise InputError(
@@ -94,20 +99,23 @@ class NettingSet:
     def _split_forward(self, trade: Trade) -> None:
         """Under stochastic rates, what a forward delivers and what it costs are valued apart."""
         when = np.array([float(trade.maturity)])
-        self._flows[None].append(CashFlows(np.array([-trade.quantity * trade.strike]), when, when))
+        self._flows[None, None].append(Flows.fixed(np.array([-trade.quantity * trade.strike]), when))
         if isinstance(self._market.underlyings[trade.asset], Currency):
-            self._flows[trade.asset].append(CashFlows(np.array([trade.quantity]), when, when))
+            self._flows[trade.asset, None].append(Flows.fixed(np.array([trade.quantity]), when))
         else:
             shares = Trade(trade.asset, "forward", 0, when.item(), trade.position, trade.multiplier)
             self.vanillas[trade.asset].append(shares)
 
-    def _currency(self, trade: SwapTerms) -> str | None:
+    def _currency(self, trade: LegTrade) -> str | None:
         foreign = self._market.foreign(trade.currency)
         return foreign.name if foreign else None
 
     def _note_reach(self, trade: Instrument, date: float) -> None:
-        if isinstance(trade, SwapTerms):
+        if isinstance(trade, LegTrade):
+            checks.number("maturity", trade.maturity, above=0, most=limits.MOST_YEARS)
             currencies, prices = [self._currency(trade)], []
+            index, end = trade.legs[-1].index, trade.legs[-1].schedule.times[-1]
+            self.last_forecasts[index] = max(self.last_forecasts[index], end)
         else:
             prices = [trade.asset] if type(trade) is Trade else self._own_factors(trade, date)
             currencies = [None, *prices]
@@ -123,13 +131,13 @@ class NettingSet:
         return [each.name for each in factors_read(trade, self._market, min(date, trade.maturity))]
 
 
-def factors_read(trade: Instrument, market: Market, date: float) -> list[Factor]:
+def factors_read(trade: Instrument, market: Market, date: float) -> list[AnyFactor]:
     """The factors that a trade names on a date, checked, and the rates that go with them."""
     named = trade.factors(market, date)
     if isinstance(named, str | Factor):
         raise InputError(f"factors must return a list of factors, not {named!r} alone.")
     factors = [observation(each, date) for each in named]
-    for name, time in factors:
+    for name, time in ((each.name, last_time(each)) for each in factors):
         if name not in market.underlyings:
             checks.choice("a factor that it reads", name, market.factors)
         if not -SAME_TIME <= time <= date:
@@ -137,7 +145,7 @@ def factors_read(trade: Instrument, market: Market, date: float) -> list[Factor]
                 f"{type(trade).__name__} reads {name!r} at {time:g}y for its value at {date:g}y. "
                 "A fixing must lie between today and that date; keep past fixings in the trade."
             )
-    rates = with_rates(market, [name for name, _ in factors])
+    rates = with_rates(market, [each.name for each in factors])
     factors += [Factor(name, date) for name in rates if name in market.rate_factors]
     return list(dict.fromkeys(factors))
 
@@ -150,6 +158,8 @@ def with_rates(market: Market, names: Sequence[str]) -> list[str]:
 
 def opposite(trade: Instrument) -> Instrument:
     """The same trade, as the counterparty holds it."""
+    if type(trade) is Leg:
+        return replace(trade, side=other(trade.side, LEG_SIDES))
     if type(trade) is Swap:
         return replace(trade, side=other(trade.side, SIDES))
     if isinstance(trade, Trade | Swaption) and type(trade) in (Trade, Digital, Swaption):

@@ -1,11 +1,12 @@
-"""The discount curve that reprices deposits, par bond yields and par swap rates."""
+"""The curve that reprices deposits, par bond yields and par swap rates."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from qcva_pl.errors import CalibrationError
 from qcva_pl.finance.discount import DiscountCurve
@@ -64,11 +65,7 @@ def bootstrap(quotes: Sequence[ParRate], extrapolate: bool = False) -> DiscountC
     """
     import QuantLib as ql  # Most cases need no bootstrap, and the import takes 0.2 s.
 
-    limits.check_count("par quotes", len(quotes), MAX_QUOTES)
-    times = increasing_times("maturity", (quote.maturity for quote in quotes))
-    for quote in quotes:
-        name = f"the {quote.maturity:g}y rate"
-        checks.number(name, quote.rate, least=-limits.MOST_RATE, most=limits.MOST_RATE)
+    times = _checked_maturities(quotes)
     today = ql.Date.minDate() + 7
 
     def day(time: float) -> Any:
@@ -91,3 +88,42 @@ def bootstrap(quotes: Sequence[ParRate], extrapolate: bool = False) -> DiscountC
                 f"{times[-1]:g}y. Check that quote and its unit."
             ) from None
     return DiscountCurve(times, rates, extrapolate)
+
+
+def bootstrap_index(
+    quotes: Sequence[ParRate], discount: DiscountCurve, float_period: float | None
+) -> DiscountCurve:
+    """The forwarding curve on which each quote's fixed coupons are worth its floating ones.
+
+    Args:
+        quotes: Deposits and swaps on the index, by increasing maturity.
+        discount: The curve that discounts both legs.
+        float_period: The years between a swap's floating coupons. None takes the fixed leg's.
+    """
+    times, rates = _checked_maturities(quotes), list[float]()
+
+    def surplus(rate: float, quote: ParRate) -> float:
+        curve = DiscountCurve(times[: len(rates) + 1], (*rates, rate))
+        paid, amounts = quote.cash_flows()
+        ends, _ = replace(quote, period=quote.period and (float_period or quote.period)).cash_flows()
+        growth = curve(np.append(0.0, ends[:-1])) / curve(ends)
+        return float((growth - 1) @ discount(ends) - amounts @ discount(paid) + discount(paid[-1]))
+
+    for quote in quotes:
+        try:
+            rates.append(brentq(surplus, -limits.MOST_RATE, limits.MOST_RATE, (quote,), 1e-14))
+        except ValueError:
+            raise CalibrationError(
+                f"No forwarding curve reprices the rate of {quote.rate:.4%} at "
+                f"{quote.maturity:g}y. Check that quote and its unit."
+            ) from None
+    return DiscountCurve(times, tuple(rates))
+
+
+def _checked_maturities(quotes: Sequence[ParRate]) -> tuple[float, ...]:
+    limits.check_count("par quotes", len(quotes), MAX_QUOTES)
+    times = increasing_times("maturity", (quote.maturity for quote in quotes))
+    for quote in quotes:
+        name = f"the {quote.maturity:g}y rate"
+        checks.number(name, quote.rate, least=-limits.MOST_RATE, most=limits.MOST_RATE)
+    return times

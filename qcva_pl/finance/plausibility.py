@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from itertools import pairwise
 from statistics import median_high
 from typing import NamedTuple, Protocol
@@ -13,10 +14,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from qcva_pl.errors import QcvaWarning
+from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import first_due
-from qcva_pl.finance.trades import Digital, Instrument, Swap, Swaption, Trade
-from qcva_pl.finance.trades.swap import SwapTerms
+from qcva_pl.finance.trades import Digital, Instrument, Leg, LegTrade, Swaption, Trade
 
 _MAJOR_CURRENCIES = frozenset({"USD", "EUR", "GBP", "JPY", "CHF"})
 # Distances between an FX strike and the market, in logarithms. Old trades lie within the first.
@@ -28,6 +29,7 @@ _LONGEST_PERIOD, _LONGEST_STUB = 1.1, 1.95
 _MOST_LENGTHS = {"fixed": 2.5, "float": 1.25}
 # How far a rate may lie from the curve, or by half the curve's own level if that is more.
 _MOST_FIXING_GAP, _MOST_FIXED_RATE_GAP = 0.02, 0.15
+_MOST_SPREAD = 0.1
 # Swaps and FX trades are not dealt in so few units, unless each is worth much, as gold is.
 _FEWEST_UNITS, _SMALL_SIZE, _LARGEST_SIZE = 500, 1e5, 1e13
 # A size that is a million times out still shows among trades that differ fivefold.
@@ -103,9 +105,9 @@ def first_few(names: Sequence[str], most: int = 3, separator: str = "; ") -> str
 
 def size_in_base_currency(trade: Instrument, market: Market) -> float | None:
     """A built-in trade's notional, its payout, or the worth of what it delivers."""
-    if isinstance(trade, SwapTerms):
+    if isinstance(trade, LegTrade):
         foreign = market.underlyings.get(trade.currency or "")
-        return trade.notional * (foreign.spot if foreign else 1.0)
+        return trade.legs[0].largest_notional * (foreign.spot if foreign else 1.0)
     if type(trade) is Trade:
         return trade.multiplier * market.underlyings[trade.asset].spot
     return trade.multiplier if type(trade) is Digital else None
@@ -134,8 +136,8 @@ def _pairs_as_currencies(market: Market) -> Iterator[str]:
         )
 
 
-def _swaps(case: FinishedCase) -> Iterator[tuple[int, SwapTerms]]:
-    return ((i, trade) for i, trade in enumerate(case.trades) if isinstance(trade, SwapTerms))
+def _swaps(case: FinishedCase) -> Iterator[tuple[int, LegTrade]]:
+    return ((i, trade) for i, trade in enumerate(case.trades) if isinstance(trade, LegTrade))
 
 
 def _still_rates(case: FinishedCase) -> Findings:
@@ -176,40 +178,51 @@ def _strikes_off_the_market(case: FinishedCase) -> Findings:
 
 def _long_periods(case: FinishedCase) -> Findings:
     for index, swap in _swaps(case):
-        length = swap.maturity - swap.start
-        for leg, period, schedule in (
-            ("fixed", swap.fixed_period, swap.fixed_schedule),
-            ("float", swap.float_period, swap.float_schedule),
-        ):
-            longest = min(_LONGEST_PERIOD, _MOST_LENGTHS[leg] * length)
-            if schedule:
-                years = [b - a for a, b in pairwise(schedule.times) if b - a > _LONGEST_PERIOD]
+        for leg in swap.legs:
+            kind, times = "float" if leg.fixed_rate is None else "fixed", leg.schedule.times
+            length, period = times[-1] - times[0], getattr(swap, f"{kind}_period", None)
+            longest = min(_LONGEST_PERIOD, _MOST_LENGTHS[kind] * length)
+            if period is None:
+                years = [b - a for a, b in pairwise(times) if b - a > _LONGEST_PERIOD]
                 period = max(years, default=0.0)
                 longest = _LONGEST_PERIOD if len(years) > 1 else _LONGEST_STUB
-            if period and period > longest:
-                yield index, f"a {leg} period of {period:.3g}y in a swap of {length:.3g}y"
+            if period > longest:
+                yield index, f"a {kind} period of {period:.3g}y in a swap of {length:.3g}y"
                 break
 
 
 def _rates_off_the_curve(case: FinishedCase) -> Findings:
-    levels: dict[tuple[str | None, int], float] = {}
+    market = case.market
+    forecasts: dict[str | None, DiscountCurve] = {f.name: f.curve for f in market.forwarding}
 
-    def level(currency: str | None, months: int) -> float:
-        if (currency, months) not in levels:
-            factor = float(case.market.curve(currency)(months / 12))
-            levels[currency, months] = -math.log(factor) * 12 / months
-        return levels[currency, months]
+    @cache
+    def level(currency: str | None, index: str | None, months: int) -> float:
+        curve = forecasts.get(index) or market.curve(currency)
+        return -math.log(curve(months / 12)) * 12 / months
+
+    def doubts(leg: Leg) -> Iterator[str]:
+        fixings = leg.current_fixing
+        name, rates, months, most = (
+            ("fixing", fixings if isinstance(fixings, tuple) else [fixings], 3, _MOST_FIXING_GAP)
+            if leg.fixed_rate is None
+            else ("fixed rate", [leg.fixed_rate], math.ceil(12 * leg.maturity), _MOST_FIXED_RATE_GAP)
+        )
+        usual = level(leg.currency, leg.index, max(months, 1))
+        for rate in rates:
+            if rate is not None and abs(rate - usual) > max(most, abs(usual) / 2):
+                yield f"a {name} of {100 * rate:.4g}% where the curve has {usual:.2%}"
+        if abs(leg.spread) >= _MOST_SPREAD:
+            yield f"a spread of {100 * leg.spread:.4g}%"
 
     for index, swap in _swaps(case):
-        fixing = swap.current_fixing if isinstance(swap, Swap) else None
-        for name, rate, months, most in (
-            ("fixing", fixing, 3, _MOST_FIXING_GAP),
-            ("fixed rate", swap.fixed_rate, math.ceil(12 * swap.maturity), _MOST_FIXED_RATE_GAP),
-        ):
-            usual = level(swap.currency, months)
-            if rate is not None and abs(rate - usual) > max(most, abs(usual) / 2):
-                yield index, f"a {name} of {100 * rate:.4g}% where the curve has {usual:.2%}"
-                break
+        if found := [doubt for leg in reversed(swap.legs) for doubt in doubts(leg)]:
+            yield index, found[0]
+
+
+def _assumed_fixings(case: FinishedCase) -> Findings:
+    for index, swap in _swaps(case):
+        if (leg := swap.legs[-1]).lacks_a_fixing and not isinstance(swap, Swaption):
+            yield index, f"on {leg.index or 'the discount curve'}"
 
 
 def _absurd_sizes(case: FinishedCase) -> Findings:
@@ -219,7 +232,7 @@ def _absurd_sizes(case: FinishedCase) -> Findings:
     for index, (trade, size) in enumerate(zip(case.trades, sizes, strict=True)):
         if not size:
             continue
-        units = trade.notional if isinstance(trade, SwapTerms) else None
+        units = trade.legs[0].largest_notional if isinstance(trade, LegTrade) else None
         if type(trade) is Trade and trade.asset in foreign:
             units = trade.multiplier
         is_small = units and min(units, size) < _FEWEST_UNITS and size < _SMALL_SIZE
@@ -234,7 +247,9 @@ def _missed_by_the_dates(case: FinishedCase) -> Findings:
         return
     earliest = first_due(case.dates[0], case.flows_on_date)
     for index, trade in enumerate(case.trades):
-        end = trade.start if isinstance(trade, Swaption) else trade.maturity
+        end = trade.maturity
+        if isinstance(trade, Swaption) and trade.settlement == "cash":
+            end = trade.start
         if end < earliest:
             yield index, f"it ends at {end:.3g}y, and the first date is {case.dates[0]:.3g}y"
 
@@ -254,6 +269,11 @@ _GUARDS: dict[Callable[[FinishedCase], Findings], str] = {
         'so write a period such as "6M".'
     ),
     _rates_off_the_curve: "A swap's rate is far from its currency's curve: {}. Check its unit.",
+    _assumed_fixings: (
+        "A lag leaves an unpaid coupon whose rate was set before today, and is not given: {}. A "
+        "period that has yet to start took the curve's rate, and one that has ended took "
+        "current_fixing. List each such period's rate in current_fixing, the earliest first."
+    ),
     _absurd_sizes: (
         "A trade's size is out of proportion: {}. Check that it is given, and whether it is "
         "counted in thousands or millions."

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.dynamics import Dynamics
-from qcva_pl.finance.factors import AnyFactor, Factor
+from qcva_pl.finance.factors import AnyFactor, Factor, last_time
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.underlyings import Asset
@@ -49,12 +49,12 @@ class State:
             market, 0.0, {Factor(n, 0.0): np.full(1, spots.get(n, 0.0)) for n in market.factors}
         )
 
-    def __getitem__(self, factor: str | Factor) -> Floats:
+    def __getitem__(self, factor: str | AnyFactor) -> Floats:
         key = observation(factor, self.time)
         if key not in self.values:
             raise InputError(
-                f"A trade reads the factor {key.name!r} at {key.time:g}y, which its factors method "
-                f"does not return for the date {self.time:g}y."
+                f"A trade reads the factor {key.name!r} at {last_time(key):g}y, which its factors "
+                f"method does not return for the date {self.time:g}y."
             )
         return self.values[key]
 
@@ -138,11 +138,12 @@ def first_due(date: float, flows_on_date: str) -> float:
     return date - SAME_TIME if flows_on_date == "included" else date + SAME_TIME
 
 
-def observation(factor: str | Factor, date: float) -> Factor:
+def observation(factor: str | AnyFactor, date: float) -> AnyFactor:
     """A factor with its time. A bare name, or a time within rounding of ``date``, means then."""
     if isinstance(factor, str):
         return Factor(factor, date)
-    return Factor(factor.name, date) if abs(factor.time - date) <= SAME_TIME else factor
+    is_now = isinstance(factor, Factor) and abs(factor.time - date) <= SAME_TIME
+    return Factor(factor.name, date) if is_now else factor
 
 
 # A trade is valued on many blocks of scenarios, and asks the same each time.

@@ -14,6 +14,7 @@ from qcva_pl.finance import (
     Digital,
     DiscountCurve,
     Instrument,
+    Leg,
     Market,
     Schedule,
     State,
@@ -62,6 +63,8 @@ def section(title: str, columns: Columns, max_rows: int | None = None) -> Sectio
 
 
 Tables = Iterator[tuple[str, Columns]]
+# Columns that are left out where no trade has a use for them.
+_OPTIONAL = ("Index", "Spread bp", "Lags, days", "Exchanged")
 
 
 def _trades(case: Case) -> Tables:
@@ -69,11 +72,12 @@ def _trades(case: Case) -> Tables:
     rows: dict[str, list[dict[str, Any]]] = {}
     for trade in case.trades:
         title, row = _trade_row(trade, market)
-        if type(trade) in (Trade, Digital, Swap, Swaption):
+        if type(trade) in (Trade, Digital, Swap, Swaption, Leg):
             row[f"Value today{_in_currency(market)}"] = trade.value(today).item()
         rows.setdefault(title, []).append(row)
     for title, records in rows.items():
-        yield title, {key: [record[key] for record in records] for key in records[0]}
+        columns = {key: [record[key] for record in records] for key in records[0]}
+        yield title, {key: cells for key, cells in columns.items() if key not in _OPTIONAL or any(cells)}
 
 
 def _trade_row(trade: Instrument, market: Market) -> tuple[str, dict[str, Any]]:
@@ -81,6 +85,19 @@ def _trade_row(trade: Instrument, market: Market) -> tuple[str, dict[str, Any]]:
         fields = ("asset", "type", "position", "multiplier", "strike", "maturity")
         row = {key.capitalize(): getattr(trade, key) for key in fields}
         return "Trades, with maturities in years", row
+    if type(trade) is Leg:
+        return "Legs, with times in years", {
+            "Side": trade.side,
+            "Currency": trade.currency or market.currency or "base",
+            "Largest notional": trade.largest_notional,
+            "Exchanged": "yes" * trade.exchange_notional,
+            "Fixed %": _per_cent(trade.fixed_rate),
+            "Start": trade.schedule.times[0],
+            "Maturity": trade.maturity,
+            "Coupons": _coupons(trade.schedule),
+            **_floating_terms(trade),
+            "Fixing %": _per_cent(trade.current_fixing),
+        }
     if type(trade) is not Swap and type(trade) is not Swaption:
         return "Trades of your own", {"Class": type(trade).__name__, "Maturity": trade.maturity}
     row = {
@@ -92,25 +109,42 @@ def _trade_row(trade: Instrument, market: Market) -> tuple[str, dict[str, Any]]:
         "Maturity": trade.maturity,
         "Fixed coupons": _coupons(trade.fixed_leg),
         "Floating coupons": _coupons(trade.float_leg),
+        **_floating_terms(trade.legs[-1]),
     }
     if isinstance(trade, Swaption):
-        return "Swaptions, which expire at their start", {"Position": trade.position} | row
-    fixing = "" if trade.current_fixing is None else f"{100 * trade.current_fixing:g}"
-    return "Swaps, with times in years", row | {"Fixing %": fixing}
+        row = {"Position": trade.position, **row, "Settlement": trade.settlement}
+        return "Swaptions, which expire at their start", row
+    return "Swaps, with times in years", row | {"Fixing %": _per_cent(trade.current_fixing)}
+
+
+def _floating_terms(leg: Leg) -> dict[str, str]:
+    """The index and its spread, and the calendar days of the last period's lags."""
+    times, fixings, payments = leg.schedule.times, leg.schedule.fixings, leg.schedule.payments
+    lags = [f"fixing {365 * (times[-2] - time):.0f}" for time in fixings[-1:]]
+    lags += [f"payment {365 * (time - times[-1]):.0f}" for time in payments[-1:]]
+    spread = f"{1e4 * leg.spread:g}" if leg.spread else ""
+    return {"Index": leg.index or "", "Spread bp": spread, "Lags, days": ", ".join(lags)}
+
+
+def _per_cent(rates: float | tuple[float, ...] | None) -> str:
+    return "" if rates is None else ", ".join(f"{100 * rate:g}" for rate in np.ravel(rates))
 
 
 def _coupons(leg: Schedule) -> str:
-    due = [time for time in leg.times[1:] if time > limits.SAME_TIME]
+    due = [time for time in leg.payments or leg.times[1:] if time > limits.SAME_TIME]
     return f"{len(due)}, next at {due[0]:.3g}" if due else "none"
 
 
 def _market(market: Market, reach: float) -> Tables:
     currencies: dict[str | None, Currency | Market] = {market.currency: market}
     currencies |= {currency.name: currency for currency in market.currencies}
-    for name, owner in currencies.items():
-        curve = owner.discount
+    curves = [
+        (f"{name} discount curve" if name else "Discount curve", owner.discount)
+        for name, owner in currencies.items()
+    ]
+    curves += [(f"{each.name} forwarding curve", each.curve) for each in market.forwarding]
+    for title, curve in curves:
         times = _up_to(curve.times, reach)
-        title = f"{name} discount curve" if name else "Discount curve"
         yield (
             title + _rest(curve.times, times, curve.extrapolate),
             {

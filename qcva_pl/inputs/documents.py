@@ -6,7 +6,7 @@ is used, and a case that uses none stays in format 1, byte for byte.
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from numbers import Real
 from typing import Any
 
@@ -20,7 +20,9 @@ from qcva_pl.finance import (
     Digital,
     DiscountCurve,
     Instrument,
+    Leg,
     Market,
+    Schedule,
     Swap,
     Swaption,
     Trade,
@@ -32,9 +34,10 @@ from qcva_pl.grids.tables import Tables
 from qcva_pl.inputs.own_trades import own_trade_document
 from qcva_pl.inputs.sections.curves import credit_document
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.formats import FORMAT_3, written_fields
 
 # The newest format. Format 1 has only calls, puts and forwards on assets, and no collateral.
-# Format 2 has no automatic dates and no scenarios.
+# Format 2 has no automatic dates, scenarios, legs, indices, spreads, lags or physical settlement.
 FORMAT_VERSION = 3
 KEPT_VALUES = "case.npy"
 TABLE_ARRAYS = ("dates", "probability", "exposure", "discount", "default")
@@ -84,7 +87,7 @@ def case_document(book: Case) -> dict[str, Any]:
         "trades": [_trade(trade, market) for trade in book.trades],
     }
     additions = _additions(book)
-    if book.has_automatic_dates:
+    if book.has_automatic_dates or market.forwarding or any(map(_is_format_3, book.trades)):
         return document | additions | {"format_version": 3}
     is_first_format = (
         not (additions or flows)
@@ -93,6 +96,15 @@ def case_document(book: Case) -> dict[str, Any]:
         and all(type(trade) is Trade for trade in book.trades)
     )
     return document if is_first_format else document | additions | {"format_version": 2}
+
+
+def _is_format_3(value: Any) -> bool:
+    if type(value) not in (Swap, Swaption, Schedule):
+        return type(value) is Leg
+    return any(
+        field.metadata == FORMAT_3 or _is_format_3(getattr(value, field.name))
+        for field in written_fields(value)
+    )
 
 
 def _dates(case: Case) -> dict[str, Any]:
@@ -108,6 +120,10 @@ def _additions(case: Case) -> dict[str, Any]:
         "currency": market.currency,
         "rates": _plain(market.rates),
         "currencies": [_currency(currency) for currency in market.currencies],
+        "forwarding": {
+            each.name: _discount(each.curve) | ({"currency": each.currency} if each.currency else {})
+            for each in market.forwarding
+        },
         "correlations": _plain(market.correlations),
         "own_credit": case.own_credit and credit_document(case.own_credit),
         "collateral": _plain(case.collateral),
@@ -154,7 +170,7 @@ def _trade(trade: Instrument, market: Market) -> dict[str, Any]:
     if type(trade) is Trade or type(trade) is Digital:
         order = ("asset", "type", "position", "multiplier", "strike", "maturity")
         return {name: _plain(getattr(trade, name)) for name in order}
-    if type(trade) is Swap or type(trade) is Swaption:
+    if type(trade) is Swap or type(trade) is Swaption or type(trade) is Leg:
         return {"type": trade.type, **_plain(trade)}
     return own_trade_document(trade, market)
 
@@ -162,11 +178,11 @@ def _trade(trade: Instrument, market: Market) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     """A dataclass as the fields that it sets, with every number a float so that 1 hashes as 1.0."""
     if is_dataclass(value):
-        values = {field.name: getattr(value, field.name) for field in fields(value)}
+        values = {field.name: getattr(value, field.name) for field in written_fields(value)}
         return {name: _plain(each) for name, each in values.items() if each is not None}
     if isinstance(value, tuple):
         return [_plain(each) for each in value]
-    return float(value) if isinstance(value, Real) else value
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else value
 
 
 def _pairs(times: Iterable[float], values: Iterable[float]) -> list[list[float]]:

@@ -5,8 +5,10 @@ from typing import Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Asset, Currency, HullWhite, Instrument, Market
+from qcva_pl.finance.trades import LegTrade
 from qcva_pl.inputs.sections.correlation import read_correlation
 from qcva_pl.inputs.sections.curves import read_discount, read_volatility
+from qcva_pl.inputs.sections.curves.forwarding import forwarding_sections, read_forwarding
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_list
 from qcva_pl.inputs.sections.history import (
     History,
@@ -34,7 +36,10 @@ class MarketFile:
         self.assets = _entries(fields, "assets", "asset", _ASSET_FIELDS)
         self._currencies = _entries(fields, "currencies", "currency", _CURRENCY_FIELDS)
         self._base = fields.text("currency") if "currency" in fields else None
-        self.underlyings = Underlyings(list(self.assets), self._base, list(self._currencies))
+        self._forwarding = forwarding_sections(fields)
+        self.underlyings = Underlyings(
+            list(self.assets), self._base, list(self._currencies), list(self._forwarding)
+        )
 
     def market(self, trades: Sequence[Instrument], horizon: float, sources: Sources) -> Market:
         """The market, whose curves must be sound up to the ``horizon`` and for their trades."""
@@ -63,7 +68,13 @@ class MarketFile:
             _currency(name, entry, sources, needed[name])
             for name, entry in self._currencies.items()
         )
-        return Market(assets, matrix, discount, self._base, _rates(fields), currencies, pairs)
+        curves = Market((), (), discount, self._base, currencies=currencies)
+        forwarding = tuple(
+            read_forwarding(name, section, curves, sources, _last_forecast(name, trades))
+            for name, section in self._forwarding.items()
+        )
+        rates = _rates(fields)
+        return Market(assets, matrix, discount, self._base, rates, currencies, pairs, forwarding)
 
     def _pairs(self, value: Any) -> Iterator[tuple[str, str, float]]:
         for pair in value if is_list(value) else [value]:
@@ -99,6 +110,11 @@ class MarketFile:
         for name in lacking:
             raise InputError(f"correlation is missing, and {name} has no history to estimate it.")
         return return_correlation(histories, sources)
+
+
+def _last_forecast(index: str, trades: Sequence[Instrument]) -> float:
+    legs = (trade.legs[-1] for trade in trades if isinstance(trade, LegTrade))
+    return max((leg.schedule.times[-1] for leg in legs if leg.index == index), default=0.0)
 
 
 def _entries(fields: Fields, section: str, noun: str, known: Collection[str]) -> dict[str, Fields]:

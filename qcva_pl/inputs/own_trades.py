@@ -16,6 +16,7 @@ import numpy as np
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Instrument, Market, State
+from qcva_pl.support.formats import written_fields
 
 _MARK = "own_class"
 
@@ -51,7 +52,7 @@ def _value_today(trade: Instrument, market: Market) -> str | None:
 
 def _attributes(owner: object) -> dict[str, Any]:
     if dataclasses.is_dataclass(owner):
-        return {f.name: getattr(owner, f.name) for f in dataclasses.fields(owner) if f.compare}
+        return {f.name: getattr(owner, f.name) for f in written_fields(owner) if f.compare}
     slots = [name for kind in type(owner).__mro__ for name in getattr(kind, "__slots__", ())]
     return {
         name: getattr(owner, name)

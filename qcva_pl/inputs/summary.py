@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from qcva_pl.errors import CalibrationError
-from qcva_pl.finance import CreditQuotes, Digital, Instrument, Market, Swap, Swaption, Trade
+from qcva_pl.finance import CreditQuotes, Digital, Instrument, Leg, Market, Swap, Swaption, Trade
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.credit import CONVENTIONS
+from qcva_pl.finance.forwarding import OVERNIGHT
 from qcva_pl.inputs.description import Section, describe_case, section
 
 
@@ -38,17 +41,31 @@ def in_words(trade: Instrument, market: Market) -> str:
     def option(position: str) -> str:
         return "holds" if position == "long" else "has sold"
 
+    def rate(leg: Leg) -> str:
+        if leg.fixed_rate is not None:
+            return f"{100 * leg.fixed_rate:.6g}% fixed"
+        index = "compounded overnight" if leg.index == OVERNIGHT else leg.index or "floating"
+        return index + f" {1e4 * leg.spread:+.6g} bp" * bool(leg.spread)
+
+    def coupons(leg: Leg) -> str:
+        first, last = np.ravel(leg.notional)[[0, -1]].tolist()
+        size = amount(first, leg.currency or market.currency)
+        return f"{rate(leg)} on {size}" + f" (ending at {amount(last, None)})" * bool(last != first)
+
+    def span(leg: Leg) -> str:
+        return f"from {leg.schedule.times[0]:.4g}y to {trade.maturity:.4g}y"
+
+    if type(trade) is Leg:
+        exchange = ", and exchanges the notional" * trade.exchange_notional
+        return f"{trade.side}s {coupons(trade)}, {span(trade)}{exchange}"
     if type(trade) is Swap or type(trade) is Swaption:
-        verb, other = ("pay", "receive") if trade.side == "payer" else ("receive", "pay")
-        terms = (
-            f"{100 * trade.fixed_rate:.6g}% fixed on "
-            f"{amount(trade.notional, trade.currency or market.currency)}"
-        )
-        span = f"floating, from {trade.float_leg.times[0]:.4g}y to {trade.maturity:.4g}y"
+        fixed, floating = trade.legs
+        rest = f"{rate(floating)}, {span(floating)}"
         if isinstance(trade, Swap):
-            return f"{verb}s {terms} and {other}s {span}"
+            return f"{fixed.side}s {coupons(fixed)} and {floating.side}s {rest}"
         right = f"{option(trade.position)} the right in {trade.start:.4g}y"
-        return f"{right} to {verb} {terms} and {other} {span}, settled in cash"
+        settled = "in cash" if trade.settlement == "cash" else "by delivering the swap"
+        return f"{right} to {fixed.side} {coupons(fixed)} and {floating.side} {rest}, settled {settled}"
     if type(trade) is not Trade and type(trade) is not Digital:
         return f"holds a {type(trade).__name__} that ends in {trade.maturity:.4g}y"
     when = f"in {trade.maturity:.4g}y"

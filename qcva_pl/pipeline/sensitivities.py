@@ -47,7 +47,8 @@ def sensitivities(
 
     A row has a ``kind`` and a ``factor``: ``delta`` is for 1% of a spot price, ``vega`` for 0.01
     on its volatilities, ``ir01`` for 1 bp on a curve's zero rates, and ``cs01`` for 1 bp on the
-    credit spreads. ``reference`` is the Monte Carlo value, with its ``reference_std_error``.
+    credit spreads. Each discount curve and each forwarding curve moves alone. ``reference`` is the
+    Monte Carlo value, with its ``reference_std_error``.
 
     Args:
         case: The netting set. For the sensitivities of its DVA, pass ``case.mirrored``.

@@ -65,7 +65,9 @@ class Shock:
             for each in market.currencies
         )
         discount, rates = market.discount.shifted(self.rate), self._rates(market.rates)
-        return replace(market, assets=assets, currencies=currencies, discount=discount, rates=rates)
+        forwarding = tuple(replace(f, curve=f.curve.shifted(self.rate)) for f in market.forwarding)
+        curves = {"discount": discount, "forwarding": forwarding}
+        return replace(market, assets=assets, currencies=currencies, rates=rates, **curves)
 
     def _rates(self, model: HullWhite | None) -> HullWhite | None:
         return model and replace(model, volatility=self.volatility * model.volatility)

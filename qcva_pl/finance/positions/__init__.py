@@ -1,5 +1,7 @@
 """A netting set's value on one date, as a sum of positions that each read a few factors."""
 
+from qcva_pl.finance.flows import NO_FLOWS
+from qcva_pl.finance.positions.exercised import ExercisedPosition
 from qcva_pl.finance.positions.hybrid import HybridPosition
 from qcva_pl.finance.positions.options import OptionPosition
 from qcva_pl.finance.positions.position import Position, Term
@@ -8,7 +10,7 @@ from qcva_pl.finance.positions.singly import single_positions
 from qcva_pl.finance.state import first_due
 from qcva_pl.finance.terms import CaseTerms
 
-__all__ = ["OptionPosition", "Position", "Term", "positions_on"]
+__all__ = ["ExercisedPosition", "OptionPosition", "Position", "Term", "positions_on"]
 
 
 def positions_on(case: CaseTerms, date: float) -> list[Position]:
@@ -20,10 +22,16 @@ def positions_on(case: CaseTerms, date: float) -> list[Position]:
             positions.append(OptionPosition.of(market, name, live, date))
         if live := [trade for trade in book.hybrids.get(name, ()) if trade.maturity >= due]:
             positions.append(HybridPosition(market, name, live, date))
-    for currency in dict.fromkeys([*book.cash_flows, *book.swaptions]):
-        flows = book.cash_flows[currency].due_from(due) if currency in book.cash_flows else None
-        options = [option for option in book.swaptions.get(currency, ()) if option.start >= due]
-        if flows or options:
+    for currency in dict.fromkeys([*book.flows, *book.swaptions]):
+        flows = book.flows.get(currency, NO_FLOWS).due_from(due)
+        options = []
+        for each in book.swaptions.get(currency, ()):
+            if each.option.is_open(date, case.flows_on_date):
+                options.append(each)
+            elif each.option.settlement == "physical" and each.flows.payments.max() >= due:
+                swap = each.flows.due_from(due)
+                positions.append(ExercisedPosition(market, currency, each, swap, date))
+        if len(flows.amounts) or options:
             positions.append(RatePosition(market, currency, flows, options, date))
     others = [trade for trade in book.others if trade.maturity >= due]
     return positions + single_positions(market, others, date, case.flows_on_date)

@@ -1,8 +1,4 @@
-"""All the cash flows and swaptions in one currency.
-
-Under Hull–White a cash flow is worth a constant times the exponential of a linear form in the
-rate factor, and in the factor's value at the fixing of a coupon that is running.
-"""
+"""All the cash flows and swaptions in one currency."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,13 +7,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance.factors import AnyFactor, Factor, RateHistory
+from qcva_pl.finance.factors import AnyFactor, Factor, RateHistory, last_time
+from qcva_pl.finance.flows import Bonds, Flows, Running
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.positions.position import Term
 from qcva_pl.finance.positions.spline import Spline, sharpest_smooth
-from qcva_pl.finance.steps import SAME_TIME
-from qcva_pl.finance.trades import Swaption
-from qcva_pl.finance.trades.swap import CashFlows
+from qcva_pl.finance.trades.swaption import Exercise
 from qcva_pl.support.arrays import Floats
 
 Pricer = Callable[[Floats], Floats]
@@ -40,18 +35,22 @@ class RatePosition:
         self,
         market: Market,
         currency: str | None,
-        flows: CashFlows | None,
-        swaptions: Sequence[Swaption],
+        flows: Flows,
+        exercises: Sequence[Exercise],
         date: float,
     ) -> None:
         self._currency, self._date = currency, date
-        self._model, self._curve = market.rate_model(currency), market.curve(currency)
-        self._rate = market.rate_factor(currency)
-        flows = flows or CashFlows(np.zeros(0), np.zeros(0), np.zeros(0))
+        self._model, self._rate = market.rate_model(currency), market.rate_factor(currency)
+        swaptions = [each.option for each in exercises]
         self._fixings: list[AnyFactor] = []
         self._coupons: list[tuple[float, Floats]] = []
-        self._bonds = self._equivalent_bonds(*self._split(flows))
-        self._options = [option.pricer(market, date) for option in swaptions]
+        bonds, running = flows.on(date, self._model, market.curve(currency))
+        if len(running.amounts) > _MAX_SEPARATE_FIXINGS:
+            bonds = Bonds(*np.hstack([bonds, self._pool_fixings(running)]))
+        else:
+            self._separate_fixings(running)
+        self._bonds = Bonds(*self._equivalent_bonds(*bonds))
+        self._options = [each.pricer(date) for each in exercises]
         self._pricers = self._spline_pricers([option.start for option in swaptions])
 
         foreign, name = market.foreign(currency), currency or market.currency or "base currency"
@@ -92,37 +91,14 @@ class RatePosition:
     def _of_rate(self, rate: Floats) -> Floats:
         return _total(self._pricers, rate)
 
-    def _split(self, flows: CashFlows) -> tuple[Floats, Floats]:
-        """Keep the running coupons, and return the amounts and durations of plain bonds."""
-        bond, date = partial(self._model.bond, self._curve), self._date
-        running = flows.starts < date - SAME_TIME
-        # An amount that has yet to start growing is worth the same amount paid on its start.
-        times, places = np.unique(np.maximum(flows.starts[~running], date), return_inverse=True)
-        levels, durations = bond(date, times)
-        bonds = np.array([levels * np.bincount(places, flows.amounts[~running]), durations])
+    def _separate_fixings(self, running: Running) -> None:
+        read = running.factors(str(self._rate))
+        self._fixings = sorted(dict.fromkeys(read), key=last_time)
+        for amount, duration, weight, own in zip(*running[:3], read, strict=True):
+            weights = [-duration, *(weight * (each == own) for each in self._fixings)]
+            self._coupons.append((float(amount), np.array(weights)))
 
-        amounts, starts, payments = (column[running] for column in flows)
-        (levels, durations), (fixed, periods) = bond(date, payments), bond(starts, payments)
-        coupons = np.array([amounts * levels / fixed, durations, starts, periods])
-        known = (starts <= SAME_TIME) | (not self._model.volatility)
-        bonds, coupons = np.hstack([bonds, coupons[:2, known]]), coupons[:, ~known]
-        if coupons.shape[1] > _MAX_SEPARATE_FIXINGS:
-            bonds = np.hstack([bonds, self._pool_fixings(*coupons)])
-        else:
-            self._separate_fixings(*coupons)
-        return bonds[0, bonds[0] != 0], bonds[1, bonds[0] != 0]
-
-    def _separate_fixings(
-        self, amounts: Floats, durations: Floats, starts: Floats, periods: Floats
-    ) -> None:
-        times = np.unique(starts)
-        self._fixings = [Factor(str(self._rate), time) for time in times.tolist()]
-        weights = np.column_stack([-durations, periods[:, None] * (starts[:, None] == times)])
-        self._coupons = list(zip(amounts.tolist(), weights, strict=True))
-
-    def _pool_fixings(
-        self, amounts: Floats, durations: Floats, starts: Floats, periods: Floats
-    ) -> Floats:
+    def _pool_fixings(self, running: Running) -> Bonds:
         """Give many fixings one factor, and return the bonds that stand for the rest.
 
         A fixing is its regression on the date's rate, plus a surprise that moves its coupon by
@@ -130,21 +106,24 @@ class RatePosition:
         first order, with their exact mean effect: what that omits averages zero, and is about a
         hundredth of the surprises themselves.
         """
-        model, date = self._model, self._date
-        variances, decays = model.variance(starts), np.exp(-model.mean_reversion * (date - starts))
-        slopes = decays * variances / model.variance(date)
-        amounts = amounts * np.exp(periods**2 * variances * (1 - slopes * decays) / 2)
-        durations = durations - periods * slopes
+        amounts, durations, weights, since, until = running
+        variances, covariances = running.moments(self._model, self._date)
+        slopes = covariances / self._model.variance(self._date)
+        amounts = amounts * np.exp(weights**2 * (variances - slopes * covariances) / 2)
+        durations = durations - weights * slopes
 
         gross = np.abs(amounts).sum()
-        shares = amounts * periods / gross
-        times, places = np.unique(starts, return_inverse=True)
-        weights = (*np.bincount(places, shares).tolist(), -float(shares @ slopes))
-        self._fixings = [RateHistory(str(self._rate), (*times.tolist(), date), weights)]
+        shares = amounts * weights / gross
+        accruing = shares * (since < until)
+        times, places = np.unique([*since, *until, self._date], return_inverse=True)
+        values = np.bincount(places, [*(shares - accruing), *np.zeros_like(shares), -shares @ slopes])
+        accruals = np.bincount(places, [*-accruing, *accruing, 0.0])
+        columns = (tuple(column.tolist()) for column in (times, values, accruals))
+        self._fixings = [RateHistory(str(self._rate), *columns)]
         duration = np.average(durations, weights=np.abs(shares))
         # sinh y is y to third order, and keeps every part of the value an exponential.
         self._coupons = [(sign * gross / 2, np.array([-duration, sign])) for sign in (1, -1)]
-        return np.array([amounts, durations])
+        return Bonds(amounts, durations)
 
     def _equivalent_bonds(self, amounts: Floats, durations: Floats) -> tuple[Floats, Floats]:
         """A dozen or so bonds that are worth the same as any number of them, at every rate.
@@ -165,17 +144,13 @@ class RatePosition:
     def _spline_pricers(self, expiries: Sequence[float]) -> list[Pricer]:
         deviation = float(np.sqrt(self._model.variance(self._date)))
         left = np.sqrt(self._model.variance(np.maximum(np.subtract(expiries, self._date), 0.0)))
-        smooth: list[Pricer] = [partial(_bonds, *self._bonds)]
+        smooth: list[Pricer] = [self._bonds]
         sharp: list[Pricer] = []
         for option, remaining in zip(self._options, left, strict=True):
             (smooth if remaining > sharpest_smooth(deviation) else sharp).append(option)
         if len(smooth) == 1 and len(self._bonds[0]) <= _MAX_BONDS_PRICED_SINGLY:
             return [*smooth, *sharp]
         return [Spline(partial(_total, smooth), 0.0, deviation), *sharp]
-
-
-def _bonds(amounts: Floats, durations: Floats, rate: Floats) -> Floats:
-    return amounts @ np.exp(-durations[:, None] * rate)
 
 
 def _total(pricers: Sequence[Pricer], rate: Floats) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance.factors import AnyFactor
+from qcva_pl.finance.factors import AnyFactor, last_time
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.netting_set import factors_read
 from qcva_pl.finance.positions.position import Position, Term
@@ -66,7 +66,7 @@ class _Trades:
             raise InputError(
                 f"the {getattr(trade, 'type', type(trade).__name__)} that matures at "
                 f"{trade.maturity:g}y depends on several factors: "
-                + ", ".join(f"{name} at {time:g}y" for name, time, *_ in self.factors)
+                + ", ".join(f"{each.name} at {last_time(each):g}y" for each in self.factors)
             )
         count = len(self.factors)
         return [Term(self.label, np.ones(count), lambda form: self(np.tile(form, (count, 1))))]

@@ -6,12 +6,17 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from qcva_pl.finance.factors import Factor
+from qcva_pl.finance.factors import AnyFactor
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import State
 from qcva_pl.support.arrays import Floats
 
 POSITIONS = ("long", "short")
+# The way forward from every refusal of a product or a term.
+OWN_MODEL = (
+    "To price it, give [scenarios] from your own engine (docs/scenarios.md), or write a trade "
+    "(docs/models.md)."
+)
 
 
 @runtime_checkable
@@ -41,7 +46,7 @@ class Instrument(Protocol):
     @property
     def maturity(self) -> float: ...
 
-    def factors(self, market: Market, date: float) -> Iterable[str | Factor]:
+    def factors(self, market: Market, date: float) -> Iterable[str | AnyFactor]:
         """The factors that its value on a date depends on.
 
         A name stands for that factor on the date itself, and a ``Factor`` for an earlier fixing.
@@ -72,7 +77,7 @@ class Opposite:
     def maturity(self) -> float:
         return self.trade.maturity
 
-    def factors(self, market: Market, date: float) -> Iterable[str | Factor]:
+    def factors(self, market: Market, date: float) -> Iterable[str | AnyFactor]:
         return self.trade.factors(market, date)
 
     def value(self, state: State) -> Floats:

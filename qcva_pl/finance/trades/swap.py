@@ -4,40 +4,28 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
-import numpy as np
-
 from qcva_pl.errors import InputError
-from qcva_pl.finance.factors import Factor
+from qcva_pl.finance.flows import Flows
 from qcva_pl.finance.market import Market
-from qcva_pl.finance.state import State, first_due
-from qcva_pl.finance.steps import SAME_TIME
-from qcva_pl.finance.trades.schedule import Schedule
+from qcva_pl.finance.trades.leg import LEG_SIDES, Leg, LegTrade
+from qcva_pl.finance.trades.schedule import SHORTEST_PERIOD, Schedule
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.formats import FORMAT_3
 
 SIDES = ("payer", "receiver")
-_SHORTEST_PERIOD = 1 / 366
 
 
 class CashFlows(NamedTuple):
-    """Payments in one currency, each of an amount that grows from a start to its payment.
-
-    A fixed amount has no growth: its start is its payment time. Any other grows at the simple
-    rate set on its start, so that a floating coupon is a growing notional less a fixed one.
-    """
+    """The first columns of ``Flows``, which say all there is with no index and no lags."""
 
     amounts: Floats
     starts: Floats
     payments: Floats
 
-    def due_from(self, time: float) -> "CashFlows | None":
-        """Those that are paid at or after ``time``, if there are any."""
-        due = self.payments >= time
-        return CashFlows(*(column[due] for column in self)) if due.any() else None
-
 
 @dataclass(frozen=True)
-class SwapTerms:
+class SwapTerms(LegTrade):
     """What a swap and an option on a swap have in common. ``Swap`` describes the fields."""
 
     side: str
@@ -50,10 +38,14 @@ class SwapTerms:
     currency: str | None = None
     fixed_schedule: Schedule | None = field(default=None, kw_only=True)
     float_schedule: Schedule | None = field(default=None, kw_only=True)
+    index: str | None = field(default=None, kw_only=True, metadata=FORMAT_3)
+    spread: float = field(default=0.0, kw_only=True, metadata=FORMAT_3)
 
     def __post_init__(self) -> None:
         years, rate = limits.MOST_YEARS, limits.MOST_RATE
         checks.choice("side", self.side, SIDES)
+        if isinstance(self.notional, list | tuple):
+            raise InputError(f"A swap has one notional, not {self.notional!r}. Use two Legs.")
         checks.number("notional", self.notional, above=0, most=limits.MOST_AMOUNT)
         checks.number("fixed_rate (a decimal)", self.fixed_rate, least=-rate, most=rate)
         checks.number("start", self.start, above=-years, most=years)
@@ -82,7 +74,7 @@ class SwapTerms:
             **terms: Any other field, such as ``currency``.
         """
         start = min(fixed_schedule.times[0], float_schedule.times[0])
-        maturity = max(fixed_schedule.times[-1], float_schedule.times[-1])
+        maturity = max(fixed_schedule.last_payment, float_schedule.last_payment)
         terms |= {"fixed_schedule": fixed_schedule, "float_schedule": float_schedule}
         return cls(side, notional, fixed_rate, start, maturity, **terms)
 
@@ -101,6 +93,14 @@ class SwapTerms:
         """The notional on which we receive the floating rate: negative for a receiver swap."""
         return self.notional if self.side == "payer" else -self.notional
 
+    def _legs(self, current_fixing: float | tuple[float, ...] | None) -> tuple[Leg, Leg]:
+        fixed, floating = LEG_SIDES if self.side == "payer" else LEG_SIDES[::-1]
+        terms = (self.currency, self.index, self.spread, current_fixing)
+        return (
+            Leg(fixed, self.notional, self.fixed_leg, self.fixed_rate, self.currency),
+            Leg(floating, self.notional, self.float_leg, None, *terms),
+        )
+
     def _regular(self, period: float | None) -> Schedule:
         assert period is not None
         return Schedule.regular(self.start, self.maturity, period)
@@ -109,12 +109,12 @@ class SwapTerms:
         if (period is None) == (schedule is None):
             raise InputError(f"A swap needs either {leg}_period or {leg}_schedule, and not both.")
         if schedule is None:
-            checks.number(f"{leg}_period", period, least=_SHORTEST_PERIOD, most=limits.MOST_YEARS)
+            checks.number(f"{leg}_period", period, least=SHORTEST_PERIOD, most=limits.MOST_YEARS)
         elif not isinstance(schedule, Schedule):
             raise InputError(f"{leg}_schedule must be a Schedule, not {schedule!r}.")
-        elif schedule.times[0] < self.start or schedule.times[-1] > self.maturity:
+        elif schedule.times[0] < self.start or schedule.last_payment > self.maturity:
             raise InputError(
-                f"{leg}_schedule runs from {schedule.times[0]:g}y to {schedule.times[-1]:g}y, "
+                f"{leg}_schedule runs from {schedule.times[0]:g}y to {schedule.last_payment:g}y, "
                 f"outside the swap's {self.start:g}y to {self.maturity:g}y."
             )
 
@@ -123,8 +123,7 @@ class SwapTerms:
 class Swap(SwapTerms):
     """Fixed coupons against floating ones, on a constant notional in one currency.
 
-    A floating coupon is the simple rate that is set at its period's start, and is paid at its
-    end. The currency's one curve both discounts and forecasts.
+    It is two of ``Leg``. Lags of fixings and payments belong to their schedules.
 
     Args:
         side: ``"payer"`` or ``"receiver"`` of the fixed rate.
@@ -132,14 +131,17 @@ class Swap(SwapTerms):
         fixed_rate: The fixed leg's rate, as a decimal.
         start: When the first periods start, in years from today. It is negative for a swap that
             is already running.
-        maturity: When the last periods end.
+        maturity: When the last periods end, or with a payment lag when they are paid.
         fixed_period: The years between fixed coupons.
         float_period: The years between floating coupons.
         currency: The default is the base currency.
         fixed_schedule: The fixed leg's periods one by one, in place of ``fixed_period``.
         float_schedule: The same for the floating leg.
-        current_fixing: The rate of the floating period that is running today. It is needed if
-            that period began before today.
+        current_fixing: The rate of the floating period that is running today, as for ``Leg``. It
+            is needed if that period began before today.
+        index: The name of a forwarding curve, or ``"overnight"`` for the short rate compounded
+            over each period. The default is the simple rate of the discount curve.
+        spread: What is added to the floating rate. It is not compounded.
 
     Examples:
         >>> from qcva_pl.finance import DiscountCurve
@@ -149,73 +151,32 @@ class Swap(SwapTerms):
     """
 
     type: ClassVar[str] = "swap"
-    current_fixing: float | None = None
+    current_fixing: float | tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        times, most = self.float_leg.times, limits.MOST_RATE
-        began = max((time for time in times[:-1] if time <= SAME_TIME), default=None)
-        if self.current_fixing is None:
-            if began is not None and began < -SAME_TIME:
-                raise InputError(
-                    f"current_fixing is missing: the swap's floating period began {-began:g}y ago, "
-                    "and today's curve cannot tell the rate that was set then."
-                )
-            return
-        checks.number("current_fixing (a decimal)", self.current_fixing, least=-most, most=most)
-        if began is None:
-            raise InputError(
-                f"current_fixing is {self.current_fixing:g}, but no floating period is running: "
-                f"the first starts in {times[0]:g}y."
-            )
+        object.__setattr__(self, "current_fixing", self.legs[1].current_fixing)
+
+    @cached_property
+    def legs(self) -> tuple[Leg, ...]:
+        """The fixed leg and the floating one."""
+        return self._legs(self.current_fixing)
 
     @cached_property
     def cash_flows(self) -> CashFlows:
-        """All that is paid after today."""
-        fixed_ends, times = np.array(self.fixed_leg.times[1:]), np.array(self.float_leg.times)
-        starts, ends = times[:-1], times[1:]
-        growing, repaid = np.ones(len(ends)), -np.ones(len(ends))
-        if self.current_fixing is not None:
-            known = starts <= SAME_TIME
-            growing[known] = 0.0
-            repaid[known] = self.current_fixing * np.array(self.float_leg.accruals)[known]
-        coupons = -self.fixed_rate * np.array(self.fixed_leg.accruals)
-        amounts = self.signed_notional * np.concatenate([coupons, repaid, growing])
-        payments = np.concatenate([fixed_ends, ends, ends])
-        live = (payments > SAME_TIME) & (amounts != 0)
-        starts = np.concatenate([fixed_ends, ends, np.maximum(starts, 0.0)])
-        return CashFlows(amounts[live], starts[live], payments[live])
+        """All that is paid after today, by a swap with no index and no lags."""
+        if self.index or self.float_leg.fixings or self.float_leg.payments:
+            raise InputError("A swap with an index or a lag has flows(market), not cash_flows.")
+        return CashFlows(*Flows.joined(leg.single_curve_flows for leg in self.legs)[:3])
 
-    def payment_times(self) -> list[float]:
-        """When its remaining coupons are paid."""
-        return np.unique(self.cash_flows.payments).tolist()
-
-    def factors(self, market: Market, date: float) -> list[str | Factor]:
-        """Its currency, and that currency's rate at the fixings that are still to be paid.
+    def flows(self, market: Market) -> Flows:
+        """All that is paid after today.
 
         Args:
-            market: Today's market.
-            date: The date of the valuation.
+            market: Today's market, which has the curve of any index.
         """
-        foreign, rate = market.foreign(self.currency), market.rate_factor(self.currency)
-        factors: list[str | Factor] = [foreign.name] if foreign else []
-        _, starts, payments = self.cash_flows
-        fixed = (starts > SAME_TIME) & (starts < np.minimum(date, payments))
-        unpaid = starts[fixed & (payments >= date - SAME_TIME)].tolist()
-        return factors + ([Factor(rate, start) for start in unpaid] if rate else [])
-
-    def value(self, state: State) -> Floats:
-        """The sum of its discounted cash flows.
-
-        Args:
-            state: The market on the date of the valuation.
-        """
-        total, currency = np.zeros(state.size), self.currency
-        due = self.cash_flows.payments >= first_due(state.time, state.flows_on_date)
-        for amount, start, payment in np.transpose(self.cash_flows)[due].tolist():
-            if start >= state.time - SAME_TIME:
-                total += amount * state.discount(start, currency)
-            else:
-                growth = 1 / state.discount(payment, currency, time=start)
-                total += amount * growth * state.discount(payment, currency)
-        return total * state.exchange_rate(currency)
+        if type(self).cash_flows is Swap.cash_flows:
+            return super().flows(market)
+        # A subclass that has its own cash flows is worth those.
+        amounts, starts, payments = self.cash_flows
+        return Flows(amounts, starts, payments, payments, starts)

@@ -19,7 +19,7 @@ CASE_FIELDS = (
     *("recovery", "correlation", "exposure", "discount", "credit", "assets", "trades", "history"),
     *("valuation_date", "day_count", "date_order", "decimal", "name", "format_version"),
     *("currency", "rates", "currencies", "correlations", "own_credit", "collateral", "wrong_way"),
-    "netting_sets",
+    *("netting_sets", "forwarding"),
 )
 
 

@@ -128,7 +128,7 @@ def _warn_of_doubts(layout: Layout, terms: Mapping[int, Row]) -> None:
 def _refuse_features(layout: Layout, row: int) -> None:
     for feature, column in layout.features:
         if not is_absent(column.header, column.cells[row]):
-            remedy = f'If it does not, set ignore = ["{column.header}"].'
+            remedy = f'If it means no such thing, set ignore = ["{column.header}"].'
             raise not_modelled(Cell(column, row), feature, remedy)
 
 

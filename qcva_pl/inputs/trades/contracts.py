@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Instrument
+from qcva_pl.finance.trades.instrument import OWN_MODEL
 from qcva_pl.inputs.own_trades import refuse_own_trade
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.trades.options import read_option
 from qcva_pl.inputs.trades.products import RATE_PRODUCTS, Product, read_product
-from qcva_pl.inputs.trades.swaps import read_swap
+from qcva_pl.inputs.trades.swaps import read_leg, read_swap
 from qcva_pl.inputs.trades.terms import Entry, Terms
 from qcva_pl.inputs.trades.underlyings import Underlyings
 
@@ -17,6 +18,8 @@ def read_trade(
     terms: Terms, product: Product, underlyings: Underlyings, sources: Sources
 ) -> Instrument:
     """The trade that ``terms`` describe."""
+    if product.name == "leg":
+        return read_leg(terms, product, underlyings, sources)
     if product.name in RATE_PRODUCTS:
         return read_swap(terms, product, underlyings, sources)
     return read_option(terms, product.name, underlyings, sources)
@@ -35,6 +38,8 @@ def read_entry(entry: object, underlyings: Underlyings, sources: Sources) -> Ins
     if underlyings.is_on_an_asset(trade):
         for cell in terms.cells("currency"):
             if underlyings.currency(cell.label, cell.text()) != underlyings.base_currency:
-                raise InputError(f"{cell} is not modelled: assets are priced in the base currency.")
+                raise InputError(
+                    f"{cell} is not modelled: assets are priced in the base currency. {OWN_MODEL}"
+                )
     terms.refuse_unread(f"on this {product.name}")
     return trade

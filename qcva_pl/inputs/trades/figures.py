@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from qcva_pl.errors import QcvaWarning
+from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.inputs.tabular import units
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.numerals import UNITS
@@ -44,6 +44,8 @@ class Figures:
     def _find_unit(self, field: str, column: Column) -> tuple[str, str]:
         rates = self._rates(column)
         bare = units.bare_sizes(rates)
+        if field == "spread":
+            return self._spread_unit(rates, bare)
         if self._stated or units.unit_in_header(column.header) or not any(bare):
             return units.find_unit(rates, self._stated, units.RATE_SIZES)
         if lender := self._lender(field, column, bare):
@@ -62,6 +64,18 @@ class Figures:
         if column.header == field and bare[-1] < _HIGHEST_DECIMAL_RATE and is_alone:
             return "decimal", "as in a case file"
         return units.find_unit(rates, None, units.RATE_SIZES)
+
+    def _spread_unit(self, spreads: Column, bare: list[float]) -> tuple[str, str]:
+        """A spread of 0.5 is as likely in per cent as in basis points, so no size decides."""
+        if units.unit_in_header(spreads.header) or not any(bare):
+            return units.find_unit(spreads, None, units.RATE_SIZES)
+        others = {self._stated or "decimal", *(unit for unit, _ in self.rate_units.values())}
+        if others == {"decimal"} and bare[-1] < _HIGHEST_DECIMAL_RATE:
+            return "decimal", "like the rates"
+        raise InputError(
+            f"{spreads.header} has values such as {bare[-1]:g}, but no unit. Put bp, % or decimal "
+            f'in its header, as in "{spreads.header} (bp)".'
+        )
 
     def _lender(self, field: str, column: Column, bare: list[float]) -> tuple[str, Column] | None:
         """The rate in the same rows whose unit is shared: one that names it, or else the larger."""

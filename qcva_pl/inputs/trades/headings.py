@@ -24,7 +24,7 @@ AMOUNTS = (
 )
 PERIODS = ("fixed_period", "float_period", "period")
 TIMES = ("maturity", "expiry", "end", "delivery", "tenor", "start", *PERIODS)
-_RATES = ("fixed_rate", "strike", "current_fixing")
+_RATES = ("fixed_rate", "strike", "current_fixing", "spread")
 _DIRECTIONS = ("position", "side")
 
 _PER_YEAR = re.compile(r"(\b(per|a|each) |/ ?)(year|yr|y|annum)\b|\bp\.? ?a\b")

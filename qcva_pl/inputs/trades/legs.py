@@ -6,16 +6,18 @@ from typing import Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance import Schedule
+from qcva_pl.finance.trades.schedule import MOST_LAG, SHORTEST_PERIOD
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_list
 from qcva_pl.inputs.tabular.columns import PERIOD_IN_HEADER, Column, located
 from qcva_pl.inputs.tabular.dates import Calendar, tenor_parts
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import quoted, words
+from qcva_pl.inputs.tabular.text import folded, quoted, words
 from qcva_pl.inputs.trades.terms import Cell, Terms
 from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning
-from qcva_pl.support import limits
+from qcva_pl.support import checks, limits
 
 _LEGS = ("fixed", "float")
+_SCHEDULE_FIELDS = ("times", "accruals", "fixings", "payments")
 _DATE_RULES = (
     *("calendar", "business_day_convention", "end_of_month", "stub"),
     *("day_count", "fixed_day_count", "float_day_count"),
@@ -23,9 +25,13 @@ _DATE_RULES = (
 # A period written as 0.0833 is a month.
 _MONTH_ROUNDING = 1e-3
 _MOST_PAYMENTS = 365
+# Such as 2, "2BD" and "T+2".
+_LAG = re.compile(r"(?:t ?[-+] ?|\+)?(\d{1,9})(?:\.0)? ?(?:b?d|(?:business )?days?)?")
 
 
-def read_legs(terms: Terms, calendar: Calendar, *, is_option: bool) -> dict[str, Any]:
+def read_legs(
+    terms: Terms, calendar: Calendar, kinds: tuple[str, ...] = _LEGS, *, is_option: bool = False
+) -> dict[str, Any]:
     """The ``start`` and ``maturity`` of a swap, and each leg's period or schedule.
 
     An option's ``start`` is its expiry, which may come before its swap's first period.
@@ -36,32 +42,73 @@ def read_legs(terms: Terms, calendar: Calendar, *, is_option: bool) -> dict[str,
     is_length = "tenor" in terms and not any(field in terms for field in ends)
     end = terms.cell("tenor") if is_length else terms.cell(*ends)
     if start.day() or end.day() or any(field in terms for field in _DATE_RULES):
-        legs = _dated_legs(terms, start, end, calendar, is_length=is_length)
+        legs = _dated_legs(terms, kinds, start, end, calendar, is_length=is_length)
     else:
         legs = {"start": start.years(calendar)}
         legs["maturity"] = end.future(calendar) + (legs["start"] if is_length else 0.0)
-        for leg in _LEGS:
-            legs |= _plain_leg(terms, leg, calendar)
+        span = legs["start"], legs["maturity"]
+        for leg in kinds:
+            legs |= _plain_leg(terms, leg, span, calendar)
+            if (schedule := legs.get(f"{leg}_schedule")) and any(_lags(terms, leg)):
+                legs["maturity"] = max(legs["maturity"], schedule.last_payment)
     if expiry is None or (expiry.label, expiry.value) == (start.label, start.value):
         return legs
     return _expiring_at(expiry, legs, calendar)
 
 
-def _plain_leg(terms: Terms, leg: str, calendar: Calendar) -> dict[str, Any]:
-    if (field := f"{leg}_schedule") not in terms:
-        return {f"{leg}_period": _period(terms, leg).future(calendar)}
-    section = Fields(terms.cell(field).value, ("times", "accruals"), field)
+def read_schedule(terms: Terms, kind: str, calendar: Calendar) -> Schedule:
+    """The periods of a leg that stands alone, whose ``kind`` is fixed or float."""
+    if "schedule" in terms:
+        return _listed_schedule(terms, "schedule").lagged(*_lags(terms, kind))
+    leg = read_legs(terms, calendar, (kind,))
+    if f"{kind}_schedule" in leg:
+        return leg[f"{kind}_schedule"]
+    return _regular(leg["start"], leg["maturity"], leg[f"{kind}_period"])
+
+
+def _plain_leg(
+    terms: Terms, leg: str, span: tuple[float, float], calendar: Calendar
+) -> dict[str, Any]:
+    lags = _lags(terms, leg)
+    if (field := f"{leg}_schedule") in terms:
+        return {field: _listed_schedule(terms, field).lagged(*lags)}
+    period = _period(terms, leg).future(calendar)
+    return {field: _regular(*span, period).lagged(*lags)} if any(lags) else {f"{leg}_period": period}
+
+
+def _regular(start: float, maturity: float, period: float) -> Schedule:
+    checks.number("start", start, above=-limits.MOST_YEARS)
+    checks.number("maturity", maturity, above=max(start, 0), most=limits.MOST_YEARS)
+    return Schedule.regular(start, maturity, checks.number("period", period, least=SHORTEST_PERIOD))
+
+
+def _listed_schedule(terms: Terms, field: str) -> Schedule:
+    section = Fields(terms.cell(field).value, _SCHEDULE_FIELDS, field)
     numbers = []
-    for key, values in (("times", section["times"]), ("accruals", section.get("accruals", []))):
-        if not is_list(values):
+    for key in _SCHEDULE_FIELDS:
+        if not is_list(values := section[key] if key == "times" else section.get(key, [])):
             raise InputError(f"{section.label(key)} must list numbers, not {quoted(values)}.")
         numbers.append(tuple(decimal(section.label(key), value) for value in values))
     with located(field):
-        return {field: Schedule(*numbers)}
+        return Schedule(*numbers)
+
+
+def _lags(terms: Terms, leg: str) -> tuple[int, int]:
+    """The business days from a fixing to its period's start, and from the end to the payment."""
+
+    def days(field: str) -> int:
+        if field not in terms:
+            return 0
+        cell = terms.cell(field)
+        if not (count := _LAG.fullmatch(folded(cell.value))) or int(count[1]) > MOST_LAG:
+            raise InputError(f"{cell} must be a whole number of business days, up to {MOST_LAG}.")
+        return int(count[1])
+
+    return days("fixing_lag") if leg == "float" else 0, days("payment_lag")
 
 
 def _dated_legs(
-    terms: Terms, start: Cell, end: Cell, calendar: Calendar, *, is_length: bool
+    terms: Terms, kinds: tuple[str, ...], start: Cell, end: Cell, calendar: Calendar, *, is_length: bool
 ) -> dict[str, Any]:
     from qcva_pl.inputs.trades import schedules
 
@@ -89,15 +136,18 @@ def _dated_legs(
         _word(terms, "stub", "stub") or "front",
     )
     legs = {}
-    for leg in _LEGS:
+    for leg in kinds:
         period = _period(terms, leg)
         dates = rules.dates(first, last, _months(period, period.future(calendar)))
         day_count = _word(terms, "day_count", f"{leg}_day_count", "day_count") or calendar.day_count
-        times = tuple(map(calendar.years_until, dates))
-        legs[f"{leg}_schedule"] = Schedule(times, schedules.accruals(dates, day_count))
+        early, late = _lags(terms, leg)
+        fixed = rules.moved(dates[:-1], -early) if early else []
+        paid = rules.moved(dates[1:], late) if late else []
+        times, *lagged = (tuple(map(calendar.years_until, days)) for days in (dates, fixed, paid))
+        legs[f"{leg}_schedule"] = Schedule(times, schedules.accruals(dates, day_count), *lagged)
     return legs | {
         "start": min(leg.times[0] for leg in legs.values()),
-        "maturity": max(leg.times[-1] for leg in legs.values()),
+        "maturity": max(leg.last_payment for leg in legs.values()),
     }
 
 

@@ -7,13 +7,14 @@ from itertools import filterfalse
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.trades import SIDES
+from qcva_pl.finance.trades.instrument import OWN_MODEL
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.inputs.trades.terms import EXCHANGES, Cell, Terms
-from qcva_pl.inputs.trades.unmodelled import not_modelled
+from qcva_pl.inputs.trades.unmodelled import AS_LEGS, not_modelled
 from qcva_pl.inputs.trades.vocabulary import meaning, meanings, required_meaning, split_words
 
-RATE_PRODUCTS = ("swap", "swaption")
+RATE_PRODUCTS = ("swap", "swaption", "leg")
 _PRODUCTS = {
     frozenset(words.split()): product
     for product, spellings in {
@@ -24,6 +25,7 @@ _PRODUCTS = {
         "digital_call": ("digital call", "digital call option"),
         "digital_put": ("digital put", "digital put option"),
         "swap": ("swap",),
+        "leg": ("leg",),
         "swaption": ("swaption", "swaption option", "swaption swap", "swap option"),
     }.items()
     for words in spellings
@@ -43,6 +45,7 @@ class Product:
     name: str
     side: str | None = None
     is_assumed: bool = False
+    is_overnight: bool = False
 
 
 def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
@@ -59,7 +62,10 @@ def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
         found.add(unnamed)
     cells = cells or ([] if found else [terms.cell("type")])
     sides = found.intersection(SIDES)
-    found -= {"implied", *SIDES}
+    is_overnight = "overnight" in found
+    found -= {"implied", "overnight", *SIDES}
+    if is_overnight and found.isdisjoint(RATE_PRODUCTS):
+        found.add("swap")
     if len(found) > 1:
         found.discard("underlying")
     if "swaption" in found:
@@ -71,7 +77,7 @@ def read_product(terms: Terms, *, in_blotter: bool = False) -> Product:
         fault = "does not say call or put" if lacks_right else f"is not one of {_CHOICES}"
         raise InputError(f"{' with '.join(map(str, cells))} {fault}.")
     _check_exercise(terms, in_blotter and name in ("call", "put"))
-    return Product(name, next(iter(sides), None), is_assumed=unnamed in RATE_PRODUCTS)
+    return Product(name, next(iter(sides), None), unnamed in RATE_PRODUCTS, is_overnight)
 
 
 def is_product_name(cell: object) -> bool:
@@ -84,10 +90,12 @@ def names_a_product(text: str) -> bool:
     return any(group not in (None, "implied") for _, group in _phrases(text))
 
 
-def hints_at_another_product(cell: object) -> bool:
+def hints_at_another_product(cell: object, *, is_overnight: bool = False) -> bool:
     """Whether free text has a word, such as barrier, that a vanilla trade would not."""
     groups = {group for _, group in _phrases(str(cell))}
-    return not groups.isdisjoint({"unmodelled", "digital"})
+    if "overnight" in groups and not is_overnight:
+        return True
+    return not groups.isdisjoint({"unmodelled", "legs", "digital"})
 
 
 def without_asset(text: object, asset: str | None) -> str:
@@ -148,7 +156,11 @@ def _unnamed_product(terms: Terms, found: set[str]) -> str | None:
 def _meanings_in(cell: Cell) -> set[str]:
     phrases = _phrases(cell.text())
     if features := ", ".join(phrase for phrase, group in phrases if group == "unmodelled"):
-        raise InputError(f"{cell} is not modelled ({features}). The products are {_CHOICES}.")
+        raise InputError(
+            f"{cell} is not modelled ({features}). The products are {_CHOICES}. {OWN_MODEL}"
+        )
+    if features := ", ".join(phrase for phrase, group in phrases if group == "legs"):
+        raise InputError(f"{cell} is no single swap ({features}). {AS_LEGS}")
     if not all(group for _, group in phrases):
         raise InputError(
             f"{cell} is not one of {_CHOICES}. If it is a blotter's own word for one, set "

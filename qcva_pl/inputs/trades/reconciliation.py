@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcva_pl.finance import Instrument, Market, State, Swap
+from qcva_pl.finance import Instrument, Market, State
 from qcva_pl.finance.plausibility import first_few, size_in_base_currency
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.text import folded
@@ -53,7 +53,7 @@ def _compare(column: str, marked: Sequence[tuple[Booking, Mark]], market: Market
         warn(f"{column} is in a currency that the case lacks, so it was not compared.")
         return f"{column}: not compared"
     today, trades = State.today(market), [booking.trade for booking, _ in marked]
-    ours = np.array([_value(trade, today) for trade in trades])
+    ours = np.array([trade.value(today).item() for trade in trades])
     sizes = [(size_in_base_currency(t, market) or 0.0) * max(t.maturity, 2) for t in trades]
 
     def in_base_currency(mark: Mark, default: object) -> float:
@@ -87,11 +87,3 @@ def _compare(column: str, marked: Sequence[tuple[Booking, Mark]], market: Market
 
 def _currency(trade: Instrument) -> str | None:
     return getattr(trade, "currency", None) or getattr(trade, "asset", None)
-
-
-def _value(trade: Instrument, today: State) -> float:
-    if type(trade) is not Swap:
-        return trade.value(today).item()
-    # All of a swap's flows at once, which is many times quicker over a large blotter.
-    flows, curve = trade.cash_flows, today.market.curve(trade.currency)
-    return (flows.amounts @ curve(flows.starts) * today.exchange_rate(trade.currency)).item()

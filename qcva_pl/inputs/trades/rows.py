@@ -71,6 +71,9 @@ class Row:
     def heading(self, cell: Cell) -> Heading:
         return self._layout.headings.get(cell.label, Heading())
 
+    def is_exported(self, cell: Cell) -> bool:
+        return cell.label in self._layout.headings
+
     def doubt(self, message: str) -> None:
         self.doubts[message] = None
 

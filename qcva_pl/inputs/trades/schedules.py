@@ -59,6 +59,15 @@ class DateRules:
             raise InputError(f"no schedule runs from {start} to {end}: {error}.") from None
         return [day.to_date() for day in schedule]
 
+    def moved(self, days: list[date], business_days: int) -> list[date]:
+        """Each day, so many business days later."""
+        calendar = _joint_calendar(self.calendars)
+        try:
+            moved = [calendar.advance(ql.Date.from_date(d), business_days, ql.Days) for d in days]
+        except RuntimeError as error:
+            raise InputError(f"the dates cannot move by {business_days} days: {error}.") from None
+        return [day.to_date() for day in moved]
+
 
 def accruals(dates: list[date], day_count: str) -> tuple[float, ...]:
     """The fraction of a year that each period between ``dates`` earns interest for."""

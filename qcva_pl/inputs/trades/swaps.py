@@ -1,18 +1,21 @@
-"""Swaps and swaptions."""
+"""Swaps, swaptions and single legs."""
 
 from typing import Any
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance import Swap, Swaption
-from qcva_pl.finance.trades import POSITIONS, SIDES
+from qcva_pl.finance import Leg, Schedule, Swap, Swaption
+from qcva_pl.finance.trades import LEG_SIDES, POSITIONS, SIDES
+from qcva_pl.inputs.sections.fields import decimal, is_list
 from qcva_pl.inputs.sections.sources import Sources
+from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.inputs.trades.directions import read_direction, says_long_or_short
-from qcva_pl.inputs.trades.legs import read_legs
+from qcva_pl.inputs.trades.indices import read_floating_rate
+from qcva_pl.inputs.trades.legs import read_legs, read_schedule
 from qcva_pl.inputs.trades.products import Product
 from qcva_pl.inputs.trades.terms import Terms
 from qcva_pl.inputs.trades.underlyings import Underlyings
-from qcva_pl.inputs.trades.unmodelled import has_a_spread, not_modelled
-from qcva_pl.inputs.trades.vocabulary import meaning
+from qcva_pl.inputs.trades.unmodelled import not_modelled
+from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning
 from qcva_pl.support.limits import SAME_TIME
 
 
@@ -21,46 +24,85 @@ def read_swap(
 ) -> Swap | Swaption:
     """A swap or a swaption, on times in years or on real dates."""
     is_option = product.name == "swaption"
-    # A blotter often has the fixed rate in the column of its options' strikes.
-    rate = "strike" if "strike" in terms and "fixed_rate" not in terms else "fixed_rate"
-    _check_index(terms)
+    if _listed(terms, "notional") is not None:
+        raise not_modelled(terms.cell("notional"), "an amortising notional")
     fields: dict[str, Any] = {
         "side": _side(terms, product),
         "notional": terms.amount("notional"),
-        "fixed_rate": terms.rate(rate),
-        "currency": _currency(terms, underlyings),
+        "fixed_rate": terms.rate(_rate_field(terms)),
+        "currency": (currency := _currency(terms, underlyings)),
+        **read_floating_rate(terms, underlyings, currency, is_overnight=product.is_overnight),
         **read_legs(terms, sources.calendar, is_option=is_option),
     }
     position = read_direction(terms, POSITIONS, others=SIDES)
     if is_option:
-        _check_settlement(terms)
         if position is None and fields["notional"] < 0:
             fields["notional"], position = -fields["notional"], "short"
-        return Swaption(**fields, position=position or "long")
+        return Swaption(**fields, position=position or "long", settlement=_settlement(terms))
     _check_position(terms, position, fields["side"])
-    if "current_fixing" in terms and fields["start"] <= SAME_TIME:
-        fields["current_fixing"] = terms.rate("current_fixing")
-    return Swap(**fields)
+    fixing = _current_fixing(terms, fields["start"], fields.get("float_schedule"))
+    return Swap(**fields, current_fixing=fixing)
 
 
-def _check_index(terms: Terms) -> None:
-    """The floating leg pays the simple rate of the discount curve, with no spread."""
-    for cell in terms.cells("index"):
-        if has_a_spread(cell.value):
-            raise not_modelled(cell, "a spread over the floating rate")
-        terms.doubt(
-            f"{cell} is not applied: the floating leg pays the simple rate of its currency's "
-            f'discount curve. If that will do, set ignore = ["{cell.label}"].'
-        )
+def read_leg(terms: Terms, product: Product, underlyings: Underlyings, sources: Sources) -> Leg:
+    """One leg, which floats unless it has a fixed rate."""
+    currency, rate = _currency(terms, underlyings), _rate_field(terms)
+    schedule = read_schedule(terms, "fixed" if rate in terms else "float", sources.calendar)
+    fields: dict[str, Any]
+    if rate in terms and not product.is_overnight:
+        fields = {"fixed_rate": terms.rate(rate)}
+    else:
+        fields = read_floating_rate(terms, underlyings, currency, is_overnight=product.is_overnight)
+        fields["current_fixing"] = _current_fixing(terms, schedule.times[0], schedule)
+    if "exchange_notional" in terms:
+        cell = terms.cell("exchange_notional")
+        fields["exchange_notional"] = required_meaning("flag", cell.label, cell.value) == "yes"
+    notionals = _listed(terms, "notional")
+    notional = terms.amount("notional") if notionals is None else notionals
+    return Leg(_leg_side(terms, product), notional, schedule, currency=currency, **fields)
 
 
-def _check_settlement(terms: Terms) -> None:
-    """A swaption pays cash, and leaves no swap behind."""
+def _rate_field(terms: Terms) -> str:
+    """A blotter often has the fixed rate in the column of its options' strikes."""
+    return "strike" if "strike" in terms and "fixed_rate" not in terms else "fixed_rate"
+
+
+def _listed(terms: Terms, field: str) -> tuple[float, ...] | None:
+    if field not in terms or not is_list((cell := terms.cell(field)).value):
+        return None
+    values: Any = cell.value
+    return tuple(decimal(cell.label, value, cell.column.conventions.decimal) for value in values)
+
+
+def _current_fixing(
+    terms: Terms, start: float, schedule: Schedule | None
+) -> float | tuple[float, ...] | None:
+    """It is left unread on a trade whose first rate has yet to be set."""
+    if "current_fixing" not in terms or min((start, *(schedule.fixings if schedule else ()))) > SAME_TIME:
+        return None
+    rates = _listed(terms, "current_fixing")
+    return terms.rate("current_fixing") if rates is None else rates
+
+
+def _settlement(terms: Terms) -> str:
+    found = {}
     for cell in terms.cells("settlement"):
-        if (settlement := meaning("settlement", cell.value)) == "physical":
-            raise not_modelled(cell, "physical settlement, with exposure after the expiry")
-        if settlement is None:
-            terms.doubt(f"{cell} is neither cash nor physical, and was taken as cash settlement.")
+        if meaning("settlement", cell.value) or not terms.is_exported(cell):
+            found[required_meaning("settlement", cell.label, cell.value)] = cell
+        else:
+            terms.doubt(f"{cell} is neither cash, which is the default, nor physical.")
+    if len(found) > 1:
+        raise InputError(f"{' contradicts '.join(map(str, found.values()))}.")
+    return next(iter(found), "cash")
+
+
+def _leg_side(terms: Terms, product: Product) -> str:
+    if not (side := read_direction(terms, SIDES) or product.side):
+        raise InputError("side is missing: a leg needs pay or receive.")
+    # "Pay float" is a receiver swap, but a leg that we pay.
+    cells = (*terms.cells("side"), *terms.cells("position"))
+    is_reversed = any("float" in folded(cell.value) for cell in cells)
+    return LEG_SIDES[SIDES.index(side) ^ is_reversed]
 
 
 def _check_position(terms: Terms, position: str | None, side: str) -> None:

@@ -19,6 +19,7 @@ TRADE_FIELDS = (
     *("fixed_period", "float_period", "fixed_day_count", "float_day_count", "day_count"),
     *("calendar", "business_day_convention", "end_of_month", "stub"),
     *("fixed_schedule", "float_schedule", "settlement"),
+    *("index", "spread", "fixing_lag", "payment_lag", "period", "schedule", "exchange_notional"),
 )
 # The two sides of an FX forward that is given by its amounts, as in buy_amount and buy_currency.
 EXCHANGES = (("buy", "sell"), ("first", "second"))
@@ -74,6 +75,9 @@ class Terms(Protocol):
     def heading(self, cell: Cell) -> Heading:
         """What the header over a cell says of it."""
 
+    def is_exported(self, cell: Cell) -> bool:
+        """Whether a cell is in another system's words, and was not written for this case."""
+
     def doubt(self, message: str) -> None:
         """Warn of an assumption about the trade."""
 
@@ -115,6 +119,9 @@ class Entry:
 
     def heading(self, cell: Cell) -> Heading:
         return Heading()
+
+    def is_exported(self, cell: Cell) -> bool:
+        return False
 
     def doubt(self, message: str) -> None:
         warnings.warn(f"{current_place()}: {message}", QcvaWarning, stacklevel=2)

@@ -1,4 +1,4 @@
-"""The assets and currencies that a case's trades may name."""
+"""The assets, currencies and indices that a case's trades may name."""
 
 import re
 from collections.abc import Sequence
@@ -27,8 +27,10 @@ class Underlying(NamedTuple):
 class Underlyings:
     """Finds a name as it is written, or else whatever its letter case."""
 
-    def __init__(self, assets: Sequence[str], base: str | None, foreign: Sequence[str]) -> None:
-        self.base_currency, self._foreign = base, list(foreign)
+    def __init__(
+        self, assets: Sequence[str], base: str | None, foreign: Sequence[str], indices: Sequence[str]
+    ) -> None:
+        self.base_currency, self._foreign, self.indices = base, list(foreign), list(indices)
         self.currencies = (*filter(None, [base]), *foreign)
         self._names = [*assets, *foreign]
         self._by_spelling = _by_spelling(self._names)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from qcva_pl.errors import InputError
+from qcva_pl.finance.trades.instrument import OWN_MODEL
 from qcva_pl.inputs.sections.fields import field_key, is_list
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import folded, quoted, words
@@ -11,11 +12,13 @@ from qcva_pl.inputs.trades.vocabulary import meaning, unmodelled_feature
 
 # What a field that takes one value stands for when it lists several.
 _IF_LISTED = {
-    "notional": "an amortising notional",
     "expiry": "Bermudan exercise",
     "exercise": "Bermudan exercise",
     "fixed_rate": "a step-up coupon",
+    "spread": "a step-up coupon",
 }
+AS_LEGS = 'Write each of its legs as a trade of type = "leg" (docs/swaps.md).'
+_MADE_OF_LEGS = ("an amortising notional", "a step-up coupon", "a cross-currency swap")
 _FIGURE = r"\d*[.,]?\d+"
 # Such as "+ 120bp", "-0.15%" and "SOFR+120", but not "T+2" or "5Y - 3.5%".
 _SPREAD = re.compile(
@@ -31,7 +34,10 @@ def has_a_spread(text: object) -> bool:
 
 def not_modelled(subject: object, feature: str, remedy: str = "") -> InputError:
     """The refusal of a value that stands for ``feature``."""
-    return InputError(f"{subject} means {feature}, which is not modelled. {remedy}".strip())
+    verdict = f"is not modelled. {OWN_MODEL}"
+    if feature in _MADE_OF_LEGS:
+        verdict = f"is no single swap. {AS_LEGS}"
+    return InputError(f"{subject} means {feature}, which {verdict} {remedy}".strip())
 
 
 def is_absent(header: str, value: object) -> bool:

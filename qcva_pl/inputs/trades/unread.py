@@ -4,13 +4,15 @@ import re
 from collections.abc import Mapping
 
 from qcva_pl.errors import InputError
-from qcva_pl.finance import Instrument
-from qcva_pl.finance.trades.swap import SwapTerms
+from qcva_pl.finance import Instrument, Swaption
+from qcva_pl.finance.forwarding import OVERNIGHT
+from qcva_pl.finance.trades import LegTrade
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import folded, quoted, words
 from qcva_pl.inputs.trades.columns import Layout
+from qcva_pl.inputs.trades.indices import split_spread
 from qcva_pl.inputs.trades.products import (
     Product,
     hints_at_another_product,
@@ -20,7 +22,7 @@ from qcva_pl.inputs.trades.products import (
 from qcva_pl.inputs.trades.rows import Row
 from qcva_pl.inputs.trades.selection import PARTY_FIELDS, name_list, warn
 from qcva_pl.inputs.trades.terms import END_FIELDS
-from qcva_pl.inputs.trades.unmodelled import has_a_spread
+from qcva_pl.inputs.trades.unmodelled import has_a_spread, is_absent
 from qcva_pl.inputs.trades.vocabulary import (
     is_harmless,
     meaning,
@@ -46,16 +48,16 @@ def unread_cells(
     """The first value under each header that its trade has not read, unless it is harmless."""
 
     def is_missed(field: str, column: Column, row: int) -> bool:
-        cell, product = column.cells[row], products[row]
+        cell, product, trade = column.cells[row], products[row], trades[row]
         if field in ("description", "comment"):
-            return _is_a_term(cell, product) or _is_doubtful(
-                field, column, row, terms[row], product
+            return _is_a_term(cell, trade) or _is_doubtful(
+                field, column, row, terms[row], product, trade
             )
         if column.header in terms[row].read_headers:
             return False
         if column.header in harmless:
             is_text = isinstance(cell, str) and not (readings(cell) or date_readings(cell))
-            is_term = is_text and _is_a_term(cell, product) and not names_trades(column.header)
+            is_term = is_text and _is_a_term(cell, trade) and not names_trades(column.header)
             return is_term or (is_text and not field and _says_dead(cell))
         return not _is_redundant(field, column, row, trades[row], calendar)
 
@@ -107,7 +109,9 @@ def _is_redundant(
     field: str, column: Column, row: int, trade: Instrument, calendar: Calendar
 ) -> bool:
     """Whether a cell says again what the trade already is, or has no bearing on it."""
-    cell, is_swap = column.cells[row], isinstance(trade, SwapTerms)
+    cell, is_swap = column.cells[row], isinstance(trade, LegTrade)
+    if field in ("spread", "fixing_lag", "payment_lag", "exchange_notional"):
+        return is_absent(column.header, cell)
     if field == "settlement":
         return bool(meaning("settlement", cell))
     if field == "quantity":
@@ -120,7 +124,7 @@ def _is_redundant(
         years = column.years(row, calendar)
     except InputError:
         return False
-    start = trade.float_leg.times[0] if isinstance(trade, SwapTerms) else None
+    start = trade.legs[-1].schedule.times[0] if isinstance(trade, LegTrade) else None
     if start is None and field == "tenor":
         return years > trade.maturity - _SAME_END  # It was counted from the trade date.
     times = [trade.maturity] if field != "start" else []
@@ -129,19 +133,23 @@ def _is_redundant(
     return any(abs(years - time) < _SAME_END for time in times)
 
 
-def _is_a_term(text: object, product: Product) -> bool:
-    """Whether skipped text gives a spread, or has a swaption deliver its swap."""
-    return has_a_spread(text) or (product.name == "swaption" and "physical" in folded(text))
+def _is_a_term(text: object, trade: Instrument) -> bool:
+    """Whether skipped text gives a spread, or a delivery, that the trade does not have."""
+    spread = trade.legs[-1].spread if isinstance(trade, LegTrade) else 0.0
+    if has_a_spread(text) and not (spread and split_spread(str(text))[1] == spread):
+        return True
+    return isinstance(trade, Swaption) and trade.settlement == "cash" and "physical" in folded(text)
 
 
-def _is_doubtful(field: str, column: Column, row: int, terms: Row, product: Product) -> bool:
+def _is_doubtful(field: str, column: Column, row: int, terms: Row, product: Product, trade: Instrument) -> bool:
     """Whether free text may describe another trade than the one that is priced."""
     text = column.cells[row]
     if field == "description" and is_product_name(text):
         return False
     asset = folded(terms.cell("asset").value) if "asset" in terms else ""
     rest = without_asset(text, asset)
-    if "digital" not in product.name and hints_at_another_product(rest):
+    is_overnight = isinstance(trade, LegTrade) and trade.legs[-1].index == OVERNIGHT
+    if "digital" not in product.name and hints_at_another_product(rest, is_overnight=is_overnight):
         return True
     if _says_dead(text) or _says_sold(rest, terms):
         return True

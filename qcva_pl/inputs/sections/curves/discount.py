@@ -1,4 +1,4 @@
-"""The discount section of a case file: one rate, discount factors, zero rates or par quotes."""
+"""A curve of rates in a case file: one rate, discount factors, zero rates or par quotes."""
 
 import math
 import warnings
@@ -7,7 +7,7 @@ from dataclasses import replace
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance import DiscountCurve
 from qcva_pl.finance.steps import SAME_TIME
-from qcva_pl.inputs.sections.curves.par_quotes import ParQuotes, accrual
+from qcva_pl.inputs.sections.curves.par_quotes import Index, ParQuotes, accrual
 from qcva_pl.inputs.sections.curves.quotes import QUOTE_SETTINGS, Build, Quotes, time_headers
 from qcva_pl.inputs.sections.curves.rate_kinds import (
     KINDS,
@@ -31,7 +31,7 @@ from qcva_pl.inputs.tabular.text import quoted
 from qcva_pl.support import checks, limits
 
 _PAR_SETTINGS = ("frequency", "deposit_day_count")
-_FIELDS = (
+CURVE_FIELDS = (
     *("rate", *KINDS, "kind", "compounding", "day_count", "flat", "extrapolate"),
     *(*_PAR_SETTINGS, *QUOTE_SETTINGS),
 )
@@ -40,11 +40,15 @@ _MAX_FACTOR = 5
 
 
 def read_discount(
-    value: object, sources: Sources, needed: float, currency: str = ""
+    value: object, sources: Sources, needed: float, currency: str = "", index: Index | None = None
 ) -> DiscountCurve:
-    """One rate, or a curve that reaches ``needed``. ``currency`` names a foreign curve."""
-    subject = f"{currency} discount".strip()
-    spec = file_fields({"rate": value} if readings(value) else value, _FIELDS, "discount")
+    """One rate, or a curve that reaches ``needed``. ``currency`` names a foreign curve.
+
+    With an ``index``, it is that index's forwarding curve.
+    """
+    section = f"forwarding.{index.name}" if index else "discount"
+    subject = f"{index.name} forwarding" if index else f"{currency} discount".strip()
+    spec = file_fields({"rate": value} if readings(value) else value, CURVE_FIELDS, section)
     # Deposits may stand beside the longer quotes, as the short end of their curve.
     longer = "par_yields" in spec or "swap_rates" in spec
     form = spec.one_of("rate", *(k for k in KINDS if not (longer and k == "deposits")), "file")
@@ -56,12 +60,12 @@ def read_discount(
         spec.refuse(("day_count", *_PAR_SETTINGS), "on one rate")
         rate = spec.number("rate", above=-limits.MOST_RATE, most=limits.MOST_RATE)
         if compounding == "simple":
-            raise InputError("discount.compounding = 'simple' needs zero_rates, not one rate.")
+            raise InputError(f"{section}.compounding = 'simple' needs zero_rates, not one rate.")
         sources.note(subject, f"the case file; one rate, {compounding} compounding")
         return DiscountCurve.flat(_continuous_rate(1.0, rate, compounding))
 
-    with located("discount"):
-        quotes, build, assumption = _quotes(spec, form, sources, currency)
+    with located(section):
+        quotes, build, assumption = _quotes(spec, form, sources, currency, index)
         curve = quotes.calibrate(build, 1.0 if flat else needed, sources.calendar)
     if assumption:
         warnings.warn(assumption, QcvaWarning, stacklevel=2)
@@ -71,7 +75,7 @@ def read_discount(
         return curve
     if curve.end < 1 - SAME_TIME:
         raise InputError(
-            f"discount.flat needs the one-year rate, but the curve ends at {curve.end:g}y. "
+            f"{section}.flat needs the one-year rate, but the curve ends at {curve.end:g}y. "
             "Add a later quote, or set extrapolate = true."
         )
     sources.note(subject, "replaced by its one-year rate")
@@ -79,7 +83,7 @@ def read_discount(
 
 
 def _quotes(
-    spec: Fields, form: str, sources: Sources, currency: str
+    spec: Fields, form: str, sources: Sources, currency: str, index: Index | None
 ) -> tuple[Quotes, Build[DiscountCurve], str]:
     """The quotes, how to make a curve of them, and any assumption about their kind."""
     table, kind, evidence = None, spec.choice("kind", KINDS, "zero_rates"), None
@@ -96,7 +100,7 @@ def _quotes(
     terms, assumption = RateTerms(spec, table, currency or sources.base_currency or ""), ""
     terms.warn_of_contradictions(kind)
     if kind in PAR_KINDS:
-        par = ParQuotes.from_quotes(quotes, kind, terms, sources)
+        par = ParQuotes.from_quotes(quotes, kind, terms, sources, index)
         if table and evidence:
             assumption = (
                 f"{table.origin} says {quoted(evidence)}, so its rates were {par.description}. "

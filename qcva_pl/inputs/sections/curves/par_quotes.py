@@ -2,10 +2,11 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from qcva_pl.errors import QcvaWarning
 from qcva_pl.finance import DiscountCurve
-from qcva_pl.finance.par_rates import ParRate, bootstrap
+from qcva_pl.finance.par_rates import ParRate, bootstrap, bootstrap_index
 from qcva_pl.inputs.sections.curves.quotes import Quotes
 from qcva_pl.inputs.sections.curves.rate_terms import DAY_BASES, FREQUENCIES, RateTerms
 from qcva_pl.inputs.sections.sources import Sources
@@ -17,6 +18,14 @@ _USUAL_FREQUENCY = {"par_yields": "semiannual", "swap_rates": "annual"}
 _SHORTEST_SWAP = 0.97
 
 
+class Index(NamedTuple):
+    """An index, the curve that discounts its swaps, and the years between their floating coupons."""
+
+    name: str
+    discount: DiscountCurve
+    period: float | None
+
+
 @dataclass(frozen=True)
 class ParQuotes:
     """Quotes, the instrument at each of their times, and those instruments in words."""
@@ -24,10 +33,11 @@ class ParQuotes:
     quotes: Quotes
     instruments: dict[float, ParRate]
     description: str
+    index: Index | None
 
     @classmethod
     def from_quotes(
-        cls, quotes: Quotes, kind: str, terms: RateTerms, sources: Sources
+        cls, quotes: Quotes, kind: str, terms: RateTerms, sources: Sources, index: Index | None
     ) -> "ParQuotes":
         """Give each row its terms. Deposits that the case file lists apart join the others."""
         calendar, rows = sources.calendar, range(len(quotes.times))
@@ -51,12 +61,19 @@ class ParQuotes:
             name = by_row[row].replace("_", " ")
             phrases.append(f"{name} ({frequency or 'simple interest'}, {day_count})")
         quotes = replace(quotes, times=quotes.times.take(kept), values=quotes.values.take(kept))
-        return cls(quotes, instruments, f"bootstrapped as {' and '.join(dict.fromkeys(phrases))}")
+        description = f"bootstrapped as {' and '.join(dict.fromkeys(phrases))}"
+        if index:
+            paid = f"every {index.period:.3g}y" if index.period else "with the fixed rate"
+            description += f", against the index paid {paid}, on the discount curve"
+        return cls(quotes, instruments, description, index)
 
     def curve(self, times: tuple[float, ...], rates: tuple[float, ...]) -> DiscountCurve:
         """The curve that reprices these rates, at some of the quotes' times."""
         pairs = zip(times, rates, strict=True)
-        return bootstrap([replace(self.instruments[time], rate=rate) for time, rate in pairs])
+        quotes = [replace(self.instruments[time], rate=rate) for time, rate in pairs]
+        if self.index:
+            return bootstrap_index(quotes, self.index.discount, self.index.period)
+        return bootstrap(quotes)
 
 
 def accrual(time: object, day_count: str, calendar: Calendar) -> float:
