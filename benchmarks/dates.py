@@ -86,6 +86,7 @@ def drawn(kinds, seeds):
 GROUPS = {
     "templates": lambda: files("qcva_pl/inputs/templates"),
     "desk": lambda: files("tests/data/desk"),
+    "legs": lambda: files("tests/data/legs"),
     "awkward": awkward,
     "options": lambda: drawn(["options"], range(12)),
     "random": lambda: drawn(["swaps", "fx", "collateral", "wrong-way"], [0]),
@@ -97,8 +98,9 @@ GROUPS = {
 def limit(case):
     trades = [getattr(trade, "trade", trade) for trade in case.trades]
     paid = [trade.maturity for trade in trades]
-    for trade in (each for each in trades if hasattr(each, "fixed_leg")):
-        paid += [*trade.fixed_leg.times, *trade.float_leg.times]
+    for trade in (each for each in trades if hasattr(each, "legs")):
+        paid.append(getattr(trade, "start", 0.0))
+        paid += [t for leg in trade.legs for t in (*leg.schedule.times, *leg.schedule.payments)]
     cuts = np.unique(np.round([*paid, *np.subtract(paid, case.margin_period)], 8))
     cuts, places = cuts[(cuts > 0) & (cuts < case.horizon)], 0.5
     edges = np.linspace(0, case.horizon, PIECES + 1)

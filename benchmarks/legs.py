@@ -1,6 +1,6 @@
 """The books of legs in tests/data/legs, against their outside values.
 
-    python benchmarks/legs.py [BOOK ...] [--quantum] [--backend fake_marrakesh]
+python benchmarks/legs.py [BOOK ...] [--quantum] [--backend fake_marrakesh]
 """
 
 import argparse
@@ -23,7 +23,8 @@ def classical(case, expected):
     today = sum(trade.value(State.today(case.market)).item() for trade in case.trades)
     gaps = case.market.discount(case.dates) * result.expected_exposure - profile
     return (
-        f"today {today - expected['value_today']:+.2f}, CVA {result.cva / expected['cva'] - 1:+.3%}, "
+        f"today {today - expected['value_today']:+.2f}, "
+        f"CVA {result.cva / expected['cva'] - 1:+.3%}, "
         f"DVA {result.dva.cva / expected['dva'] - 1:+.3%}, "
         f"profile {np.abs(gaps).max() / profile.max():.3%}"
     )
@@ -31,15 +32,15 @@ def classical(case, expected):
 
 def quantum(case, expected, backend):
     run, parts = qcva_pl.run(case, backend=backend), []
-    for name, side in (("cva", run), ("dva", run.dva)):
-        low, high = side.cva.total_interval
+    for name, side in (("cva", run.cva), ("dva", run.dva)):
+        low, high = side.total_interval
         parts.append(
-            f"{name.upper()} {side.cva.estimate / expected[name] - 1:+.2%} "
-            f"(grid {side.cva.grid / expected[name] - 1:+.2%}, {side.circuit.qubits} qubits, "
+            f"{name.upper()} {side.estimate / expected[name] - 1:+.2%} "
+            f"(grid {side.grid / expected[name] - 1:+.2%}, "
             f"interval ±{(high - low) / 2 / expected[name]:.2%} "
             f"{'holds' if low <= expected[name] <= high else 'misses'})"
         )
-    return ", ".join(parts)
+    return ", ".join([*parts, f"{run.circuit.qubits} qubits"])
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """1,000 swaps in 3 currencies on 120 dates, and a tenth of that.
 
-    python benchmarks/many_swaps.py [--quantum] [--collateral]
+    python benchmarks/many_swaps.py [--quantum] [--collateral] [--mixed]
 
-Each swap has its own dates, so on any exposure date some hundreds of fixings are running.
+Each swap has its own dates, so on any exposure date some hundreds of fixings are running. With
+--mixed, three in four are overnight swaps, swaps on a forwarding curve, or two amortising legs.
 """
 
 import resource
@@ -13,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 import qcva_pl
-from qcva_pl.finance import Collateral, Swap
+from qcva_pl.finance import Collateral, ForwardingCurve, Swap
 from qcva_pl.studies import random_case
 
 
@@ -36,6 +37,34 @@ def book(swaps, dates):
     )
 
 
+def mixed(case):
+    market, trades = case.market, []
+    curves = [
+        ForwardingCurve(f"{name} index", market.curve(name).shifted(0.002), name)
+        for name in ("EUR", "USD", "GBP")
+    ]
+    for number, swap in enumerate(case.trades):
+        fixed, floating = swap.fixed_leg, swap.float_leg
+        terms = {"currency": swap.currency, "current_fixing": swap.current_fixing, "spread": 0.001}
+        index, deal = f"{swap.currency} index", (swap.side, swap.notional, swap.fixed_rate)
+        if number % 4 == 0:
+            trades.append(swap)
+        elif number % 4 == 1:
+            late = (each.lagged(payment_lag=2) for each in (fixed, floating))
+            trades.append(Swap.from_schedules(*deal, *late, index="overnight", **terms))
+        elif number % 4 == 2:
+            trades.append(
+                Swap.from_schedules(*deal, fixed, floating.lagged(2), index=index, **terms)
+            )
+        else:
+            for leg in replace(swap, index=index).legs:
+                left = (swap.maturity - np.array(leg.schedule.times[:-1])) / (
+                    swap.maturity - swap.start
+                )
+                trades.append(replace(leg, notional=swap.notional * left))
+    return replace(case, market=replace(market, forwarding=curves), trades=trades)
+
+
 def report(label, start):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
     print(
@@ -46,7 +75,8 @@ def report(label, start):
 if __name__ == "__main__":
     for swaps, dates in ((100, 120), (1000, 12), (1000, 120)):
         start = time.process_time()
-        result = qcva_pl.classical_cva(case := book(swaps, dates))
+        case = mixed(book(swaps, dates)) if "--mixed" in sys.argv else book(swaps, dates)
+        result = qcva_pl.classical_cva(case)
         error = result.std_error / result.cva
         report(f"{swaps:,} swaps, {dates} dates: CVA {result.cva:,.0f} ± {error:.4%}", start)
     if "--quantum" in sys.argv:

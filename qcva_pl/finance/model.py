@@ -129,10 +129,10 @@ class DateModel:
             gradient[row] += self.exposure(values) * tilt / self.deviations[row]
         return gradient
 
-    def groups(self) -> list[list[Holding]]:
-        """The holdings, with those of the same trades at margin call and close-out together."""
+    def groups(self, holdings: list[Holding]) -> list[list[Holding]]:
+        """Some holdings, with those of the same trades at margin call and close-out together."""
         groups = defaultdict(list)
-        for holding in self.holdings:
+        for holding in holdings:
             groups[holding.position.label].append(holding)
         return list(groups.values())
 

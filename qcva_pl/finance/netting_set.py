@@ -99,7 +99,9 @@ class NettingSet:
     def _split_forward(self, trade: Trade) -> None:
         """Under stochastic rates, what a forward delivers and what it costs are valued apart."""
         when = np.array([float(trade.maturity)])
-        self._flows[None, None].append(Flows.fixed(np.array([-trade.quantity * trade.strike]), when))
+        self._flows[None, None].append(
+            Flows.fixed(np.array([-trade.quantity * trade.strike]), when)
+        )
         if isinstance(self._market.underlyings[trade.asset], Currency):
             self._flows[trade.asset, None].append(Flows.fixed(np.array([trade.quantity]), when))
         else:

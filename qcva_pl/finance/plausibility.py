@@ -205,7 +205,12 @@ def _rates_off_the_curve(case: FinishedCase) -> Findings:
         name, rates, months, most = (
             ("fixing", fixings if isinstance(fixings, tuple) else [fixings], 3, _MOST_FIXING_GAP)
             if leg.fixed_rate is None
-            else ("fixed rate", [leg.fixed_rate], math.ceil(12 * leg.maturity), _MOST_FIXED_RATE_GAP)
+            else (
+                "fixed rate",
+                [leg.fixed_rate],
+                math.ceil(12 * leg.maturity),
+                _MOST_FIXED_RATE_GAP,
+            )
         )
         usual = level(leg.currency, leg.index, max(months, 1))
         for rate in rates:

@@ -41,7 +41,7 @@ class DefaultPeriod(NamedTuple):
         _, low, high = self._bounds(score, 0.0)
         return _mass(low, high) / _mass(np.array(self.lower), np.array(self.upper))
 
-    def tilt(self, score: Floats, variance: float) -> tuple[Floats, Floats, Floats]:
+    def tilt(self, score: Floats, variance: Floats | float) -> tuple[Floats, Floats, Floats]:
         """How default bears on a Z that is normal about ``score``, with ``variance``.
 
         Returns the mean weight, then a and b: given default, a normal quantity whose covariance
@@ -56,7 +56,7 @@ class DefaultPeriod(NamedTuple):
         weight = mass / _mass(np.array(self.lower), np.array(self.upper))
         return weight, slope * mean, slope**2 * narrowing
 
-    def _bounds(self, score: Floats, variance: float) -> tuple[float, Floats, Floats]:
+    def _bounds(self, score: Floats, variance: Floats | float) -> tuple[Floats, Floats, Floats]:
         deviation = np.sqrt(1 - self.correlation**2 * (1 - variance))
         centre = self.correlation * score
         low, high = (np.clip((c + centre) / deviation, -40, 40) for c in (self.lower, self.upper))

@@ -10,9 +10,11 @@ from itertools import combinations
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.special import ndtr
 
 from qcva_pl.finance.model import DateModel, Holding
 from qcva_pl.finance.positions import OptionPosition
+from qcva_pl.grids.jumps import Piece, largest, pieces, smoothed, split_off_jumps
 from qcva_pl.grids.positive_parts import (
     beyond_collateral,
     normal_positive_part,
@@ -45,6 +47,26 @@ class _Moments(NamedTuple):
     swing: Floats | None = None
 
 
+class _Expansion(NamedTuple):
+    """Some holdings' legs, with their gradients [leg, axis, point] and Hessians along ``axes``."""
+
+    axes: Floats
+    centre: Floats
+    gradient: Floats
+    hessian: Floats
+
+    @property
+    def mean(self) -> Floats:
+        return self.centre + np.einsum("liip->lp", self.hessian) / 2
+
+    @property
+    def slopes(self) -> Floats:
+        return self.axes.T @ self.gradient
+
+    def times(self, weight: Floats) -> "_Expansion":
+        return _Expansion(self.axes, *(weight * each for each in self[1:]))
+
+
 class Averaging:
     """Means over a further move of ``residual @ u`` in the factors, for standard normal u.
 
@@ -60,15 +82,30 @@ class Averaging:
         model = self._model
         if not self._residual.any():
             return model.exposure(values), model.default_weight(values)
-        mean, slopes, covariance, third, swing = self._expansion.moments(values)
+        averages = [
+            (piece.chance, *self._average(values, piece, moments))
+            for piece, moments in self._expansion.moments(values)
+        ]
+        if len(averages) == 1:
+            return averages[0][1:]
+        loss = sum(chance * weight * exposure for chance, exposure, weight in averages)
+        total = sum(chance * weight for chance, _, weight in averages)
+        return loss / np.maximum(total, 1e-200), total
+
+    def _average(
+        self, values: Floats, piece: Piece, moments: _Moments
+    ) -> tuple[Floats, Floats | float]:
+        model, (mean, slopes, covariance, third, swing) = self._model, moments
         weight: Floats | float = 1.0
         skewness = third / np.maximum(covariance[0, 0], 1e-200) ** 1.5
         if model.default is not None:
-            loading = self._residual[model.default_row] / model.deviations[model.default_row]
-            weight, shift, change = model.default.tilt(
-                model.default_score(values), loading @ loading
+            loading = (
+                self._residual[model.default_row, :, None] / model.deviations[model.default_row]
             )
-            with_score = loading @ slopes
+            move, loading = piece.restricted(loading)
+            score = model.default_score(values) + move
+            weight, shift, change = model.default.tilt(score, (loading**2).sum(axis=0))
+            with_score = (loading * slopes).sum(axis=1)
             mean = mean + shift * with_score
             covariance = covariance + change * with_score[:, None] * with_score
         if model.thresholds is None and not self._skewed:
@@ -108,7 +145,7 @@ class _OneFactor:
             for holding, variance in zip(model.holdings, np.diag(self._covariance), strict=True)
         ]
 
-    def moments(self, values: Floats) -> _Moments:
+    def moments(self, values: Floats) -> Iterator[tuple[Piece, _Moments]]:
         covariance = self._covariance
         step = np.maximum(np.sqrt(np.diag(covariance))[:, None] / 4, 1e-5)
         moved = np.hstack([values[self._rows] + move for move in (-step, 0, step)])
@@ -119,8 +156,11 @@ class _OneFactor:
         variance = (delta * comovement + gamma * (covariance**2 @ gamma) / 2).sum(axis=0)
         third = 3 * gamma * comovement**2 + (gamma * np.diag(covariance)[:, None]) ** 3
         slopes = self._residual.T @ delta
-        return _Moments(
-            centre.sum(axis=0)[None], slopes[None], variance[None, None], third.sum(axis=0)
+        yield (
+            Piece(),
+            _Moments(
+                centre.sum(axis=0)[None], slopes[None], variance[None, None], third.sum(axis=0)
+            ),
         )
 
 
@@ -129,28 +169,54 @@ class _Stencils:
 
     def __init__(self, model: DateModel, residual: Floats) -> None:
         self._model, self._residual = model, residual
-        groups = [model.holdings] if len(model.factors) <= _MAX_JOINT_FACTORS else model.groups()
-        self._groups = [(group, self._axes(group)) for group in groups]
+        smooth, jumps = split_off_jumps(model)
+        groups = [smooth] if len(model.factors) <= _MAX_JOINT_FACTORS else model.groups(smooth)
+        self._groups = [(group, self._axes(group)) for group in groups if group]
+        self._jumps = [(jump, self._axes(jump.holdings)) for jump in jumps]
+        self._split_at = largest(jumps)
 
-    def moments(self, values: Floats) -> _Moments:
+    def moments(self, values: Floats) -> Iterator[tuple[Piece, _Moments]]:
+        """The moments in each piece of the moves. With no jump there is one."""
         legs, points = 1 if self._model.thresholds is None else 2, values.shape[1]
         mean, slopes = np.zeros((legs, points)), np.zeros((legs, self._residual.shape[1], points))
-        covariance, curvatures = np.zeros((legs, legs, points)), []
-        for group, axes in self._groups:
-            centre, gradient, hessian = self._derivatives(group, axes, values)
-            mean += centre + np.einsum("liip->lp", hessian) / 2
-            slopes += axes.T @ gradient
-            covariance += np.einsum("lijp,mijp->lmp", hessian, hessian) / 2
-            curvatures.append((axes, hessian[0]))
-        covariance += np.einsum("ldp,mdp->lmp", slopes, slopes)
-        slope, steepening, cubes = slopes[0], np.zeros_like(slopes[0]), np.zeros(points)
+        covariance, swaps = np.zeros((legs, legs, points)), {}
+        parts = [self._expansion(group, axes, values) for group, axes in self._groups]
+        split = {jump.exercise for group in self._split_at for jump in group}
+        for jump, axes in self._jumps:
+            swaps[jump.exercise] = swap = self._expansion(jump.holdings, axes, values)
+            if jump.exercise not in split:
+                score, direction = jump.seen_from(values, self._residual)
+                parts.append(swap.times(ndtr(score)))
+                extras = smoothed(swap.mean, swap.slopes, score, direction)
+                for total, extra in zip((mean, slopes, covariance), extras, strict=True):
+                    total += extra
+        for piece in pieces(self._split_at, values, self._residual, Piece()):
+            held = [*parts, *(swaps[exercise] for exercise in piece.exercised)]
+            yield piece, self._summed(held, piece, mean, slopes, covariance)
+
+    def _summed(
+        self,
+        parts: list[_Expansion],
+        piece: Piece,
+        mean: Floats,
+        slopes: Floats,
+        covariance: Floats,
+    ) -> _Moments:
+        """The moments of ``parts`` within a piece, added to those given."""
+        for part in parts:
+            mean, slopes = mean + part.mean, slopes + part.slopes
+            covariance = covariance + np.einsum("lijp,mijp->lmp", part.hessian, part.hessian) / 2
+        move, slopes = piece.restricted(slopes)
+        covariance = covariance + np.einsum("ldp,mdp->lmp", slopes, slopes)
+        curvatures, cubes = [(part.axes, part.hessian[0]) for part in parts], piece.third(slopes[0])
+        slope, steepening = slopes[0], np.zeros_like(slopes[0])
         for axes, hessian in curvatures:
             steepening += axes.T @ np.einsum("ijp,jp->ip", hessian, axes @ slope)
             cubes += (np.einsum("iip->ip", hessian) ** 3).sum(axis=0)
         along = (slope * steepening).sum(axis=0)
         across = steepening - slope * along / np.maximum((slope**2).sum(axis=0), 1e-200)
         swing = 2 * np.linalg.norm(across, axis=0)
-        return _Moments(mean, slopes, covariance, 3 * along + cubes, swing)
+        return _Moments(mean + move, slopes, covariance, 3 * along + cubes, swing)
 
     def _axes(self, group: list[Holding]) -> Floats:
         """Orthonormal directions [axis, driver] that span all moves of the group's factors."""
@@ -161,10 +227,7 @@ class _Stencils:
         # two bumped markets, would change the differences' own error and pass for a real effect.
         return np.linalg.qr(axes[sizes > _NEGLIGIBLE_MOVE]).R
 
-    def _derivatives(
-        self, group: list[Holding], axes: Floats, values: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The legs, their gradients [leg, axis, point] and Hessians [leg, axis, axis, point]."""
+    def _expansion(self, group: list[Holding], axes: Floats, values: Floats) -> _Expansion:
         count = len(axes)
         offsets, (first, second) = _stencil(count)
         samples = np.concatenate(list(self._samples(group, offsets @ axes, values)), axis=1)
@@ -174,7 +237,7 @@ class _Stencils:
         hessian[:, range(count), range(count)] = bends[:, :count]
         crossed = (bends[:, count:] - bends[:, first] - bends[:, second]) / 2
         hessian[:, first, second] = hessian[:, second, first] = crossed
-        return centre[:, 0], (above - below)[:, :count] / (2 * _STEP), hessian
+        return _Expansion(axes, centre[:, 0], (above - below)[:, :count] / (2 * _STEP), hessian)
 
     def _samples(self, group: list[Holding], offsets: Floats, values: Floats) -> Iterator[Floats]:
         """The legs [leg, offset, point], a few offsets at a time."""

@@ -13,7 +13,7 @@ def normal_positive_part(mean: Floats, variance: Floats) -> Floats:
     """E[V⁺] for a normal V, by Bachelier's formula."""
     spread = np.sqrt(np.maximum(variance, 1e-200))
     score = np.clip(mean / spread, -40, 40)
-    return np.maximum(mean * ndtr(score) + spread * _density(score), 0.0)
+    return np.maximum(mean * ndtr(score) + spread * normal_density(score), 0.0)
 
 
 def skewed_positive_part(mean: Floats, variance: Floats, skewness: Floats) -> Floats:
@@ -65,9 +65,9 @@ def _positive_part_where(mean: Floats, variance: Floats, loading: Floats, score:
     # The bivariate normal distribution function, by Owen's T.
     both = (ndtr(a) + ndtr(b) - (a * b < 0)) / 2
     both -= owens_t(a, b_given_a / a) + owens_t(b, a_given_b / b)
-    edges = _density(a) * ndtr(b_given_a) + correlation * _density(b) * ndtr(a_given_b)
+    edges = normal_density(a) * ndtr(b_given_a) + correlation * normal_density(b) * ndtr(a_given_b)
     return mean * both + deviation * edges
 
 
-def _density(score: Floats) -> Floats:
+def normal_density(score: Floats) -> Floats:
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)

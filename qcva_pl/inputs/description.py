@@ -77,7 +77,10 @@ def _trades(case: Case) -> Tables:
         rows.setdefault(title, []).append(row)
     for title, records in rows.items():
         columns = {key: [record[key] for record in records] for key in records[0]}
-        yield title, {key: cells for key, cells in columns.items() if key not in _OPTIONAL or any(cells)}
+        yield (
+            title,
+            {key: cells for key, cells in columns.items() if key not in _OPTIONAL or any(cells)},
+        )
 
 
 def _trade_row(trade: Instrument, market: Market) -> tuple[str, dict[str, Any]]:

@@ -121,7 +121,8 @@ def _additions(case: Case) -> dict[str, Any]:
         "rates": _plain(market.rates),
         "currencies": [_currency(currency) for currency in market.currencies],
         "forwarding": {
-            each.name: _discount(each.curve) | ({"currency": each.currency} if each.currency else {})
+            each.name: _discount(each.curve)
+            | ({"currency": each.currency} if each.currency else {})
             for each in market.forwarding
         },
         "correlations": _plain(market.correlations),

@@ -65,7 +65,8 @@ def in_words(trade: Instrument, market: Market) -> str:
             return f"{fixed.side}s {coupons(fixed)} and {floating.side}s {rest}"
         right = f"{option(trade.position)} the right in {trade.start:.4g}y"
         settled = "in cash" if trade.settlement == "cash" else "by delivering the swap"
-        return f"{right} to {fixed.side} {coupons(fixed)} and {floating.side} {rest}, settled {settled}"
+        deal = f"{fixed.side} {coupons(fixed)} and {floating.side} {rest}"
+        return f"{right} to {deal}, settled {settled}"
     if type(trade) is not Trade and type(trade) is not Digital:
         return f"holds a {type(trade).__name__} that ends in {trade.maturity:.4g}y"
     when = f"in {trade.maturity:.4g}y"

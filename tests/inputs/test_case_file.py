@@ -175,8 +175,9 @@ def test_a_desks_sections_reach_the_case(desk):
         ),
         ({"collateral": {"margin_period": 10}}, r"collateral: margin_period \(in years\)"),
         ({"collateral": {"threshold": -1}}, "collateral: threshold.*-1"),
-        ({"forwarding": {"rate": 0.03}}, "a separate forwarding curve"),
-        ({"discount": {"rate": 0.03, "forward_curve": "x.csv"}}, "a separate forwarding curve"),
+        ({"forwarding": {"rate": 0.03}}, "forwarding must have a table for each index"),
+        ({"forwarding": {"E3M": {"rate": 0.03, "currency": "GBP"}}}, "E3M.currency.*'GBP'"),
+        ({"rates": {"swaption_volatilities": "x.csv"}}, "calibration to swaption.*scenarios"),
         (
             {"correlations": [["GBP rate", "KO", 0.1]]},
             "factor.*KO, USD, EUR rate, USD rate, not 'GBP rate'",

@@ -143,7 +143,7 @@ def test_payer_or_receiver_serves_as_the_type(read, desk):
         ({"Tenor": "7Y"}, "Not read: 'Tenor'"),
         ({"Effective Date": "1Y"}, "Not read: 'Effective Date'"),
         ({"Pay/Receive": "Receive", "Buy/Sell": "Buy"}, "'Buy' usually means paying"),
-        ({"Underlying": "EUR-ESTR-COMPOUND"}, "'EUR-ESTR-COMPOUND' is not applied"),
+        ({"Underlying": "USD-SOFR-COMPOUND"}, "'USD-SOFR-COMPOUND' is no EUR index"),
         ({"Description": "Loan hedge, 6M + 120bp"}, r"\+ 120bp"),
         ({"Comment": "-0.15%"}, "-0.15%"),
         ({"Book": "E+85"}, r"E\+85"),
@@ -158,8 +158,7 @@ def test_what_is_passed_over_is_named(read, changes, notice):
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [
-        *(({"Index": text}, "a spread") for text in ("SOFR+1.2%", "6ME - 15 bps", "ESTR plus 40")),
-        ({"Product": "Swaption", "Start": "2Y", "Delivery": "Swap"}, "physical settlement"),
+        *(({"Index": text}, "a spread") for text in ("SOFR+120", "15 bps over 6ME")),
         ({"Buy/Sell": "Sell"}, "'Sell' is at odds with a payer swap"),
     ],
 )

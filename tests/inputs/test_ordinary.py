@@ -6,14 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from qcva_pl import InputError, QcvaWarning, classical_cva, load_case
+from qcva_pl import QcvaWarning, load_case
 from qcva_pl.finance import State
+from qcva_pl.finance.monte_carlo import sampled_cva
 
 ORDINARY = Path(__file__).with_name("ordinary")
 READ = (
     *("bid-ask-curve-refused", "fixing-unit-differs", "fx-blotter-refused", "fx-side-reversed"),
     *("notional-scale-ignored", "period-read-as-years", "quantity-hides-notional"),
-    "swap-blotter-refused",
+    *("swap-blotter-refused", "physical-swaption-as-cash"),
 )
 WARNED_OF = {
     "fx-quote-inverted": r"trade 1 \(strike 0.0067114\d, near the inverse of the JPY spot of 152",
@@ -27,8 +28,10 @@ def assert_right(folder, case):
     figures = re.search(r"Right value today: (\S+)\. Right CVA: (\S+)\.", text).groups()
     value, cva = (float(figure.replace(",", "")) for figure in figures)
     today = State.today(case.market)
-    assert sum(trade.value(today).item() for trade in case.trades) == pytest.approx(value, abs=0.01)
-    assert classical_cva(case, paths=2**12).cva == pytest.approx(cva, rel=1e-3)
+    # The swaption's figure is a numerical integral.
+    close = 1 if "swaption" in folder else 0.01
+    assert sum(t.value(today).item() for t in case.trades) == pytest.approx(value, abs=close)
+    assert sampled_cva(case, paths=2**12).cva == pytest.approx(cva, rel=1e-3)
 
 
 @pytest.mark.parametrize("folder", READ)
@@ -47,13 +50,7 @@ def test_a_slip_is_named_with_its_file_and_the_mended_book_is_right(folder):
     assert_right(folder, load_case(ORDINARY / folder / "clean.toml"))
 
 
-@pytest.mark.parametrize(
-    ("folder", "term"),
-    [
-        ("index-spread-dropped", r"'EURIBOR 6M \+ 120bp' means a spread"),
-        ("physical-swaption-as-cash", "'Physical' means physical settlement"),
-    ],
-)
-def test_a_term_that_is_not_modelled_is_refused_by_name(folder, term):
-    with pytest.raises(InputError, match=f"trades.csv, row 2: .*{term}"):
-        load_case(ORDINARY / folder / "case.toml")
+def test_a_spread_is_applied_although_the_market_lacks_its_index():
+    with pytest.warns(QcvaWarning, match=r"row 2: The index in .*120bp' is not applied"):
+        case = load_case(ORDINARY / "index-spread-dropped" / "case.toml")
+    assert_right("index-spread-dropped", case)

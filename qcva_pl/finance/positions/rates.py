@@ -116,7 +116,9 @@ class RatePosition:
         shares = amounts * weights / gross
         accruing = shares * (since < until)
         times, places = np.unique([*since, *until, self._date], return_inverse=True)
-        values = np.bincount(places, [*(shares - accruing), *np.zeros_like(shares), -shares @ slopes])
+        values = np.bincount(
+            places, [*(shares - accruing), *np.zeros_like(shares), -shares @ slopes]
+        )
         accruals = np.bincount(places, [*-accruing, *accruing, 0.0])
         columns = (tuple(column.tolist()) for column in (times, values, accruals))
         self._fixings = [RateHistory(str(self._rate), *columns)]

@@ -1,6 +1,6 @@
 """A list of coupons in one currency, of which every swap is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -17,6 +17,7 @@ from qcva_pl.finance.trades.instrument import OWN_MODEL
 from qcva_pl.finance.trades.schedule import Schedule
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.formats import FORMAT_3
 
 LEG_SIDES = ("pay", "receive")
 
@@ -110,9 +111,9 @@ class Leg(LegTrade):
     fixed_rate: float | None = None
     currency: str | None = None
     index: str | None = None
-    spread: float = 0.0
+    spread: float = field(default=0.0, metadata=FORMAT_3)
     current_fixing: float | tuple[float, ...] | None = None
-    exchange_notional: bool = False
+    exchange_notional: bool = field(default=False, metadata=FORMAT_3)
 
     def __post_init__(self) -> None:
         checks.choice("side", self.side, LEG_SIDES)
@@ -162,7 +163,9 @@ class Leg(LegTrade):
         """Its flows if the index had the discount curve's rates."""
         times, accruals = np.array(self.schedule.times), np.array(self.schedule.accruals)
         payments = np.array(self.schedule.payments or times[1:])
-        notionals = np.full(len(accruals), self.notional) * (1.0 if self.side == "receive" else -1.0)
+        notionals = np.full(len(accruals), self.notional) * (
+            1.0 if self.side == "receive" else -1.0
+        )
         if self.fixed_rate is None:
             growing, fixed = self._floating_coupons(times, accruals)
             fixings = times[1:] if self.index == OVERNIGHT else self._known_from

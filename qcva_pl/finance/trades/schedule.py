@@ -82,7 +82,9 @@ class Schedule:
             raise InputError(f"{name} has {len(given)} values for {len(unlagged)} periods.")
         bounds = {"least": -limits.MOST_YEARS, "most": limits.MOST_YEARS}
         times = [
-            checks.number(f"period {row + 1}'s time in {name}", time, **bounds | {side: unlagged[row]})
+            checks.number(
+                f"period {row + 1}'s time in {name}", time, **bounds | {side: unlagged[row]}
+            )
             for row, time in enumerate(given)
         ]
         object.__setattr__(self, name, () if times == unlagged else tuple(times))

@@ -78,7 +78,9 @@ def _index(
         raise not_modelled(cell, str(feature))
     currency = currency or underlyings.base_currency
     if is_overnight and currency and not markets <= {"any", currency.upper()}:
-        terms.doubt(f"{cell} is no {currency} index, but the overnight rate of {currency} was used.")
+        terms.doubt(
+            f"{cell} is no {currency} index, but the overnight rate of {currency} was used."
+        )
     return OVERNIGHT if is_overnight else None
 
 

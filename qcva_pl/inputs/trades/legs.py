@@ -73,7 +73,9 @@ def _plain_leg(
     if (field := f"{leg}_schedule") in terms:
         return {field: _listed_schedule(terms, field).lagged(*lags)}
     period = _period(terms, leg).future(calendar)
-    return {field: _regular(*span, period).lagged(*lags)} if any(lags) else {f"{leg}_period": period}
+    return (
+        {field: _regular(*span, period).lagged(*lags)} if any(lags) else {f"{leg}_period": period}
+    )
 
 
 def _regular(start: float, maturity: float, period: float) -> Schedule:
@@ -108,7 +110,13 @@ def _lags(terms: Terms, leg: str) -> tuple[int, int]:
 
 
 def _dated_legs(
-    terms: Terms, kinds: tuple[str, ...], start: Cell, end: Cell, calendar: Calendar, *, is_length: bool
+    terms: Terms,
+    kinds: tuple[str, ...],
+    start: Cell,
+    end: Cell,
+    calendar: Calendar,
+    *,
+    is_length: bool,
 ) -> dict[str, Any]:
     from qcva_pl.inputs.trades import schedules
 

@@ -78,7 +78,10 @@ def _current_fixing(
     terms: Terms, start: float, schedule: Schedule | None
 ) -> float | tuple[float, ...] | None:
     """It is left unread on a trade whose first rate has yet to be set."""
-    if "current_fixing" not in terms or min((start, *(schedule.fixings if schedule else ()))) > SAME_TIME:
+    if (
+        "current_fixing" not in terms
+        or min((start, *(schedule.fixings if schedule else ()))) > SAME_TIME
+    ):
         return None
     rates = _listed(terms, "current_fixing")
     return terms.rate("current_fixing") if rates is None else rates

@@ -28,7 +28,11 @@ class Underlyings:
     """Finds a name as it is written, or else whatever its letter case."""
 
     def __init__(
-        self, assets: Sequence[str], base: str | None, foreign: Sequence[str], indices: Sequence[str]
+        self,
+        assets: Sequence[str],
+        base: str | None,
+        foreign: Sequence[str],
+        indices: Sequence[str],
     ) -> None:
         self.base_currency, self._foreign, self.indices = base, list(foreign), list(indices)
         self.currencies = (*filter(None, [base]), *foreign)

@@ -141,7 +141,9 @@ def _is_a_term(text: object, trade: Instrument) -> bool:
     return isinstance(trade, Swaption) and trade.settlement == "cash" and "physical" in folded(text)
 
 
-def _is_doubtful(field: str, column: Column, row: int, terms: Row, product: Product, trade: Instrument) -> bool:
+def _is_doubtful(
+    field: str, column: Column, row: int, terms: Row, product: Product, trade: Instrument
+) -> bool:
     """Whether free text may describe another trade than the one that is priced."""
     text = column.cells[row]
     if field == "description" and is_product_name(text):

@@ -43,6 +43,8 @@ CURRENCIES = frozenset(_WORDS["currencies"])
 
 def field_of(header: str) -> tuple[str, int] | None:
     """The field that a column holds, and its rank among that field's headers."""
+    if re.fullmatch(r"(fixing|reset) days", " ".join(split_words(header))):
+        return "fixing_lag", 0  # Its key, which drops units, would be that of a fixing.
     if found := _FIELDS.get(header_key(header)):
         return found
     found = _FIELDS.get(_without_qualifiers(header))

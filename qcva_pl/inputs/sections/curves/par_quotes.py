@@ -19,7 +19,7 @@ _SHORTEST_SWAP = 0.97
 
 
 class Index(NamedTuple):
-    """An index, the curve that discounts its swaps, and the years between their floating coupons."""
+    """An index, the curve that discounts its swaps, and their floating period in years."""
 
     name: str
     discount: DiscountCurve
