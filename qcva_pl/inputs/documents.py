@@ -101,7 +101,7 @@ def case_document(book: Case) -> dict[str, Any]:
 def _is_format_3(value: Any) -> bool:
     if type(value) not in (Swap, Swaption, Schedule):
         return type(value) is Leg
-    return any(
+    return isinstance(getattr(value, "current_fixing", None), tuple) or any(
         field.metadata == FORMAT_3 or _is_format_3(getattr(value, field.name))
         for field in written_fields(value)
     )

@@ -31,7 +31,9 @@ def assert_right(folder, case):
     # The swaption's figure is a numerical integral.
     close = 1 if "swaption" in folder else 0.01
     assert sum(t.value(today).item() for t in case.trades) == pytest.approx(value, abs=close)
-    assert sampled_cva(case, paths=2**12).cva == pytest.approx(cva, rel=1e-3)
+    assert sampled_cva(case, paths=2**16 if "swaption" in folder else 2**12).cva == pytest.approx(
+        cva, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("folder", READ)

@@ -197,6 +197,7 @@ def test_a_rate_with_no_unit_is_announced_until_one_is_set(read):
         ({"notional": [1e6, 5e5]}, "an amortising notional"),
         ({"amortization": "linear"}, "an amortising notional"),
         ({"index": "EURIBOR-6M"}, "is not in the market"),
+        ({"index": "ESTR"}, "whose indices are 'overnight'"),
         ({"spread": [0.001, 0.002]}, "a step-up coupon"),
         ({"floor": 0}, "a cap or floor"),
         ({"current_fixing": None}, "current_fixing is missing"),

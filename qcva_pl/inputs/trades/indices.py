@@ -58,17 +58,23 @@ def read_floating_rate(
 def _index(
     name: str, cell: Cell, terms: Terms, underlyings: Underlyings, currency: str | None
 ) -> str | None:
-    """The forwarding curve of that name, however it is spelt, or else the overnight index."""
+    """The forwarding curve of that name, however it is spelt, or else the overnight index.
+
+    A blotter calls that by its market's name, such as SOFR. A case file must say overnight.
+    """
     words = _words(name)
     kinds = {meaning("index", word) for word in words} - {None}
     markets = {meaning("overnight", word) for word in words} - {None}
     is_overnight = bool(markets) and "simple" not in kinds
-    alike = [each for each in underlyings.indices if words and _words(each) == words]
-    if len(alike) > 1:
-        named = [each for each in alike if folded(each) == folded(name)]
-        alike = [name] if name in alike else named
-    if alike:
-        if is_overnight and terms.is_exported(cell):
+    if not terms.is_exported(cell):
+        is_overnight = folded(name) == OVERNIGHT
+    alike = (
+        [each for each in underlyings.indices if each == name]
+        or [each for each in underlyings.indices if folded(each) == folded(name)]
+        or [each for each in underlyings.indices if words and _words(each) == words]
+    )
+    if len(alike) == 1:
+        if is_overnight:
             terms.doubt(
                 f"{cell} names a forwarding curve, so its rate is set at each period's start. "
                 "Without that curve it would be compounded overnight, on the discount curve."
@@ -104,6 +110,6 @@ def _pass_over(cell: Cell, terms: Terms, underlyings: Underlyings, index: str | 
 def _words(name: str) -> frozenset[str]:
     """What tells one index from another: "EUR-EURIBOR-Reuters 6M" and "6m Euribor" are alike."""
     text = re.sub(r"fed(eral)?\W*funds", "fedfunds", folded(name).replace("€", "e"))
-    text = re.sub(r"(?<=\d)\W*m(o|th|onth)?s?", "m ", text)
+    text = re.sub(r"(?<=\d)\W*m(onth|th|o)?s?", "m ", text)
     words = re.findall(r"\d+[dwmy]?|[^\W\d_]+", text)
     return frozenset(w for w in words if w not in CURRENCIES and meaning("index", w) != "implied")
