@@ -22,7 +22,7 @@ class Bonds(NamedTuple):
     amounts: Floats
     durations: Floats
 
-    def __call__(self, rate: Floats) -> Floats:
+    def value(self, rate: Floats) -> Floats:
         return self.amounts @ np.exp(-self.durations[:, None] * rate)
 
 
@@ -91,8 +91,8 @@ class Flows(NamedTuple):
     def netted(self) -> "Flows":
         """One flow for all that have the same times, unless they cancel."""
         ordered = self.where(np.lexsort(self[:0:-1]))
-        is_first = np.diff(ordered[1:], prepend=-np.inf).any(axis=0)
-        totals = np.bincount(np.cumsum(is_first) - 1, ordered.amounts)
+        is_first = np.asarray(np.diff(ordered[1:], prepend=-np.inf).any(axis=0))
+        totals = np.bincount(np.cumsum(is_first) - 1, ordered.amounts).astype(float)
         return ordered.where(is_first)._replace(amounts=totals).where(totals != 0)
 
     def values_today(self, curve: DiscountCurve) -> Floats:

@@ -66,8 +66,8 @@ class Shock:
         )
         discount, rates = market.discount.shifted(self.rate), self._rates(market.rates)
         forwarding = tuple(replace(f, curve=f.curve.shifted(self.rate)) for f in market.forwarding)
-        curves = {"discount": discount, "forwarding": forwarding}
-        return replace(market, assets=assets, currencies=currencies, rates=rates, **curves)
+        market = replace(market, discount=discount, forwarding=forwarding)
+        return replace(market, assets=assets, currencies=currencies, rates=rates)
 
     def _rates(self, model: HullWhite | None) -> HullWhite | None:
         return model and replace(model, volatility=self.volatility * model.volatility)

@@ -146,7 +146,7 @@ class RatePosition:
     def _spline_pricers(self, expiries: Sequence[float]) -> list[Pricer]:
         deviation = float(np.sqrt(self._model.variance(self._date)))
         left = np.sqrt(self._model.variance(np.maximum(np.subtract(expiries, self._date), 0.0)))
-        smooth: list[Pricer] = [self._bonds]
+        smooth: list[Pricer] = [self._bonds.value]
         sharp: list[Pricer] = []
         for option, remaining in zip(self._options, left, strict=True):
             (smooth if remaining > sharpest_smooth(deviation) else sharp).append(option)

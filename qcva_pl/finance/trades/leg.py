@@ -70,7 +70,7 @@ class LegTrade:
             return flows.values_today(curve).sum() * state.exchange_rate(currency)
         bonds, running = flows.on(state.time, market.rate_model(currency), curve)
         rate = state[name] if name else np.zeros(state.size)
-        total = bonds(rate)
+        total = bonds.value(rate)
         for amount, duration, weight, past in zip(
             *running[:3], running.factors(str(name)), strict=True
         ):

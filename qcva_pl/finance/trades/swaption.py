@@ -157,7 +157,7 @@ class Exercise:
         sign = self.outward if self.option.position == "long" else -self.outward
 
         def payer(rate: float) -> float:
-            return sign * self._at_expiry(np.array([rate])).item()
+            return sign * self._at_expiry.value(np.array([rate])).item()
 
         if payer(-_FURTHEST_RATE) >= 0:
             return -np.inf
