@@ -39,7 +39,7 @@ from qcva_pl.studies.stress import Shock
 
 BOOKS = Path(__file__).parents[1] / "data/legs"
 EXPECTED = json.loads((BOOKS / "expected.json").read_text())
-# By quadrature over the rates at the expiry, the fixing and the date. The simulation behind
+# By an integral over the rates at the expiry, the fixing and the date. The simulation behind
 # expected.json has 716.18, from the few paths that are exercised and then turn negative.
 EXPECTED["physical_swaption"]["dva"] = 713.87
 
