@@ -144,7 +144,7 @@ class Swap(SwapTerms):
         spread: What is added to the floating rate. It is not compounded.
 
     Examples:
-        >>> from qcva_pl.finance import DiscountCurve
+        >>> from qcva_pl.finance import DiscountCurve, State
         >>> swap = Swap("payer", 1e6, 0.03, start=0, maturity=5, fixed_period=1, float_period=0.5)
         >>> swap.value(State.today(Market((), (), DiscountCurve.flat(0.03)))).round()
         array([2079.])

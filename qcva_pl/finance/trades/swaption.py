@@ -49,6 +49,7 @@ class Swaption(SwapTerms):
             the scenarios where the option was exercised.
 
     Examples:
+        >>> from qcva_pl.finance import DiscountCurve, HullWhite
         >>> market = Market((), (), DiscountCurve.flat(0.03), "EUR", HullWhite(0.03, 0.01))
         >>> option = Swaption("payer", 1e6, 0.03, 2, 7, fixed_period=1, float_period=0.5)
         >>> option.value(State.today(market)).round()
