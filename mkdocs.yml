@@ -51,7 +51,7 @@ plugins:
               - "!^(trades_by_asset|pricer|signed_notional|cash_flows|balance|duration|bond)$"
               - "!^(dynamics|foreign|rate_factor|rate_factors|rate_model)$"
               - "!^(forecast_on|planned_for|own_layouts)$"
-              - "!^(netting_set|periods|of|fixed|for_tolerance|are_chosen|cds_discount)$"
+              - "!^(netting_set|periods|of|fixed|for_tolerance|are_chosen|cds_discount|flows|single_curve_flows|lacks_a_fixing|is_open)$"
             heading_level: 2
             inherited_members: true
             members_order: __all__
@@ -74,6 +74,7 @@ nav:
       - blotters.md
       - market-data.md
       - models.md
+      - swaps.md
       - dates.md
       - scenarios.md
   - Pricing:

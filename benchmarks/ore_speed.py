@@ -1,7 +1,7 @@
 """Our classical Monte Carlo against ORE's, in whole-process CPU time at equal error.
 
-    pip install --target /tmp/ore open-source-risk-engine==1.8.17.0
-    PYTHONPATH=/tmp/ore python benchmarks/ore_speed.py
+    pip install --target build/ore open-source-risk-engine==1.8.17.0
+    PYTHONPATH=build/ore python benchmarks/ore_speed.py
 
 ORE values every trade on every path with general models, and does far more than this package.
 It runs its standard simulation here, and not its American Monte Carlo, which values by regression.

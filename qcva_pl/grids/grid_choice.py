@@ -28,14 +28,19 @@ class Grid(NamedTuple):
     """Tables; and unless they came ready, each direction's qubits and an estimated error.
 
     The error is a fraction of the tables' own CVA, so it is large if they miss most of the truth.
-    ``pooled`` tables are histograms with the same bins on each date. A circuit learns their
-    mixture as it is, with no time qubit and no importance weight.
     """
 
     tables: Tables
     allocation: Allocation | None = None
     error: float | None = None
-    pooled: bool = False
+
+    @property
+    def pooled(self) -> bool:
+        """Whether the tables are histograms with the same bins on each date.
+
+        A circuit learns their mixture as it is, with no time qubit and no importance weight.
+        """
+        return False
 
     def rank(self, settings: GridSettings) -> tuple[float, int, float]:
         """Lower is better: within its share of the tolerance, then small, then close."""

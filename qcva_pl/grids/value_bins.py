@@ -26,6 +26,10 @@ _TAIL = 0.1
 _MOST_SORTED = 2**18
 
 
+class _Histograms(Grid):
+    pooled = True
+
+
 class ValueBins:
     """The histograms of any group of a book's dates."""
 
@@ -73,7 +77,7 @@ class ValueBins:
             node_labels=("Value",),
             nodes=np.broadcast_to(centres[:, None], (*shares.shape, 1)),
         )
-        return Grid(tables, (qubits,), 0.0, pooled=True)
+        return _Histograms(tables, (qubits,), 0.0)
 
     def _layout(self, rows: Rows, count: int) -> tuple[float, int]:
         """The bins' width, and how many hold the values up to zero: half of them at most."""
