@@ -7,7 +7,10 @@ from filelock import FileLock
 
 import qcva_pl
 from qcva_pl import InputError, QcvaWarning
+from qcva_pl.finance import FlatHazard, Trade
+from qcva_pl.inputs.documents import case_document
 from qcva_pl.pipeline import encodings
+from tests.finance.books import flat_case
 
 
 @pytest.fixture
@@ -32,6 +35,27 @@ def test_settings_that_failed_before_training_can_be_corrected(out):
     with pytest.raises(InputError, match="max_qubits"):
         qcva_pl.run(out=out, max_qubits=1)
     assert qcva_pl.run(out=out).tolerance_met
+
+
+def test_an_attempt_that_failed_before_training_does_not_fix_the_dates(out):
+    case = replace(qcva_pl.paper_case(), dates="auto")
+
+    def dates(folder, tolerance):
+        with pytest.raises(InputError, match="max_qubits"):
+            qcva_pl.run(case, out=folder, tolerance=tolerance, max_qubits=1)
+        return json.loads((folder / "run.json").read_text())["chosen_dates"]
+
+    assert dates(out, 0.1) != dates(out, 0.002) == dates(out.with_name("second"), 0.002)
+
+
+def test_circuits_of_a_dry_run_are_not_passed_off_as_another_tolerances(qcva, tmp_path):
+    case = replace(flat_case([Trade("A", "call", 110, 1.0)]), credit=FlatHazard(0.02, 0.4))
+    (path := tmp_path / "call.json").write_text(json.dumps(case_document(case)))
+    words = ("sensitivities", path, "--quantum", "--paths", 256, "--out", "out", "--dry-run")
+    assert qcva(*words, "--tolerance", 0.5)[0] == 0
+    code, _, errors = qcva(*words, "--tolerance", 0.02)
+    assert code == 2
+    assert "holds a run with tolerance" in errors
 
 
 def test_a_folder_holds_the_run_and_answers_for_it(out, monkeypatch):
@@ -80,19 +104,19 @@ def test_another_case_is_refused_but_a_renamed_one_is_not(book, out, monkeypatch
 
 
 def test_an_edited_book_is_told_what_changed_and_can_start_afresh(book, out):
-    first = qcva_pl.run(book, out=out, max_queries=500)
+    first = qcva_pl.run(book, out=out)
     (out / "notes.txt").write_text("mine")
     old = {name: text for name, text in contents(out).items() if name[0] != "."}
     edited = replace(book, recovery=0.7, default=[0.03])
     changes = r"recovery was 0.4 and is now 0.7; default\[1\] was 0.02 and is now 0.03\. .*--fresh"
     with pytest.raises(InputError, match=changes):
-        qcva_pl.run(edited, out=out, max_queries=500)
+        qcva_pl.run(edited, out=out)
     for aside in ("first.old-1", "first.old-2"):
         with pytest.warns(QcvaWarning, match=f"moved to .*{aside}"):
-            qcva_pl.run(edited, out=out, max_queries=500, fresh=True)
+            qcva_pl.run(edited, out=out, fresh=True)
     assert contents(out.with_name("first.old-1")) | {"notes.txt": b"mine"} == old
     assert (out / "notes.txt").read_text() == "mine"
-    assert qcva_pl.run(book, out=out.with_name("first.old-1"), max_queries=500).cva == first.cva
+    assert qcva_pl.run(book, out=out.with_name("first.old-1")).cva == first.cva
 
 
 def test_a_folder_in_use_is_refused(book, out, monkeypatch):
@@ -114,10 +138,10 @@ def test_a_users_own_files_are_never_overwritten(book, tmp_path):
 @pytest.mark.parametrize("name", ["run.json", "oracle.json", "encoding.json", "journal.jsonl"])
 @pytest.mark.parametrize("text", ['{"format_version": 99}\n', '{"format_version": 1}\n', "[1\n"])
 def test_a_damaged_or_newer_file_is_named(book, out, name, text):
-    qcva_pl.run(book, out=out, max_queries=500)
+    qcva_pl.run(book, out=out)
     (out / name).write_text(text)
     with pytest.raises(InputError, match=name):
-        qcva_pl.run(book, out=out, max_queries=500)
+        qcva_pl.run(book, out=out)
 
 
 def test_counts_are_never_paired_with_a_retrained_oracle(book, out):
@@ -145,7 +169,9 @@ def test_a_book_with_no_loss_resumes_too(book, out):
 def test_a_shot_budget_is_a_hard_limit(book, name):
     device = qml.device("default.qubit")
     with qml.Tracker(device) as tracker:
-        result = qcva_pl.run(book, device=device, estimator=name, max_shots=700, epsilon=1e-5)
+        result = qcva_pl.run(
+            book, device=device, estimator=name, max_shots=700, epsilon=1e-5, tolerance=0.2
+        )
     assert tracker.totals["shots"] == result.estimate.shots <= 700
 
 

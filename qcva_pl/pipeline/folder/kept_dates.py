@@ -10,7 +10,7 @@ from qcva_pl.finance import AutomaticDates
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.inputs.exposure import CHOSEN_FIELDS, read_chosen
-from qcva_pl.pipeline.folder.names import MANIFEST, case_digest
+from qcva_pl.pipeline.folder.names import MANIFEST, case_digest, has_circuits
 
 CHOSEN = "chosen_dates"
 AnyKind = TypeVar("AnyKind")
@@ -32,7 +32,8 @@ def with_dates_for(book: AnyKind, tolerance: float | None, folder: Path | None) 
     dates = book.dates.for_tolerance(tolerance) if tolerance else book.dates
     # A damaged folder, or another case's, is reported when it is opened.
     with suppress(OSError, KeyError, TypeError, ValueError):
-        manifest = json.loads((folder / MANIFEST).read_bytes()) if folder else {}
-        if manifest["case"]["sha256"] == case_digest(book):
-            dates = dates.fixed(read_chosen(manifest[CHOSEN], book.horizon))
+        if folder and has_circuits(folder):
+            manifest = json.loads((folder / MANIFEST).read_bytes())
+            if manifest["case"]["sha256"] == case_digest(book):
+                dates = dates.fixed(read_chosen(manifest[CHOSEN], book.horizon))
     return book if dates is book.dates else replace(book, dates=dates)

@@ -1,4 +1,4 @@
-"""The files and the lock of a run folder."""
+"""The files and the lock of a run folder, and what they show without opening the run."""
 
 import hashlib
 import json
@@ -36,6 +36,12 @@ def own_files(folder: Path) -> list[Path]:
     sides = [file.parent for file in folder.glob(f"*/{ENCODING}")]
     homes = [folder, *(side for side in sides if not (side / MANIFEST).exists())]
     return [file for home in homes for name in _OWN_FILES for file in sorted(home.glob(name))]
+
+
+def has_circuits(folder: Path) -> bool:
+    """Whether the run has anything to keep to. An attempt that failed before its oracle has not."""
+    has_oracle = any(file.name == ORACLE for file in own_files(folder))
+    return has_oracle or Journal(folder / JOURNAL).has_jobs
 
 
 def is_finished(folder: Path) -> bool:

@@ -25,11 +25,11 @@ from qcva_pl.pipeline.folder.names import (
     CASE,
     JOURNAL,
     MANIFEST,
-    ORACLE,
     RESULT,
     Facts,
     case_digest,
     digest,
+    has_circuits,
     own_files,
     plain,
 )
@@ -180,8 +180,7 @@ class RunFolder:
             raise InputError(f"{self.path} belongs to `qcva {before['command']}`. {_WAYS_OUT}")
         if before["case"]["sha256"] != now["case"]["sha256"]:
             self._refuse_another_case(before["case"], book)
-        if not (self.path / ORACLE).exists() and not self.has_jobs():
-            # An attempt that failed before it had an oracle leaves nothing to keep to.
+        if not has_circuits(self.path):
             write_json(self.path / MANIFEST, FORMAT_VERSION, now)
             if before.get(CHOSEN) != now.get(CHOSEN):
                 (self.path / CASE).unlink(missing_ok=True)
@@ -216,7 +215,8 @@ class RunFolder:
         kept = None
         with suppress(AttributeError, OSError, TypeError, ValueError):
             document = json.loads((self.path / CASE).read_bytes())
-            document.get("exposure", {}).pop("chosen", None)
+            if isinstance(exposure := document.get("exposure"), dict):  # in tables, it is a list
+                exposure.pop("chosen", None)
             if digest(document | {"name": None}) == sha256:
                 kept = document  # which must do if it holds a trade of the user's own
                 kept = plain(as_book(load_case(self.path / CASE)).document())
