@@ -20,9 +20,9 @@ from qcva_pl.support.device_names import device_name, refuse_unfit
 AnyDevice: TypeAlias = Device | IBMDevice | str
 # These find their wires from each circuit. Other plugins must be told how many there are.
 _SELF_SIZING = ("default.qubit", "default.mixed", "lightning.qubit")
-_BACKENDS = ("ibm_", "fake_")
+_BACKEND_PREFIXES = ("ibm_", "fake_")
 # How the names of devices that run on the user's own machine begin. Any other may cost money.
-_SIMULATORS = (
+_SIMULATOR_PREFIXES = (
     *("default.", "lightning.", "reference.", "null.", "braket.local.", "qulacs."),
     *("cirq.simulator", "cirq.mixedsimulator", "cirq.qsim", "qrack.", "projectq.simulator"),
     *("qiskit.aer", "qiskit.basic"),
@@ -51,7 +51,7 @@ def device_with_wires(device: AnyDevice, wires: int) -> Device | IBMDevice:
         return device
     if device in _SELF_SIZING:
         return qml.device(device)
-    if device.startswith(_BACKENDS) or device == "qiskit.remote":
+    if device.startswith(_BACKEND_PREFIXES) or device == "qiskit.remote":
         example = "ibm_fez" if device == "qiskit.remote" else device
         raise InputError(f"device {device!r} must be given as a backend: --backend {example}.")
     if device.startswith("qiskit.") and "qiskit.aer" not in qml.plugin_devices:
@@ -75,7 +75,7 @@ def is_paid(device: AnyDevice) -> bool:
     """Whether shots may cost money: they do unless the device is known to be a simulator."""
     if isinstance(device, IBMDevice) or is_qiskit_device(device):
         return is_real(device)
-    return not device_name(untransformed(device)).startswith(_SIMULATORS)
+    return not device_name(untransformed(device)).startswith(_SIMULATOR_PREFIXES)
 
 
 def check_width(device: AnyDevice, least: int) -> None:
@@ -97,7 +97,7 @@ def site_for(
 
     ``earlier`` is the first line of the run's journal, if that has jobs, whose settings are kept.
     """
-    if isinstance(device, str) and device.startswith(_BACKENDS):
+    if isinstance(device, str) and device.startswith(_BACKEND_PREFIXES):
         device = IBMDevice(device)
     device = device_with_wires(device, wires)
     if isinstance(device, IBMDevice):

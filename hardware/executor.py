@@ -14,6 +14,8 @@ from qcva_pl.estimators.sampler import Checked, Circuit, Request
 from qcva_pl.hardware.histograms import Counts
 
 Batch = tuple[Circuit, int]  # a circuit and its shots
+# Layouts are judged at this power, so that both the step and the readout count.
+TYPICAL_POWER = 4
 
 
 class JobError(QcvaError):

@@ -13,7 +13,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.circuits.reference import LEAST_AMPLITUDE, MOST_AMPLITUDE
 from qcva_pl.errors import InputError
 from qcva_pl.estimators import Contrast
-from qcva_pl.estimators.base import Seed
+from qcva_pl.estimators.base import Seed, generator
 from qcva_pl.estimators.sampler import Answer, Checked, Circuit, Request, Sampler
 from qcva_pl.hardware.devices import AnyDevice, site_for, warn_of_own_shots
 from qcva_pl.hardware.executor import Executor, Simulator
@@ -295,9 +295,7 @@ def _entropy(seed: Seed, device: object) -> int:
     """The root of every call's seed. With no ``seed``, a seeded device is still repeatable."""
     if seed is None:
         seed = generator_of(device) or getattr(device, "run_args", {}).get("seed_simulator")
-    elif not isinstance(seed, np.random.Generator | np.random.SeedSequence):
-        seed = whole("seed", seed)
-    return int(np.random.default_rng(seed).integers(2**62))
+    return int(generator(seed).integers(2**62))
 
 
 def _fingerprint(oracle: Oracle) -> str:

@@ -79,11 +79,13 @@ class IBMDevice:
 
     def _check_cap(self, seconds: float) -> None:
         if self.qctrl or self.mode == "session":
-            reason = "Q-CTRL takes no limit on a job's time"
+            reason = (
+                "Q-CTRL takes no limit on a job's time"
+                if self.qctrl
+                else "a session is billed between its jobs too"
+            )
             raise InputError(
-                f"max_seconds = {seconds:g} cannot be kept: "
-                + (reason if self.qctrl else "a session is billed between its jobs too")
-                + ". Limit the shots instead."
+                f"max_seconds = {seconds:g} cannot be kept: {reason}. Limit the shots instead."
             )
 
     def __getstate__(self) -> dict[str, Any]:

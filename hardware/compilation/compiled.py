@@ -11,13 +11,13 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.compilation.echo_routing import EchoRouter
-from qcva_pl.hardware.compilation.layouts import TYPICAL_POWER, echo_layout, shortlist
+from qcva_pl.hardware.compilation.layouts import echo_layout, shortlist
 from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.qiskit_circuits import readout_probe, with_measurement
 from qcva_pl.hardware.compilation.routing import Ending, Router, Routing
 from qcva_pl.hardware.compilation.schedule import TICK, TimedGate, backwards, timed_gates
 from qcva_pl.hardware.compilation.twirled import twirled
-from qcva_pl.hardware.executor import power_of, without_steps
+from qcva_pl.hardware.executor import TYPICAL_POWER, power_of, without_steps
 
 _ROUTING_SEEDS = 12
 # By this many steps from the end, the schedule has settled. Deeper ones are extrapolated.

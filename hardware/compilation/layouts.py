@@ -12,17 +12,16 @@ from qcva_pl.hardware.compilation.patch import Patch
 from qcva_pl.hardware.compilation.processor import Processor
 from qcva_pl.hardware.compilation.routing import Router, Routing, entanglers
 from qcva_pl.hardware.compilation.shapes import compact_trees, embeddings, random_qubits
+from qcva_pl.hardware.executor import TYPICAL_POWER
 from qcva_pl.support.arrays import Floats
 
-# Layouts are judged at this power, so that both the step and the readout count.
-TYPICAL_POWER = 4
-# The general search tries this many layouts, fewer for circuits of over 200 gates.
-_LAYOUTS, _FINALISTS = 120, 5
+# The general search tries this many layouts, and fewer for a circuit that is not small.
+_LAYOUTS, _FINALISTS, _SMALL_CIRCUIT_GATES = 120, 5, 200
 _ECHO_SHAPES, _ECHO_FINALISTS = 4, 2
 # A runner-up is routed in full only if its quick route is within this factor of the best.
-_CLOSE = 1.1
-# About how many pulses each qubit of a two-qubit gate takes before its next one.
-_PULSES = 1.0
+_RUNNER_UP_FACTOR = 1.1
+# The next two-qubit gate waits for about this many pulses, and each qubit takes about one.
+_PULSES_WAITED = 1.5
 
 
 class LayoutCosts:
@@ -30,10 +29,9 @@ class LayoutCosts:
 
     def __init__(self, processor: Processor) -> None:
         pulse, pulse_time = (processor.qubit_table(name, "sx") for name in ("cost", "duration"))
-        self._gate = processor.coupler_table("cost") + _PULSES * np.add.outer(pulse, pulse)
-        self._time = processor.coupler_table("duration") + 1.5 * np.maximum.outer(
-            pulse_time, pulse_time
-        )
+        waited = _PULSES_WAITED * np.maximum.outer(pulse_time, pulse_time)
+        self._gate = processor.coupler_table("cost") + np.add.outer(pulse, pulse)
+        self._time = processor.coupler_table("duration") + waited
         self._idle, self._readout = processor.idle_costs, processor.qubit_table("cost", "measure")
 
     def of_gate(self, patch: Patch, layouts: NDArray[np.intp]) -> Floats:
@@ -86,7 +84,7 @@ def echo_layout(router: EchoRouter, processor: Processor) -> list[int] | None:
     finalists = [
         _quietest(costs, routing, layouts)
         for expected, patch, layouts in ranked[:_ECHO_FINALISTS]
-        if expected <= _CLOSE * ranked[0][0] and (routing := router.route(patch))
+        if expected <= _RUNNER_UP_FACTOR * ranked[0][0] and (routing := router.route(patch))
     ]
     return min(finalists)[1] if finalists else None
 
@@ -94,7 +92,8 @@ def echo_layout(router: EchoRouter, processor: Processor) -> list[int] | None:
 def shortlist(router: Router, processor: Processor) -> Iterator[list[int]]:
     """Of many random layouts, the shapes that need the fewest gates, each in its quietest place."""
     rng, shapes = np.random.default_rng(0), dict[Patch, tuple[int, Routing]]()
-    for seed in range(max(_LAYOUTS * 200 // max(router.size, 200), 2 * _FINALISTS)):
+    tries = _LAYOUTS * _SMALL_CIRCUIT_GATES // max(router.size, _SMALL_CIRCUIT_GATES)
+    for seed in range(max(tries, 2 * _FINALISTS)):
         qubits = random_qubits(processor.lattice, router.width, rng)
         layout = [qubits[place] for place in router.suggest(processor.coupling(qubits), seed)]
         if (patch := processor.coupling(layout)) not in shapes:

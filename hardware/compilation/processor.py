@@ -14,10 +14,10 @@ from qcva_pl.hardware.compilation.patch import Patch
 from qcva_pl.support.arrays import Floats
 
 # A calibration reports a coupler that is out of service with an error of 1.
-_BROKEN = 0.5
-# So it does a qubit, whose couplers may stay listed. From this error on, one pulse or reading of
-# the qubit loses about half of the contrast.
-_BROKEN_QUBIT = 0.25
+_BROKEN_COUPLER_ERROR = 0.5
+# A dead qubit's couplers may stay listed, so its own errors are read too. From this error on, one
+# pulse or reading of the qubit loses about half of the contrast.
+_BROKEN_QUBIT_ERROR = 0.25
 # Each fractional gate, and the fixed gates that can stand in for it. IBM restricts the angles of
 # fractional gates, and cannot twirl them.
 _FRACTIONAL = {"rzz": {"cz", "cx", "ecr"}, "rx": {"sx"}}
@@ -44,7 +44,8 @@ class Processor:
         self.broken_qubits = {
             qubit
             for qubit in range(target.num_qubits if shuns_broken_qubits else 0)
-            if max(self.error(gate, (qubit,)) for gate in ("sx", "x", "measure")) >= _BROKEN_QUBIT
+            for gate in ("sx", "x", "measure")
+            if self.error(gate, (qubit,)) >= _BROKEN_QUBIT_ERROR
         }
         names = set(target.operation_names)
         self._gates = [
@@ -53,7 +54,7 @@ class Processor:
             if isinstance(target.operation_from_name(gate), Instruction)
             and not names & _FRACTIONAL.get(gate, set())
             for qubits in target[gate]
-            if qubits and (len(qubits) != 2 or self.error(gate, qubits) < _BROKEN)
+            if qubits and (len(qubits) != 2 or self.error(gate, qubits) < _BROKEN_COUPLER_ERROR)
         ]
         self._couplers = {
             (min(qubits), max(qubits)): (gate, qubits)

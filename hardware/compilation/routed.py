@@ -10,7 +10,7 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.estimators import Contrast
 from qcva_pl.hardware.compilation.compiled import Compiled, compile_oracle
 from qcva_pl.hardware.compilation.processor import Processor
-from qcva_pl.hardware.executor import Executor, within_width
+from qcva_pl.hardware.executor import TYPICAL_POWER, Executor, within_width
 
 # No estimate is possible at such a loss, and a far greater one would round the contrast to zero.
 _TOTAL_LOSS = 20.0
@@ -52,8 +52,9 @@ class Routed(Executor):
         return self._contrast(self.compiled.recalibrated(processor))
 
     def _contrast(self, compiled: Compiled) -> Contrast:
-        cost = compiled.cost
-        initial, step = (min(loss, _TOTAL_LOSS) for loss in (cost(0), (cost(4) - cost(0)) / 4))
+        initial = compiled.cost(0)
+        step = (compiled.cost(TYPICAL_POWER) - initial) / TYPICAL_POWER
+        initial, step = min(initial, _TOTAL_LOSS), min(step, _TOTAL_LOSS)
         return Contrast(
             c0=math.exp(step / 2 - initial),
             tau=2 / step if step else math.inf,

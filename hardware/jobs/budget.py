@@ -9,11 +9,16 @@ from qcva_pl.hardware.executor import Executor, JobError
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.jobs.meter import JOB_SECONDS, Meter, job_seconds, shot_seconds
 from qcva_pl.hardware.jobs.placement import Placement
-from qcva_pl.hardware.jobs.plan import Plan, confirm, planned_circuits, warn_if_short_of_time
+from qcva_pl.hardware.jobs.plan import (
+    ASSUMED_SHOTS,
+    Plan,
+    confirm,
+    planned_circuits,
+    warn_if_short_of_time,
+)
 from qcva_pl.hardware.jobs.rehearsal import Rehearsal, rehearsed_jobs
 
 PLANNED_POWERS = (0, 1, 2, 4, 8)
-_SOME_SHOTS = 1000
 
 
 @dataclass
@@ -49,7 +54,9 @@ class Budget:
         if self.must_ask:
             powers = [each.power for each in requests if not isinstance(each.circuit, str)]
             is_last = call + 1 == self.max_jobs
-            plan = self.plan(powers if is_last and powers else [*powers, *self.powers], True)
+            plan = self.plan(
+                powers if is_last and powers else [*powers, *self.powers], has_more=True
+            )
             confirm(plan, unattended=self.placement.site.remote is None)
             self.must_ask = False
 
@@ -117,6 +124,6 @@ class Budget:
             return sum(job_seconds(executors, job) for job in jobs), len(jobs)
         # Nothing is known of the caller, so each power is taken to have a job and an equal share.
         count = max(min(len(powers), (self.max_jobs or math.inf) - answered), 0)
-        shots = (self.max_shots - self.journal.shots) if self.max_shots else _SOME_SHOTS * count
+        shots = (self.max_shots - self.journal.shots) if self.max_shots else ASSUMED_SHOTS * count
         each = sum(shot_seconds(largest, power) for power in powers) / len(powers)
         return JOB_SECONDS * count + max(shots, 0) * each, int(count)

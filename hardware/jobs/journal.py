@@ -28,7 +28,7 @@ from qcva_pl.support.files import check_version, write_atomically
 # Version 2 adds several parts, repeated circuits, expected contrasts and changes of layout.
 # Version 3 adds checked circuits, with their histograms and references, and each job's seconds.
 FORMAT_VERSION = 3
-_SOURCE = re.compile(r".* \(simulated, (no|with) noise")
+_SIMULATED_SOURCE = re.compile(r".* \(simulated, (no|with) noise")
 
 
 class Journal:
@@ -175,5 +175,5 @@ class Journal:
 
 def same_device(first: object, second: object) -> bool:
     """Whether two sources name one device and kind of noise. How it is simulated may differ."""
-    one, other = _SOURCE.match(str(first)), _SOURCE.match(str(second))
+    one, other = _SIMULATED_SOURCE.match(str(first)), _SIMULATED_SOURCE.match(str(second))
     return one[0] == other[0] if one and other else first == second

@@ -15,7 +15,7 @@ from qcva_pl.hardware.jobs.placement import Placement
 # IBM's rule of thumb: an overhead for each job, and the default pause after each shot.
 JOB_SECONDS, _PAUSE_SECONDS = 2.0, 250e-6
 # IBM stops a job at its limit, and bills it without giving its counts. So a job must fit with room.
-_MARGIN = 1.2
+_TIME_MARGIN = 1.2
 # A job is not cut down to less than this, since its overhead would then be nearly all of its cost.
 _LEAST_SHOT_SECONDS = 0.25
 
@@ -71,11 +71,11 @@ class Meter:
         if (left := self.left) is None:
             return None
         expected = job_seconds(self._placement.executors, requests)
-        if _MARGIN * expected > left:
+        if _TIME_MARGIN * expected > left:
             raise OutOfSecondsError(
                 f"A job of about {expected:,.1f} seconds was not sent: {self.spent:,g} of the "
                 f"{round(self.cap or 0, 1):,g} seconds that max_seconds allows are spent, and a "
-                f"job needs {_MARGIN - 1:.0%} to spare. Raise --max-seconds (max_seconds= of "
+                f"job needs {_TIME_MARGIN - 1:.0%} to spare. Raise --max-seconds (max_seconds= of "
                 "IBMDevice, in Python) and run again to go on."
             )
         return expected
@@ -84,7 +84,7 @@ class Meter:
         """The requests with fewer shots, if only then would they fit, and be worth a job."""
         if (left := self.left) is None:
             return list(requests)
-        room = left / _MARGIN - JOB_SECONDS
+        room = left / _TIME_MARGIN - JOB_SECONDS
         share = room / (job_seconds(self._placement.executors, requests) - JOB_SECONDS)
         if share >= 1 or room < _LEAST_SHOT_SECONDS:
             return list(requests)

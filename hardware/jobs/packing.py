@@ -1,8 +1,8 @@
 """Giving every circuit of a job the same number of shots, as IBM's client demands.
 
 A request for more shots is served by repeats of its circuit. That wastes nothing if the requests
-share a large divisor, so estimators let ``rounded_shots`` arrange for one. It takes a
-divisor that twirls of several shots each can fill exactly.
+share a large divisor, so estimators let ``rounded_shots`` arrange for one. It takes a divisor that
+twirls of several shots each can fill exactly.
 """
 
 import math
@@ -19,7 +19,7 @@ from qcva_pl.hardware.services.twirling import (
 )
 
 # Rounding gives up, or buys in surplus, this share of a job; twice as much if repeats abound.
-_SLACK = 0.03
+_ROUNDING_SHARE = 0.03
 # Each repeat has its entries in the job and the journal, so a job has few, or else not tiny ones.
 _FEW_CIRCUITS, _MAX_CIRCUITS, _MIN_SHOTS = 32, 300, 8
 
@@ -82,7 +82,7 @@ def _units(wanted: np.ndarray, round_up: bool) -> list[int]:
 
 
 def _slack(unit: int, shots: np.ndarray) -> float:
-    return _SLACK if shots.sum() // unit <= 2 * _FEW_CIRCUITS else 2 * _SLACK
+    return _ROUNDING_SHARE if shots.sum() // unit <= 2 * _FEW_CIRCUITS else 2 * _ROUNDING_SHARE
 
 
 def _is_compact(unit: int, shots: np.ndarray) -> bool:

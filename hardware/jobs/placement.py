@@ -11,7 +11,7 @@ from qcva_pl.circuits.reference import SMALL_ANGLES, References
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators import Contrast
 from qcva_pl.estimators.sampler import Checked, Circuit
-from qcva_pl.hardware.executor import Executor
+from qcva_pl.hardware.executor import TYPICAL_POWER, Executor
 from qcva_pl.hardware.jobs.job import Layout
 from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.services.remote import Remote
@@ -21,7 +21,6 @@ _SOME_AMPLITUDE = 0.3
 # A move costs all that was learnt of the noise. So the loss of contrast at a typical power must
 # have grown by this factor and a slight loss besides, and be this many times that elsewhere.
 _MUCH_WORSE, _SLIGHT_LOSS, _FAR_BETTER = 2.0, 0.05, 1.5
-_TYPICAL_POWER = 4
 
 
 @dataclass(frozen=True)
@@ -179,4 +178,4 @@ class Placement:
 
 
 def _loss(contrast: Contrast | None) -> float:
-    return -math.log(contrast.at(_TYPICAL_POWER)) if contrast else math.inf
+    return -math.log(contrast.at(TYPICAL_POWER)) if contrast else math.inf

@@ -16,7 +16,9 @@ from qcva_pl.support.checks import whole
 from qcva_pl.support.display import records_table
 
 FORMAT_VERSION = 1
-_FAINT = 0.35
+# The shots that a job is taken to have, if neither the caller nor a limit says more.
+ASSUMED_SHOTS = 1000
+_FAINT_CONTRAST = 0.35
 _MAX_ROWS = 8
 # The real counts steer a run otherwise than its rehearsal's did.
 _FORECAST_MARGIN = 1.35
@@ -85,7 +87,9 @@ class Plan:
         columns = ("power", "cnots", "depth", "routed_cz", "routed_depth", "expected_contrast")
         shown = [{key: row[key] for key in columns if key in row} for row in self.circuits]
         lines = [*(f"{name:8} {fact}" for name, fact in facts.items()), "", records_table(shown)]
-        if any(row["power"] <= 1 and row.get("expected_contrast", 1) < _FAINT for row in shown):
+        if any(
+            row.get("expected_contrast", 1) < _FAINT_CONTRAST for row in shown if row["power"] <= 1
+        ):
             lines += ["", "Noise is expected to erase most of the signal within one Grover step."]
         return "\n".join(lines)
 
@@ -101,7 +105,7 @@ class Plan:
         jobs = f"{self.expected_jobs} more" if self.shots_spent else self.expected_jobs
         time = f"about {self.expected_seconds:,.0f} seconds of processor time, in {jobs} job"
         time += "" if self.expected_jobs == 1 else "s"
-        return {"time": time if self.max_shots else f"{time} of 1,000 shots"}
+        return {"time": time if self.max_shots else f"{time} of {ASSUMED_SHOTS:,} shots"}
 
     def _limits_on_time(self) -> dict[str, str]:
         lines = {}

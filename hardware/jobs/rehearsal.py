@@ -1,4 +1,4 @@
-"""Forecasting the processor time of a run, which is what IBM bills, by playing it on a model."""
+"""Forecasting a run's jobs, and so its processor time, by playing it on a model of the device."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -86,7 +86,7 @@ def rehearsed_jobs(
 ) -> list[list[Request]]:
     """The jobs that ``run`` asks of a model of the device."""
     model = Rehearsal(placement, stored)
-    with warnings.catch_warnings(), suppress(CalibrationError):
-        warnings.simplefilter("ignore")  # the real run gives its own
+    # The real run gives its own warnings and errors.
+    with warnings.catch_warnings(action="ignore"), suppress(CalibrationError):
         run(model)
     return model.jobs

@@ -18,8 +18,8 @@ from qcva_pl.support.checks import choice
 from qcva_pl.support.files import check_version, spreadsheet_safe, write_atomically
 
 FORMAT_VERSION = 1
-_COUNTS = ("power", "shots", "good")
-_READOUT = ("good_given_bad", "good_given_good")
+_COUNT_COLUMNS = ("power", "shots", "good")
+_READOUT_COLUMNS = ("good_given_bad", "good_given_good")
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Recording:
                 and good. It takes the place of one that was saved with the recording.
         """
         _check_version(path)
-        table = read_table(path, _headers(*_COUNTS), _headers("source", *_READOUT))
+        table = read_table(path, _headers(*_COUNT_COLUMNS), _headers("source", *_READOUT_COLUMNS))
         rounds = [_round(table, row, table["power"].whole(row)) for row in range(len(table))]
         if readout is None:
             readout = _saved_readout(table)
@@ -84,16 +84,13 @@ class Recording:
         Args:
             path: The file, which is replaced if it exists.
         """
-        source = (self.source or "").strip()
-        shared = {
-            "format_version": FORMAT_VERSION,
-            "source": spreadsheet_safe(source),
-        }
+        source = spreadsheet_safe((self.source or "").strip())
+        shared = {"format_version": FORMAT_VERSION, "source": source}
         if self.readout:
-            shared |= {column: getattr(self.readout, column) for column in _READOUT}
+            shared |= {column: getattr(self.readout, column) for column in _READOUT_COLUMNS}
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow([*_COUNTS, *shared])
+        writer.writerow([*_COUNT_COLUMNS, *shared])
         writer.writerows([row.power, row.shots, row.good, *shared.values()] for row in self.rounds)
         try:
             write_atomically(Path(path), text.getvalue())
@@ -136,7 +133,7 @@ def _saved_readout(table: Table) -> Readout | None:
             table[column].quantity(row, small=True).as_decimal()
             for row in _filled_rows(table, column)
         }
-        for column in _READOUT
+        for column in _READOUT_COLUMNS
     }
     if not any(values.values()):
         return None

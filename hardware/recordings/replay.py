@@ -4,11 +4,9 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators import Calibration, Estimate
-from qcva_pl.estimators.base import Seed
+from qcva_pl.estimators.base import Seed, generator
 from qcva_pl.estimators.result import totals
 from qcva_pl.hardware.recordings.recording import Recording
 from qcva_pl.support.checks import whole
@@ -65,8 +63,6 @@ class ReplaySampler:
             )
         if not isinstance(warn, bool):
             raise InputError(f"warn must be True or False, not {warn!r}.")
-        if not isinstance(seed, np.random.Generator | np.random.SeedSequence | None):
-            seed = whole("seed", seed)
         self.recorded_powers = recording.powers
         self.powers = recording.powers if extrapolate is None else None
         self.source = f"replay of {recording.source or 'a recording'}"
@@ -75,7 +71,7 @@ class ReplaySampler:
         self._shots_left = Counter({power: shots for power, shots, _ in totals(recording.rounds)})
         self._rates = recording.rates
         self._model = extrapolate
-        self._rng = np.random.default_rng(seed)
+        self._rng = generator(seed)
 
     def __call__(self, power: int, shots: int) -> int:
         """The number of good shots."""

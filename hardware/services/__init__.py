@@ -1,1 +1,1 @@
-"""Paid services: IBM's processors and Q-CTRL, with their accounts."""
+"""Paid services: sending jobs to IBM's processors and to Q-CTRL, and fetching their counts."""

@@ -28,8 +28,8 @@ from qcva_pl.hardware.services.remote import (
 )
 
 # The seconds by which this machine's clock may run ahead of the service's.
-_CLOCK_ERROR = 600
-_PAGE = 50
+_CLOCK_ERROR_SECONDS = 600
+_JOBS_A_PAGE = 50
 
 
 class _Unrouted(Executor):
@@ -115,11 +115,11 @@ class QCtrl(Remote):
         return f"it is tagged {', '.join(tags)}" if tags and tag not in tags else None
 
     def _ids_since(self, since: float) -> list[str]:
-        start = datetime.fromtimestamp(since - _CLOCK_ERROR, UTC).isoformat()
+        start = datetime.fromtimestamp(since - _CLOCK_ERROR_SECONDS, UTC).isoformat()
         ids: list[str] = []
         while True:
             page = self._catalog.jobs(
-                self._function, created_after=start, limit=_PAGE, offset=len(ids)
+                self._function, created_after=start, limit=_JOBS_A_PAGE, offset=len(ids)
             )
             # The service may send fewer than the limit, so only a page with no news is the last.
             if not (new := [job.job_id for job in page if job.job_id not in ids]):

@@ -13,16 +13,17 @@ import numpy as np
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.errors import QcvaWarning
 from qcva_pl.estimators import Contrast
+from qcva_pl.estimators.sampler import Circuit
 from qcva_pl.hardware.backends.accounts import connection
 from qcva_pl.hardware.backends.ibm_device import IBMDevice
-from qcva_pl.hardware.executor import Circuit, Executor, JobError
+from qcva_pl.hardware.executor import Executor, JobError
 
 TAG_PREFIX = "qcva-"
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
 _MAX_DROPPED_CALLS = 6
 _POLLS_FOR_A_BILL = 5
 _LONGEST_DETAIL = 500
-_TIMED_OUT = (408, 499)
+_TIMEOUT_STATUSES = (408, 499)
 
 
 class Order(NamedTuple):
@@ -218,4 +219,4 @@ class Remote(ABC):
 
 def is_refusal(status: object) -> bool:
     """Whether an HTTP status says that the request was understood and turned down."""
-    return isinstance(status, int) and 400 <= status < 500 and status not in _TIMED_OUT
+    return isinstance(status, int) and 400 <= status < 500 and status not in _TIMEOUT_STATUSES

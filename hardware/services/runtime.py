@@ -73,7 +73,7 @@ class Runtime(Remote):
         if device.dynamical_decoupling:
             sequence = twirling.decoupling_sequence(self._twirls, earlier)
             given["dynamical_decoupling"] = {"enable": True, "sequence_type": sequence}
-            if sequence != "XY4":  # which is what a journal that names none has used
+            if sequence != twirling.USUAL_SEQUENCE:
                 self.options["sequence"] = sequence
         self._sampler_options = given
         self.options |= {

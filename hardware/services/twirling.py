@@ -11,7 +11,9 @@ from qcva_pl.hardware.backends.ibm_device import IBMDevice
 # than the binomial law does (benchmarks/twirl_spread.py). Very few waste the loading of a twirl.
 FEWEST_SHOTS_A_TWIRL, MOST_SHOTS_A_TWIRL = 4, 16
 FEWEST_TWIRLS = 32  # in a job
-_COUNTS = ("num_randomizations", "shots_per_randomization")
+# The decoupling of untwirled circuits, and of any run whose journal names no other.
+USUAL_SEQUENCE = "XY4"
+_TWIRL_COUNT_OPTIONS = ("num_randomizations", "shots_per_randomization")
 
 
 def twirling_options(
@@ -29,9 +31,9 @@ def twirling_options(
 def decoupling_sequence(twirled: bool, earlier: Mapping[str, Any]) -> str:
     """The pulses for idle time. ``earlier`` is the first line of a journal that has jobs."""
     if earlier:
-        return earlier.get("sequence", "XY4")
+        return earlier.get("sequence", USUAL_SEQUENCE)
     # Twirling cuts each wait into pieces as long as one two-qubit gate, where only two pulses fit.
-    return "XX" if twirled else "XY4"
+    return "XX" if twirled else USUAL_SEQUENCE
 
 
 def shots_a_twirl(shots: int, circuits: int = FEWEST_TWIRLS) -> int:
@@ -44,8 +46,10 @@ def for_job(options: Mapping[str, Any], shots: int, circuits: int) -> dict[str, 
     """The options with a job's twirls. Left to itself, the client would round the shots up."""
     if True not in (options.get("enable_gates"), options.get("enable_measure")):
         return dict(options)
-    own = {name: options[name] for name in _COUNTS if isinstance(options.get(name), int)}
-    twirls, each = map(own.get, _COUNTS)
+    own = {
+        name: options[name] for name in _TWIRL_COUNT_OPTIONS if isinstance(options.get(name), int)
+    }
+    twirls, each = map(own.get, _TWIRL_COUNT_OPTIONS)
     each = each or (shots // twirls if twirls else shots_a_twirl(shots, circuits))
     if not each or (twirls or shots // each) * each != shots:
         warnings.warn(
@@ -55,4 +59,4 @@ def for_job(options: Mapping[str, Any], shots: int, circuits: int) -> dict[str, 
             stacklevel=2,
         )
         each = shots_a_twirl(shots, circuits)
-    return {**options, **dict(zip(_COUNTS, (shots // each, each), strict=True))}
+    return {**options, **dict(zip(_TWIRL_COUNT_OPTIONS, (shots // each, each), strict=True))}

@@ -12,14 +12,14 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.backends.ibm_device import WIDEST_NOISE_MODEL
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Batch, Counts, Simulator
-from qcva_pl.hardware.histograms import drawn
+from qcva_pl.hardware.executor import Batch, Simulator
+from qcva_pl.hardware.histograms import Counts, drawn
 from qcva_pl.hardware.simulators.channels import Channels
 from qcva_pl.hardware.simulators.noisy_outcomes import NoisyOutcomes
 from qcva_pl.support.arrays import Floats
 
 # Two-qubit gates times entries of the density matrix. One core gets through about 2e8 in a second.
-_SLOW_STEP = 4e9
+_SLOW_STEP_WORK = 4e9
 
 
 class NoiseModelled(Routed, Simulator):
@@ -71,7 +71,7 @@ class NoiseModelled(Routed, Simulator):
     @cached_property
     def _outcomes(self) -> NoisyOutcomes:
         width, gates = len(self.compiled.layout), self.compiled.steps[0].num_nonlocal_gates()
-        if gates * 4**width > _SLOW_STEP:
+        if gates * 4**width > _SLOW_STEP_WORK:
             warnings.warn(
                 f"A Grover step has {gates:,} entangling gates on {width} qubits. Its noise may "
                 "take minutes a power to simulate, and leaves a contrast of about "

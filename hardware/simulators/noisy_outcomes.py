@@ -19,9 +19,9 @@ from qcva_pl.hardware.simulators.checkpoints import Checkpoints
 from qcva_pl.support.arrays import Floats
 
 Block = tuple[tuple[int, ...], Floats]  # qubits, and what acts on the state there
-_SETTLED = 1e-13
+_SETTLED_CHANGE = 1e-13
 # From the means of I and Z to the chances of 0 and 1.
-_CHANCES = np.array([[0.5, 0.5], [0.5, -0.5]])
+_MEANS_TO_CHANCES = np.array([[0.5, 0.5], [0.5, -0.5]])
 
 
 class NoisyOutcomes:
@@ -53,7 +53,8 @@ class NoisyOutcomes:
         kept = (slice(None, None, 3),) * len(measured) + (0,) * (state.ndim - len(measured))
         chances = state.transpose(order)[kept]
         for qubit in reversed(measured):
-            chances = np.tensordot(chances, self._channels.readout(qubit) @ _CHANCES, (0, 1))
+            reading = self._channels.readout(qubit) @ _MEANS_TO_CHANCES
+            chances = np.tensordot(chances, reading, (0, 1))
         # Rounding can leave an impossible outcome just below zero.
         return np.clip(chances.ravel(), 0, 1)
 
@@ -88,7 +89,7 @@ class _Series:
         for _ in range(cycles):
             before, state = state, _through(self._steps[self._cycle_start :], state)
             # Once noise has erased the start, deeper powers change nothing.
-            if np.abs(state - before).max() < _SETTLED:
+            if np.abs(state - before).max() < _SETTLED_CHANGE:
                 break
         return state
 

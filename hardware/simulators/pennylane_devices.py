@@ -17,8 +17,8 @@ from pennylane.tape import QuantumScript
 from qcva_pl.circuits.checked import checked_ending, checked_operations, read_wires
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.estimators.sampler import Checked, Circuit
-from qcva_pl.hardware.executor import Batch, Counts, Simulator, power_of, within_width
-from qcva_pl.hardware.histograms import good_shots, histogram_of
+from qcva_pl.hardware.executor import Batch, Simulator, power_of, within_width
+from qcva_pl.hardware.histograms import Counts, good_shots, histogram_of
 from qcva_pl.hardware.simulators.checkpoints import Checkpoints
 from qcva_pl.hardware.simulators.shortcut import (
     AUTOMATIC,
@@ -38,7 +38,7 @@ from qcva_pl.hardware.simulators.transforms import (
 from qcva_pl.hardware.simulators.unmet_noise import check_noise_transforms
 from qcva_pl.support.device_names import refusal
 
-# Devices hold every sample in memory, so larger requests are drawn in parts.
+# Devices hold every sample in memory, so larger requests are drawn in portions.
 _MAX_SHOTS_AT_ONCE = 1_000_000
 _INSPECTED_POWERS = range(4)
 
@@ -75,7 +75,7 @@ class GateByGate(Simulator):
             qml.QueuingManager.stop_recording(),
         ):
             return [
-                sum(self._draw(circuit, part) for part in _parts(shots))
+                sum(self._draw(circuit, some) for some in _portions(shots))
                 for circuit, shots in batches
             ]
 
@@ -249,5 +249,5 @@ def _explaining_refusals(device: Device) -> Iterator[None]:
         raise refusal(device, "the oracle", error) from error
 
 
-def _parts(shots: int) -> list[int]:
+def _portions(shots: int) -> list[int]:
     return [min(_MAX_SHOTS_AT_ONCE, shots - done) for done in range(0, shots, _MAX_SHOTS_AT_ONCE)]

@@ -12,10 +12,9 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.hardware.executor import Batch, Simulator
 
 _TERMS, _SHOTS = 14, 20_000
-# An amplitude of 1/4 becomes certainty at these powers.
-_CERTAIN_POWERS = (1, 4, 16)
-# A contrast is measured best between these.
-_FAINT, _BARELY_DECAYED = 0.1, 0.7
+# An amplitude of 1/4 becomes certainty at power 1, and again at these. Each is probed only if the
+# contrast so far is above its figure, so that its own is not too faint to measure.
+_DEEPER_PROBES = {4: math.sqrt(0.1), 16: 0.7}
 # A dead device gives a rate of at most about one half, which is six standard errors below this.
 _TWIN_SHOTS, _CLEAR_RATE = 1000, 0.6
 
@@ -53,8 +52,8 @@ def probe(simulator: Simulator) -> tuple[float, float, float]:
         return (good / _SHOTS - 0.5) / (0.5 if power else -0.25)
 
     contrasts = {1: contrast(1)}
-    for power in _CERTAIN_POWERS[1:]:
-        if min(contrasts.values()) > (_BARELY_DECAYED if power > 4 else math.sqrt(_FAINT)):
+    for power, least in _DEEPER_PROBES.items():
+        if min(contrasts.values()) > least:
             contrasts[power] = contrast(power)
     if len(contrasts) == 1:
         contrasts[0] = contrast(0)

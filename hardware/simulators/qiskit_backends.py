@@ -14,8 +14,8 @@ from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.estimators.sampler import Checked, Circuit
 from qcva_pl.hardware.compilation.qiskit_circuits import Logical, with_measurement
 from qcva_pl.hardware.compilation.routed import Routed
-from qcva_pl.hardware.executor import Batch, Counts, Simulator, power_of
-from qcva_pl.hardware.histograms import good_shots, histogram_of
+from qcva_pl.hardware.executor import Batch, Simulator, power_of
+from qcva_pl.hardware.histograms import Counts, good_shots, histogram_of
 from qcva_pl.hardware.simulators.checkpoints import Checkpoints
 from qcva_pl.hardware.simulators.shortcut import (
     AUTOMATIC,
