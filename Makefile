@@ -18,12 +18,12 @@ docs: $(VENV)/.dev
 	cp -R training estimators hardware build/installed/qcva_pl
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-# Q-CTRL's catalog holds the client back, so the newest one is laid over it for a second pass.
+# The tests that use Qiskit, under IBM's current client. Q-CTRL's catalog holds that client back, so
+# the newest one is then laid over it, for the tests of jobs that go wrong.
 test-current: $(VENV)/.current
-	$(CURRENT)/bin/pytest -n 2 --dist worksteal -W error::DeprecationWarning tests/hardware \
-		--ignore-glob "*/test_folder.py" --ignore-glob "*/test_simulators.py"
-	PYTHONPATH=$(CURRENT)/newest $(CURRENT)/bin/pytest -W error::DeprecationWarning \
-		tests/hardware/test_recovery.py -k "not qctrl and not mitigated"
+	$(CURRENT)/bin/pytest -n 2 --dist worksteal -m qiskit tests/hardware
+	PYTHONPATH=$(CURRENT)/newest $(CURRENT)/bin/pytest tests/hardware/test_recovery.py \
+		-k "not qctrl and not mitigated"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Each of PennyLane's own devices gives the right value, or is refused with the reason."""
 
+import warnings
 from importlib.metadata import entry_points
 
 import pennylane as qml
@@ -8,6 +9,7 @@ import torch
 
 import qcva_pl
 from qcva_pl import InputError
+from qcva_pl.support.device_names import device_name
 from qcva_pl.training import CRCA, QCBM
 
 # Read from the installation, so that a device that PennyLane adds comes under the contract.
@@ -37,7 +39,10 @@ def check_module(kind, device, shots=None, tolerance=1e-9):
 
 
 def check_run(device):
-    result = qcva_pl.run(TABLES, device=device, tolerance=0.1, max_queries=3000)
+    with warnings.catch_warnings():
+        if device_name(device) in ("reference.qubit", Mute.name):  # whose noise cannot be probed
+            warnings.filterwarnings("ignore", "The planner is off", qcva_pl.QcvaWarning)
+        result = qcva_pl.run(TABLES, device=device, tolerance=0.1, max_queries=3000)
     assert result.cva.estimate == pytest.approx(CVA, rel=0.05)
     assert "(simulated" in result.estimate.source
 

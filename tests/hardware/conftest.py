@@ -1,11 +1,17 @@
+import gc
 import io
 import json
 import os
 import socket
 import sys
-import warnings
 
 import pytest
+
+# Every job through the old client brings our warning, which test_recovery.py asserts, and its own.
+old_client = pytest.mark.filterwarnings(
+    "ignore:.*IBM lists as ending:qcva_pl.QcvaWarning",
+    "ignore:The RuntimeOptions class is deprecated:DeprecationWarning",
+)
 
 
 class Terminal(io.StringIO):
@@ -18,6 +24,39 @@ def parsed(outcome):
     code, output, errors = outcome
     assert code == 0, errors
     return json.loads(output)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "qiskit: uses Qiskit, so `make test-current` repeats it")
+
+
+def pytest_itemcollected(item):
+    if "processor" in item.fixturenames:
+        item.add_marker("qiskit")
+        item.add_marker(old_client)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk all that the libraries have loaded
+
+
+@pytest.fixture(autouse=True)
+def _qiskit_if_marked(request, monkeypatch):
+    """A test without the mark may reach no backend, or it would miss the current client."""
+    if request.node.get_closest_marker("qiskit"):
+        pytest.importorskip("qiskit_ibm_runtime")
+        request.getfixturevalue("_reused_compilation")
+    else:
+        from qcva_pl.hardware.backends import accounts
+
+        monkeypatch.setattr(accounts, "_connect", lambda _: pytest.fail("mark this test qiskit"))
+
+
+@pytest.fixture
+def _reused_compilation(monkeypatch):
+    from tests.hardware.reuse import reuse_compilation
+
+    reuse_compilation(monkeypatch)
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +86,6 @@ def _no_charts(monkeypatch):
 
 @pytest.fixture
 def processor(tmp_path, monkeypatch):
-    pytest.importorskip("qiskit_ibm_runtime")
     from qcva_pl.hardware.jobs import collection
     from qcva_pl.hardware.services import remote
     from tests.hardware.processor import Processor
@@ -61,7 +99,6 @@ def processor(tmp_path, monkeypatch):
 def ibm(monkeypatch, processor):
     from tests.hardware.services import install_ibm
 
-    warnings.filterwarnings("ignore", message=".*IBM lists as ending")
     return install_ibm(monkeypatch, processor)
 
 

@@ -7,8 +7,10 @@ import json
 import math
 import time
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 
+import numpy as np
 import requests
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeFez
@@ -100,17 +102,19 @@ class Processor:
         if fate == "refused":
             raise HttpError(403, "The instance has used up its time")
         circuits, shots = [pub[0] for pub in pubs], [pub[-1] for pub in pubs]
-        qubits = sorted({qubit for circuit in circuits for qubit in _used(circuit)})
+        qubits = sorted({qubit for circuit in _distinct(circuits) for qubit in _used(circuit)})
         self._check(circuits, shots, routed)
         self.circuits += circuits
         job = {"id": f"job-{number:03}", "fate": fate, "shots": shots, "created": time.time()}
         job["seconds"] = math.ceil(self.pace * (2 + 255e-6 * sum(shots)))
         if job["seconds"] > (details.get("max_execution_time") or math.inf):
             job |= {"fate": "overtime", "seconds": details["max_execution_time"]}
-        job["counts"] = [
-            _sampled(circuit, _RETURNED.get(fate, int)(asked), 1_000_003 * (1000 * number + place))
-            for place, (circuit, asked) in enumerate(zip(circuits, shots, strict=True))
-        ]
+        job["counts"] = []
+        for _, repeats in groupby(pubs, key=lambda pub: id(pub[0])):
+            repeats = list(repeats)
+            returned = [_RETURNED.get(fate, int)(pub[-1]) for pub in repeats]
+            seed = 1_000_003 * (1000 * number + len(job["counts"]))
+            job["counts"] += _sampled(repeats[0][0], returned, seed)
         self.save(job | {"qubits": qubits} | details)
         self.on_event("accepted")
         if fate == "gateway":
@@ -142,7 +146,7 @@ class Processor:
             raise HttpError(400, f"{sum(shots)} executions are too many")
         if len(circuits) > self.configuration()["max_experiments"]:
             raise HttpError(400, f"{len(circuits)} circuits are too many")
-        for circuit in circuits if routed else ():
+        for circuit in _distinct(circuits) if routed and self.dead else ():
             for gate in circuit.data:
                 if gate.name != "barrier" and _places(circuit, gate) in map(set, self.dead):
                     raise HttpError(400, f"{_places(circuit, gate)} is out of service")
@@ -163,7 +167,17 @@ def _used(circuit):
 
 
 def _sampled(circuit, shots, seed):
-    return AerSimulator().run(circuit, shots=shots, seed_simulator=seed).result().get_counts()
+    """The counts of each repeat of a circuit, dealt out from one simulation."""
+    found = AerSimulator().run(circuit, shots=sum(shots), seed_simulator=seed).result().get_counts()
+    outcomes, rng = sorted(found), np.random.default_rng(seed)
+    left = np.array([found[outcome] for outcome in outcomes])
+    for some in shots:
+        left -= (dealt := rng.multivariate_hypergeometric(left, some))
+        yield {outcome: n for outcome, n in zip(outcomes, dealt.tolist(), strict=True) if n}
+
+
+def _distinct(circuits):
+    return {id(circuit): circuit for circuit in circuits}.values()
 
 
 @cache

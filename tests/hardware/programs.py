@@ -4,8 +4,40 @@ import json
 import math
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 from qiskit_ibm_runtime import RuntimeDecoder, RuntimeEncoder
+
+
+class Encoder(RuntimeEncoder):
+    """The client's encoder, which here writes a circuit once for all its repeats."""
+
+    def __init__(self, **options):
+        super().__init__(**options)
+        self._written = {}
+
+    def default(self, value):
+        if not isinstance(value, QuantumCircuit):
+            return super().default(value)
+        if id(value) not in self._written:
+            # The circuit is kept too, so that no other takes its id.
+            self._written[id(value)] = value, super().default(value)
+        return self._written[id(value)][1]
+
+
+class _Decoder(RuntimeDecoder):
+    """The reverse, under which repeats are one and the same object."""
+
+    def __init__(self, **options):
+        super().__init__(**options)
+        self._read = {}
+
+    def object_hook(self, value):
+        if value.get("__type__") != "QuantumCircuit":
+            return super().object_hook(value)
+        if (text := value["__value__"]) not in self._read:
+            self._read[text] = super().object_hook(value)
+        return self._read[text]
 
 
 def decoded(program, text):
@@ -14,7 +46,7 @@ def decoded(program, text):
     A circuit that is swept over several parameter values is listed once for each.
     """
     if program == "sampler":
-        params = json.loads(text, cls=RuntimeDecoder)
+        params = json.loads(text, cls=_Decoder)
         options = params["options"]
         twirls, each = _twirled(params["pubs"][0][-1], options.get("twirling", {}))
         pubs = [

@@ -10,7 +10,7 @@ from urllib.parse import parse_qs, urlparse
 
 import qiskit_ibm_runtime
 import requests
-from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeEncoder
+from qiskit_ibm_runtime import QiskitRuntimeService
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from tests.hardware import programs
@@ -82,7 +82,7 @@ class RuntimeApi:
         self.sessions[-1]["open"] = False
 
     def program_run(self, program_id, params, job_tags, session_id, backend_name, **more):
-        if len(text := json.dumps(params, cls=RuntimeEncoder)) > self.most_bytes:
+        if len(text := json.dumps(params, cls=programs.Encoder)) > self.most_bytes:
             raise RequestsApiError("The job's input is too large", status_code=413)
         pubs, details = programs.decoded(program_id, text)
         details |= {"bytes": len(text), "max_execution_time": more["max_execution_time"]}

@@ -42,9 +42,9 @@ def aer(**options):
         (lambda: "lightning.qubit", "gates"),
         (lambda: qml.device("default.qubit", wires=list("vwxyz")), "gates"),
         (lambda: "default.qubit", "shortcut"),
-        (aer, "gates"),
-        (aer, "shortcut"),
-        (lambda: aer(method="density_matrix"), "gates"),
+        pytest.param(aer, "gates", marks=pytest.mark.qiskit),
+        pytest.param(aer, "shortcut", marks=pytest.mark.qiskit),
+        pytest.param(lambda: aer(method="density_matrix"), "gates", marks=pytest.mark.qiskit),
     ],
 )
 @pytest.mark.parametrize("oracle", [checkable("entangled loader"), lopsided(3, [2, 1])])
@@ -61,6 +61,7 @@ def test_noise_on_a_pennylane_device_reaches_the_checks():
     assert not has_chances(whole, checked_chances(oracle, 2))
 
 
+@pytest.mark.qiskit
 def test_aer_runs_a_routed_checked_circuit_under_its_own_noise():
     backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeNairobiV2()
     simulator = pytest.importorskip("qiskit_aer").AerSimulator.from_backend(backend)
@@ -116,6 +117,7 @@ def couplers(circuit):
     return sorted(sorted(circuit.find_bit(qubit).index for qubit in pair) for pair in pairs)
 
 
+@pytest.mark.qiskit
 def test_routing_keeps_every_outcome(routed):
     for power in range(4):
         expected = checked_chances(routed[0].oracle, power)
@@ -123,6 +125,7 @@ def test_routing_keeps_every_outcome(routed):
 
 
 @pytest.mark.parametrize("amplitude", [0.005, 0.5, 0.83])
+@pytest.mark.qiskit
 def test_a_routed_reference_has_the_same_couplers_and_its_own_amplitude(routed, amplitude):
     assert routed.has_reference(0)
     for power in range(5):
@@ -134,6 +137,7 @@ def test_a_routed_reference_has_the_same_couplers_and_its_own_amplitude(routed, 
         assert good == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.qiskit
 def test_a_reference_that_the_compiler_would_treat_otherwise_is_not_offered():
     def circuit():
         qml.RY(1.0, 0)
@@ -142,7 +146,6 @@ def test_a_reference_that_the_compiler_would_treat_otherwise_is_not_offered():
         qml.CRY(0.5, [0, 1])
         qml.CRY(-0.5, [0, 1])
 
-    pytest.importorskip("qiskit_ibm_runtime")
     oracle = Oracle(circuit, 2, [1])
     assert DeviceSampler(oracle, "default.qubit").has_reference
     assert not DeviceSampler(oracle, "fake_nairobi").has_reference

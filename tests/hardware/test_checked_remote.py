@@ -1,5 +1,7 @@
 """Checked circuits and references on the paid paths, through the real client libraries."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -65,7 +67,8 @@ def test_repeats_are_pooled_into_one_histogram_in_the_wires_own_order(route, pro
 
 def test_surplus_shots_are_kept_but_not_counted(route, processor, journal):
     processor.fates = ["surplus"]
-    assert attempt(journal, **route) == attempt(journal, **route)
+    with pytest.warns(QcvaWarning, match="do not add up") if "qctrl" in route else nullcontext():
+        assert attempt(journal, **route) == attempt(journal, **route)
     (job,) = Journal(journal)
     # Q-CTRL's counts are scaled to the shots instead.
     assert sum(job.histograms[0]) == (4096 if "qctrl" in route else 4196)
@@ -110,6 +113,7 @@ def test_references_move_with_their_part_and_layouts_are_not_pooled(ibm, process
     assert sum(second.histograms[0]) == 4096
 
 
+@pytest.mark.qiskit
 def test_the_plan_counts_the_references_of_its_rehearsal():
     def run(model):
         assert (model.part(0).checks, model.part(0).has_reference) == (4, True)
@@ -126,6 +130,7 @@ def test_the_plan_counts_the_references_of_its_rehearsal():
     assert sampler.plan().expected_seconds > plain.plan().expected_seconds + 2048 * 250e-6
 
 
+@pytest.mark.qiskit
 def test_a_noisy_run_journals_its_references_and_a_replay_leaves_them_out(qcva, tables, tmp_path):
     words = ("run", tables, "--backend", "fake_marrakesh", "--max-queries", 30_000)
     assert "reference circuits" in qcva(*words, "--dry-run")[1]

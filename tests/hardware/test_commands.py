@@ -34,6 +34,7 @@ FAKE = ("--backend", "fake_nairobi", "--layout", "3,5,6")
         ("campaign --validation --terms 3", "--terms does not apply"),
     ],
 )
+@pytest.mark.qiskit
 def test_faults_show_before_any_work(qcva, monkeypatch, tmp_path, words, message):
     monkeypatch.setattr(encodings, "encode_with", lambda *_: pytest.fail("it trained"))
     code, output, errors = qcva(*words.split(), "--out", "out")
@@ -64,6 +65,7 @@ assert main(["resources", "--qasm", "circuits"]) == 2
     assert [done.stderr.count(f'".[{name}-current]"') for name in ("ibm", "qctrl")] == [2, 1]
 
 
+@pytest.mark.qiskit
 def test_a_device_by_name_gets_its_wires(qcva, tables):
     pytest.importorskip("pennylane_qiskit")
     result = parsed(qcva("run", tables, "--device", "qiskit.aer", "--tolerance", 0.05, "--json"))
@@ -71,6 +73,7 @@ def test_a_device_by_name_gets_its_wires(qcva, tables):
     assert result["errors"]["estimation"] < 0.03
 
 
+@pytest.mark.qiskit
 def test_a_noise_model_gets_the_self_calibrating_estimator(qcva, tables):
     result = parsed(qcva("run", tables, *FAKE, "--max-queries", 30_000, "--json"))
     assert result["source"] == "fake_nairobi (simulated, with noise)"
@@ -134,6 +137,7 @@ def test_a_campaign_is_one_job_and_is_bought_once(qcva, ibm, processor, tmp_path
     assert "belongs to `qcva campaign`" in qcva("run", "--out", "out")[2]
 
 
+@pytest.mark.qiskit
 def test_a_campaign_on_a_noise_model_replays_offline(qcva, tables):
     assert qcva("campaign", tables, *FAKE, "--shots", 10**6, "--out", "out")[0] == 0
     replay = parsed(qcva("replay", "out", "--runs", 3, "--max-queries", 30_000, "--json"))
@@ -167,6 +171,7 @@ def test_resources_shows_both_constructions(qcva):
     assert parsed(qcva("resources", "--preset", "paper", "--json"))["rows"] == table["rows"]
 
 
+@pytest.mark.qiskit
 def test_resources_routes_and_exports(qcva, tables, tmp_path):
     words = ("resources", tables, "--backend", "fake_lima", "--powers", "0,2", "--qasm", "circuits")
     for row in parsed(qcva(*words, "--layout", "0-2", "--json"))["rows"]:

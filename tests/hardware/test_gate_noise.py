@@ -12,10 +12,8 @@ def draws(rate, seed):
     return lambda power, shots: rng.binomial(shots, rate(power))
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.qiskit
 def test_the_allowance_restores_coverage_under_a_processors_noise():
-    pytest.importorskip("qiskit_ibm_runtime")
-
     def multiplexer():
         """Shaped like a CVA oracle, with an amplitude far from 1/2, where the shift is large."""
         for wire in range(3):

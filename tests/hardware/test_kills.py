@@ -7,10 +7,14 @@ import pytest
 pytest.importorskip("qiskit_ibm_runtime")
 
 from tests.hardware import victim
+from tests.hardware.conftest import old_client
 from tests.hardware.processor import Processor
 
 pytestmark = [
-    pytest.mark.filterwarnings("ignore::qcva_pl.QcvaWarning"),
+    pytest.mark.qiskit,
+    old_client,
+    # The layout is given, and one of the kills leaves a job unsent.
+    pytest.mark.filterwarnings("ignore:.*(planner is off|never reached):qcva_pl.QcvaWarning"),
     pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL"),
 ]
 UNTRAINED = [("saving run.json", 1), ("saving oracle-2.json", 1), ("saving encoding.json", 1)]

@@ -53,7 +53,10 @@ def test_a_converged_run_is_narrowed_by_a_smaller_epsilon_alone(qcva, ibm, proce
 
 
 def test_a_smaller_epsilon_names_the_limit_that_stands_in_its_way(tables):
-    book, options = qcva_pl.load_case(tables), {"out": "out", "estimator": "direct"}
+    book, options = (
+        qcva_pl.load_case(tables),
+        {"out": "out", "estimator": "direct", "tolerance": 0.2},
+    )
     first = qcva_pl.run(book, epsilon=0.01, max_shots=500, **options)
     with pytest.warns(QcvaWarning, match="bought nothing.*raise --max-shots"):
         second = qcva_pl.run(book, epsilon=0.005, max_shots=500, **options)
@@ -133,9 +136,13 @@ def test_a_finished_book_is_not_bought_afresh_because_another_failed(qcva, ibm, 
     assert len(processor.jobs) == 2
 
 
+@pytest.mark.filterwarnings(
+    "ignore:(The planner is off|direct assumes no noise):qcva_pl.QcvaWarning"
+)
 def test_python_has_the_same_yes(ibm, processor, tables):
     book, backend = qcva_pl.load_case(tables), IBMDevice(BACKEND, layout=(2, 3, 4), twirling=False)
     options = {"backend": backend, "estimator": "direct", "max_shots": 400, "out": "o", "yes": True}
+    options["tolerance"] = 0.2
     with pytest.raises(InputError, match="pay_again = 'abc' needs fresh"):
         qcva_pl.run(book, pay_again="abc", **options)
     processor.fates = ["done", "failed"]

@@ -10,8 +10,6 @@ from qcva_pl.hardware import DeviceSampler, IBMDevice
 from qcva_pl.hardware.noise import noise_profile
 from tests.hardware.circuits import depolarised, gate_by_gate
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
-
 
 def like_a_date(terms):
     """A product loader and a multiplexer that visits each term once, as a fitted one does."""
@@ -38,8 +36,8 @@ def predicted(profile, oracle):
     return profile.step_loss(len(oracle.wires), sum(gate.name == "CZ" for gate in oracle.marking))
 
 
+@pytest.mark.qiskit
 def test_a_calibration_predicts_the_simulated_decay():
-    pytest.importorskip("qiskit_ibm_runtime")
     device = IBMDevice("fake_marrakesh")
     profile = noise_profile(device)
     routes = (0, 1, 3), (0, 2, 6, 7, 5, 1, 3), (0, 4, 12, 14, 15, 7, 5, 1, 3, 11, 10, 2, 6)
@@ -59,6 +57,7 @@ def test_probes_predict_the_decay_on_a_noisy_simulator():
     assert found == pytest.approx(decay_of_a_step(oracle, rates), rel=0.3)
 
 
+@pytest.mark.qiskit
 def test_probes_find_the_error_rate_of_an_aer_noise_model():
     aer = pytest.importorskip("qiskit_aer")
     noise = aer.noise.NoiseModel()
@@ -82,8 +81,8 @@ def test_there_is_no_profile_without_known_noise():
         assert noise_profile(device) is None
 
 
+@pytest.mark.qiskit
 def test_a_layout_by_hand_is_not_planned_for():
-    pytest.importorskip("qiskit_ibm_runtime")
     assert noise_profile(IBMDevice("fake_nairobi", layout=[0, 1, 2])) is None
     assert noise_profile(IBMDevice("fake_nairobi")).max_wires == 6
 

@@ -49,8 +49,8 @@ def test_the_parts_share_one_budget():
         sampler.sample_parts([(2, 0, 10)])
 
 
+@pytest.mark.qiskit
 def test_a_noise_model_is_sent_one_shot_count_a_job(tmp_path):
-    pytest.importorskip("qiskit_ibm_runtime")
     journal = tmp_path / "journal"
     sampler = DeviceSampler(ORACLES[0], "fake_lima", 0, journal=journal)
     counts = sampler.sample_batch([(0, 3000), (1, 2000)])

@@ -1,5 +1,5 @@
 import copy
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pennylane as qml
@@ -38,8 +38,13 @@ from qcva_pl.training import CRCA, QCBM
 from tests.circuits.test_oracle import MULTIPLEXERS, preparation_with
 from tests.hardware.circuits import checkable, ideal, is_drawn_from, lopsided, multiplexed
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+pytestmark = pytest.mark.qiskit
 SHOTS = 20_000
+
+
+@pytest.fixture
+def _reused_compilation():
+    """Here the compiler is the subject, so every circuit is compiled afresh."""
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +118,12 @@ def test_a_users_noise_model_is_kept():
     assert not is_drawn_from(0.5, round(2000 * ideal(lopsided(3, [0]), 6)), 2000)
 
 
+@cache
+def aer_model(backend):
+    noise = NoiseModel.from_backend(backend, readout_error=False)
+    return AerSimulator(method="density_matrix", noise_model=noise)
+
+
 def aer_chances(circuit, backend, idle_decay=True):
     """Aer's own model of the backend, on Qiskit's own schedule, with an exact readout."""
     target = backend.target
@@ -129,11 +140,9 @@ def aer_chances(circuit, backend, idle_decay=True):
         elif gate.name != "delay":
             gates.append(gate.operation, qubits)
     gates.append(SaveProbabilities(len(read)), read)
-    noise = NoiseModel.from_backend(backend, readout_error=False)
-    aer = AerSimulator(method="density_matrix", noise_model=noise)
     errors = [target["measure"][qubit,].error for qubit in reversed(read)]
     misread = reduce(np.kron, [np.array([[1 - e, e], [e, 1 - e]]) for e in errors])
-    return misread @ aer.run(gates, shots=1).result().data()["probabilities"]
+    return misread @ aer_model(backend).run(gates, shots=1).result().data()["probabilities"]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from contextlib import nullcontext
 
 import pytest
 
@@ -16,9 +15,11 @@ from qcva_pl.hardware.jobs.journal import Journal
 from qcva_pl.hardware.parts import PartsSampler
 from qcva_pl.hardware.services import client
 from tests.hardware.circuits import ideal, is_drawn_from, lopsided
+from tests.hardware.conftest import old_client
 from tests.hardware.processor import BACKEND
 from tests.hardware.services import install_qctrl
 
+pytestmark = [pytest.mark.qiskit, old_client]
 ORACLE = lopsided(2, [0])
 
 
@@ -256,10 +257,8 @@ def test_a_backend_with_fractional_gates_runs(ibm):
 
 def test_only_the_old_client_warns(either):
     old = pytest.warns(QcvaWarning, match=r"2027-01-01.*(ibm|qctrl)-current")
-    with warnings.catch_warnings():
-        warnings.simplefilter("error" if client.is_current() else "always")
-        with nullcontext() if client.is_current() else old:
-            either()(0, 10)
+    with warnings.catch_warnings(action="error") if client.is_current() else old:
+        either()(0, 10)
 
 
 def test_the_plan_prices_a_shot_by_ibms_own_schedule(sampler, processor):

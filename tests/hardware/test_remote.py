@@ -4,6 +4,7 @@ import io
 import pickle
 import re
 import sys
+from contextlib import nullcontext
 
 import pennylane as qml
 import pytest
@@ -93,9 +94,10 @@ def test_a_short_job_is_kept_and_topped_up_within_the_budget(attempt, processor,
     assert processor.jobs[1]["shots"] == halves
 
 
-def test_surplus_shots_are_not_counted_as_the_shots_asked_for(attempt, processor):
+def test_surplus_shots_are_not_counted_as_the_shots_asked_for(attempt, processor, route):
     processor.fates = ["surplus"]
-    assert attempt() == ("job-001",)
+    with pytest.warns(QcvaWarning, match="do not add up") if "qctrl" in route else nullcontext():
+        assert attempt() == ("job-001",)
 
 
 def test_a_brief_loss_of_the_connection_is_ridden_out(attempt, processor):

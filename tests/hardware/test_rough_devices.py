@@ -6,7 +6,7 @@ import pytest
 
 import qcva_pl
 from benchmarks.rough_devices import MIXED, ROUGH_KINDS, SIZES, STRENGTHS, Fault, rough_device
-from qcva_pl import Oracle
+from qcva_pl import Oracle, QcvaWarning
 from qcva_pl.estimators.sampler import Checked
 from qcva_pl.hardware import DeviceSampler
 from qcva_pl.hardware.devices import site_for
@@ -17,10 +17,8 @@ SHOTS = 100_000
 FAKE = "fake_marrakesh"
 
 
-@pytest.fixture(params=[MIXED, FAKE])
+@pytest.fixture(params=[MIXED, pytest.param(FAKE, marks=pytest.mark.qiskit)])
 def base(request):
-    if request.param == FAKE:
-        pytest.importorskip("qiskit_ibm_runtime")
     return request.param
 
 
@@ -35,6 +33,8 @@ def on_mixed(kind, gates, wires):
         return qml.execute([tape], device["device"])[0][-1]
 
 
+# PennyLane's PauliError casts the matrix of Y to real numbers, even if it needs only that of Z.
+@pytest.mark.filterwarnings("ignore:Casting complex values to real")
 @pytest.mark.parametrize("kind", SIZES)
 def test_faults_on_default_mixed_add_up_as_their_names_say(kind):
     fault = gross(kind)
@@ -66,8 +66,8 @@ def test_faults_on_default_mixed_add_up_as_their_names_say(kind):
         ("readout", {"readout"}),
     ],
 )
+@pytest.mark.qiskit
 def test_a_fault_on_a_fake_backend_changes_only_its_own_channel(kind, changed):
-    pytest.importorskip("qiskit_ibm_runtime")
     from benchmarks.rough_backends import RoughChannels
     from qcva_pl.hardware.simulators.channels import Channels
 
@@ -108,8 +108,8 @@ def test_asymmetric_readout_loses_ones_and_not_zeros(base):
 
 
 @pytest.mark.parametrize("kind", ROUGH_KINDS)
+@pytest.mark.qiskit
 def test_a_stronger_fault_shows_more_and_the_calibration_never_knows(kind):
-    pytest.importorskip("qiskit_ibm_runtime")
     usual, distances = site_for(FAKE, 5, AUTOMATIC).place(checkable("echo"), None), []
     for strength in STRENGTHS:
         with rough_device(FAKE, kind, strength) as device:
@@ -122,7 +122,8 @@ def test_a_stronger_fault_shows_more_and_the_calibration_never_knows(kind):
 def test_a_whole_run_meets_the_fault(base, tables):
     book, good = qcva_pl.load_case(tables), {}
     for kind in ("none", "readout"):
-        with rough_device(base, kind, "gross") as device:
+        with rough_device(base, kind, "gross") as device, pytest.warns(QcvaWarning) as warned:
             result = qcva_pl.run(book, estimator="direct", max_queries=20_000, **device)
+        assert any("direct assumes no noise" in str(each.message) for each in warned)
         good[kind] = sum(batch.good for batch in result.estimate.rounds)
     assert good["readout"] < 0.97 * good["none"]

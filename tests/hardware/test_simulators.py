@@ -97,7 +97,6 @@ def test_the_shortcut_is_refused_where_it_would_leave_noise_out():
         Simulation("fast")
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 @pytest.mark.parametrize("name", DEVICES)
 @pytest.mark.parametrize("transform", ["cancel_inverses", "merge_rotations"])
 def test_a_transform_that_only_rewrites_is_not_noise(name, transform):
@@ -185,7 +184,6 @@ NOISY_DEVICES = {
 }
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 @pytest.mark.parametrize("kind", NOISY_DEVICES)
 def test_noise_that_meets_no_gate_is_told_which_gates_there_are(kind):
     oracle = multiplexed(2, 3)
@@ -200,14 +198,13 @@ def test_noise_inserted_after_a_gate_that_is_not_there_is_told_too():
         assert not DeviceSampler(multiplexed(2, 3), device).noisy
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 def test_noise_on_the_measurement_alone_is_met():
     flip = qml.noise.partial_wires(qml.BitFlip, 0.1)
     model = qml.NoiseModel({}, meas_map={qml.noise.meas_eq(qml.counts): flip})
     assert DeviceSampler(multiplexed(2, 3), qml.add_noise(qml.device("default.mixed"), model)).noisy
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
+@pytest.mark.qiskit
 def test_an_aer_noise_model_that_meets_no_gate_is_told_too():
     aer = pytest.importorskip("qiskit_aer")
 
@@ -221,12 +218,12 @@ def test_an_aer_noise_model_that_meets_no_gate_is_told_too():
     assert DeviceSampler(multiplexed(2, 3), device("cx")).noisy
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
-def test_a_run_warns_of_its_own_circuits_and_not_of_the_planners_probes():
+def test_a_run_warns_of_its_own_circuits_and_not_of_the_planners_probes(two_dates):
+    book = qcva_pl.load_case(two_dates)
     with pytest.warns(QcvaWarning, match="meets no gate.* CZ, "):
-        result = qcva_pl.run(device=NOISY_DEVICES["add_noise"](qml.CNOT), split=True)
+        result = qcva_pl.run(book, device=NOISY_DEVICES["add_noise"](qml.CNOT), split=True)
     assert "no noise" in result.estimate.source
-    assert qcva_pl.encode(qcva_pl.paper_case(), device=depolarised(chance=0.002)).forecast
+    assert qcva_pl.encode(book, device=depolarised(chance=0.002)).forecast
 
 
 def test_a_recording_measures_readout_error():

@@ -37,7 +37,8 @@ def run(patch, tables, home, fatal=None):
     before(Path, "replace", lambda _, target: f"saving {Path(target).name}")
     before(Journal, "write", lambda _, job: "noting counts" if job.counts else "noting")
     backend = IBMDevice(BACKEND, layout=(2, 3, 4), twirling=False)
-    options = {"backend": backend, "split": True, "max_queries": 6000, "max_power": 2, "yes": True}
+    options = {"backend": backend, "split": True, "max_queries": 3000, "max_power": 2, "yes": True}
+    options |= {"tolerance": 0.05, "epsilon": 0.001}
     return qcva_pl.run(qcva_pl.load_case(tables), out=home / "out", **options).to_dict(), passed
 
 
