@@ -1,6 +1,6 @@
 """What it takes to send a run's jobs to IBM: megabytes, CPU seconds and memory.
 
-    python benchmarks/job_sizes.py qcva_pl/inputs/templates/fx.toml --max-queries 300000
+    python -m benchmarks.job_sizes qcva_pl/inputs/templates/fx.toml --max-queries 300000
 
 Run it from the repository's root, with IBM's current client. The book is planned for a twirled Fez,
 and its jobs are those of the plan's rehearsal. Each goes through the real client to the tests'
