@@ -54,10 +54,8 @@ class Budget:
         if self.must_ask:
             powers = [each.power for each in requests if not isinstance(each.circuit, str)]
             is_last = call + 1 == self.max_jobs
-            plan = self.plan(
-                powers if is_last and powers else [*powers, *self.powers], has_more=True
-            )
-            confirm(plan, unattended=self.placement.site.remote is None)
+            shown = powers if is_last and powers else [*powers, *self.powers]
+            confirm(self.plan(shown, has_more=True), unattended=self.placement.site.remote is None)
             self.must_ask = False
 
     def spare_shots(self, call: int, wanted: int) -> float:

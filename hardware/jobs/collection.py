@@ -27,7 +27,7 @@ from qcva_pl.hardware.services.remote import (
 _LISTING_DELAY = 15.0
 # Mitigated counts are rounded outcome by outcome. Beyond this share, shots are really missing.
 # A job that the user names is told from others by its shots, and so must come closer.
-_MISCOUNT_SHARE, _MISCOUNT_SHARE_IF_NAMED = 0.1, 0.015
+_MISCOUNT, _MISCOUNT_IF_NAMED = 0.1, 0.015
 
 Returned = tuple[int, Counts]  # a circuit's shots, and their counts
 
@@ -47,7 +47,7 @@ class Collector:
     def collect(self, job: Job) -> None:
         """Wait for a job whose id is certain, and journal its end."""
         try:
-            tallies = self._fetch(job, _MISCOUNT_SHARE)
+            tallies = self._fetch(job, _MISCOUNT)
         except JobFailedError as error:
             self.journal.write(replace(job, failure=str(error)))
             raise JobError(f"{error} Run again to submit it anew.") from None
@@ -98,9 +98,7 @@ class Collector:
             if any(other.job_id == job_id for other in self.journal):
                 raise JobLostError("it is an earlier job of this run")
             reason = self.remote.mismatch(job_id, job.tag, job.time or 0.0)
-            tallies = (
-                [] if reason else self._fetch(replace(job, job_id=job_id), _MISCOUNT_SHARE_IF_NAMED)
-            )
+            tallies = [] if reason else self._fetch(replace(job, job_id=job_id), _MISCOUNT_IF_NAMED)
         except (JobLostError, JobFailedError) as error:
             reason = error.args[0].rstrip(".")
         except JobError:

@@ -14,7 +14,7 @@ Layout = tuple[int, ...] | None
 Tally = tuple[int, int]  # shots returned, good shots among them
 Contrasts = tuple[Contrast | None, ...]  # one for each part
 Sent = tuple[tuple[int, int], ...]  # for each circuit: the request that it serves, and its shots
-_SECONDS_FIELDS = ("seconds", "expected_seconds")
+_TIME_KEYS = ("seconds", "expected_seconds")
 
 
 @dataclass(frozen=True)
@@ -100,9 +100,7 @@ def job_record(job: Job) -> dict[str, Any]:
         record["contrasts"] = contrasts_record(job.contrasts)
     if job.source:
         record["source"] = job.source
-    return record | {
-        name: time for name in _SECONDS_FIELDS if (time := getattr(job, name)) is not None
-    }
+    return record | {name: time for name in _TIME_KEYS if (time := getattr(job, name)) is not None}
 
 
 def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
@@ -129,9 +127,7 @@ def read_job(record: dict[str, Any], parts: int, earlier: Sequence[Job]) -> Job:
     layouts = record["layouts"] if parts > 1 else [record["layout"]]
     if len(layouts) != parts:
         raise ValueError(f"it has {len(layouts)} layouts for {parts} parts")
-    seconds = {
-        name: number(name, record[name], least=0) for name in _SECONDS_FIELDS if name in record
-    }
+    seconds = {name: number(name, record[name], least=0) for name in _TIME_KEYS if name in record}
     job = Job(
         call=record["call"],
         tag=record["tag"],

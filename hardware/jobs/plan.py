@@ -87,9 +87,8 @@ class Plan:
         columns = ("power", "cnots", "depth", "routed_cz", "routed_depth", "expected_contrast")
         shown = [{key: row[key] for key in columns if key in row} for row in self.circuits]
         lines = [*(f"{name:8} {fact}" for name, fact in facts.items()), "", records_table(shown)]
-        if any(
-            row.get("expected_contrast", 1) < _FAINT_CONTRAST for row in shown if row["power"] <= 1
-        ):
+        shallow = (row for row in shown if row["power"] <= 1)
+        if any(row.get("expected_contrast", 1) < _FAINT_CONTRAST for row in shallow):
             lines += ["", "Noise is expected to erase most of the signal within one Grover step."]
         return "\n".join(lines)
 

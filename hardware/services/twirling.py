@@ -13,7 +13,7 @@ FEWEST_SHOTS_A_TWIRL, MOST_SHOTS_A_TWIRL = 4, 16
 FEWEST_TWIRLS = 32  # in a job
 # The decoupling of untwirled circuits, and of any run whose journal names no other.
 USUAL_SEQUENCE = "XY4"
-_TWIRL_COUNT_OPTIONS = ("num_randomizations", "shots_per_randomization")
+_COUNT_KEYS = ("num_randomizations", "shots_per_randomization")
 
 
 def twirling_options(
@@ -46,10 +46,8 @@ def for_job(options: Mapping[str, Any], shots: int, circuits: int) -> dict[str, 
     """The options with a job's twirls. Left to itself, the client would round the shots up."""
     if True not in (options.get("enable_gates"), options.get("enable_measure")):
         return dict(options)
-    own = {
-        name: options[name] for name in _TWIRL_COUNT_OPTIONS if isinstance(options.get(name), int)
-    }
-    twirls, each = map(own.get, _TWIRL_COUNT_OPTIONS)
+    own = {name: options[name] for name in _COUNT_KEYS if isinstance(options.get(name), int)}
+    twirls, each = map(own.get, _COUNT_KEYS)
     each = each or (shots // twirls if twirls else shots_a_twirl(shots, circuits))
     if not each or (twirls or shots // each) * each != shots:
         warnings.warn(
@@ -59,4 +57,4 @@ def for_job(options: Mapping[str, Any], shots: int, circuits: int) -> dict[str, 
             stacklevel=2,
         )
         each = shots_a_twirl(shots, circuits)
-    return {**options, **dict(zip(_TWIRL_COUNT_OPTIONS, (shots // each, each), strict=True))}
+    return {**options, **dict(zip(_COUNT_KEYS, (shots // each, each), strict=True))}
