@@ -19,7 +19,6 @@ theme:
   features:
     - content.code.copy
     - navigation.footer
-    - navigation.sections
 
 hooks: [docs/site/notebooks.py]
 exclude_docs: "site/*.py"
@@ -80,12 +79,32 @@ nav:
   - Pricing:
       - method.md
       - noise.md
-      - hardware.md
-      - simulators.md
       - compare.md
-  - Research:
+  - Devices:
+      - simulators.md
+      - simulators/fake-backends.md
+      - simulators/compilation.md
+      - hardware.md
+      - hardware/budget.md
+      - hardware/options.md
+      - hardware/run-folders.md
+      - hardware/recovery.md
+      - hardware/checks.md
+      - hardware/own-loop.md
+      - hardware/jobs.md
+  - Training:
       - training.md
+      - training/modules.md
+      - training/fitting.md
+  - Estimators:
       - estimators.md
+      - estimators/options.md
+      - estimators/own.md
+      - estimators/recordings.md
+      - estimators/theory.md
+      - estimators/self-calibrating.md
+      - estimators/figures.md
+  - Research:
       - arithmetic.md
       - studies.md
       - paper.md
