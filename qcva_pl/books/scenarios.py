@@ -15,7 +15,7 @@ from qcva_pl.inputs.description import Section, credit_sections, section
 from qcva_pl.inputs.documents import KEPT_VALUES, scenarios_document
 from qcva_pl.inputs.summary import sources_text
 from qcva_pl.support.arrays import Floats
-from qcva_pl.support.display import Row
+from qcva_pl.support.display import Row, amounts
 
 
 class ScenariosBook(Book):
@@ -78,7 +78,7 @@ class ScenariosBook(Book):
             ("paths", f"{book.paths:,}", f"simulated by another engine, {money}"),
             ("currency", book.currency or "not named", ""),
         ]
-        for label, side in (("their default", book), ("our default", book.mirrored)):
+        for label, side in (("counterparty default", book), ("own default", book.mirrored)):
             if side is not None:
                 chance = side.default_probabilities.sum()
                 rows.append(default_row(label, chance, side.dates[-1], side.recovery))
@@ -88,10 +88,10 @@ class ScenariosBook(Book):
         book = self._book
         columns: dict[str, Any] = {
             "Years": book.dates,
-            "Least": book.values.min(axis=0),
-            "Mean": book.values.mean(axis=0),
-            "Greatest": book.values.max(axis=0),
-            "Positive %": 100 * np.mean(book.values > 0, axis=0),
+            "Least": amounts(book.values.min(axis=0)),
+            "Mean": amounts(book.values.mean(axis=0)),
+            "Greatest": amounts(book.values.max(axis=0)),
+            "Positive": [f"{share:.1%}" for share in np.mean(book.values > 0, axis=0)],
             "Default probability": book.default_probabilities,
         }
         if not book.is_discounted:

@@ -10,7 +10,7 @@ from qcva_pl.grids.date_groups import ReadyTables
 from qcva_pl.grids.tables import Tables, qubits_for
 from qcva_pl.inputs.description import Section, section
 from qcva_pl.inputs.documents import tables_document
-from qcva_pl.support.display import Row, counted
+from qcva_pl.support.display import Row, counted, money, titled
 
 
 class TablesBook(Book):
@@ -58,7 +58,9 @@ class TablesBook(Book):
         tables = self.tables
         return [
             ("ready tables", counted(tables.probability.size, "cell"), "with no trades or market"),
-            default_row("default", tables.default.sum(), self.dates[-1], tables.recovery),
+            default_row(
+                "counterparty default", tables.default.sum(), self.dates[-1], tables.recovery
+            ),
         ]
 
     def sections(self, max_rows: int) -> list[Section]:
@@ -67,10 +69,10 @@ class TablesBook(Book):
     def summary(self, notes: Sequence[tuple[str, str]]) -> str:
         tables = self.tables
         title = (
-            f"{self.name}: tables of shape {tables.probability.shape}, "
-            f"exact CVA {tables.cva:.7g}, recovery {tables.recovery:g}"
+            f"tables of shape {tables.probability.shape}, exact CVA {money(tables.cva)}, "
+            f"recovery {tables.recovery:g}"
         )
-        return str(section(title, self._by_date("Default")))
+        return str(section(titled(self.name, title), self._by_date("Default")))
 
     def _by_date(self, default: str) -> dict[str, Any]:
         tables = self.tables

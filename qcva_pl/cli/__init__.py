@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from qcva_pl import __version__
+from qcva_pl.cli import common
 from qcva_pl.errors import InputError, MissingExtraError, QcvaError, QcvaWarning
 
 _COMMANDS = (
@@ -29,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QcvaWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: common.warn(message)
             return options.handler(options) or 0
     except (InputError, MissingExtraError) as error:
         return _fail(str(error), 2)
@@ -54,10 +55,6 @@ def _parser() -> argparse.ArgumentParser:
     for name in _COMMANDS:
         import_module(f"qcva_pl.cli.{name}").add_parser(commands)
     return parser
-
-
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"qcva: warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> int:

@@ -33,5 +33,10 @@ def show_progress() -> bool:
     return sys.stderr.isatty()
 
 
+def warn(*messages: object) -> None:
+    for message in messages:
+        print(f"qcva: warning: {message}", file=sys.stderr)
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))

@@ -1,17 +1,11 @@
 """``qcva compare``: one book on several simulators and estimators, over several seeds."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import Any
 
 from qcva_pl.cli import common, devices, parallel
-from qcva_pl.cli.run import ORACLE_OPTIONS, add_oracle_options
-
-_SHARED_OPTIONS = (
-    *(*ORACLE_OPTIONS, "split", "simulation", "references"),
-    *("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots"),
-)
+from qcva_pl.cli.run import CIRCUIT_OPTIONS, LIMITS, add_circuit_options
 
 
 class _Backend(str):
@@ -39,11 +33,7 @@ def add_parser(commands: common.Commands) -> None:
     add = parser.add_argument
     add("--runs", type=int, metavar="N", help="the runs of each row (default: 10)")
     add("--out", metavar="DIR", help="write a CSV and a page here, and resume from it")
-    add_oracle_options(parser).add_argument(
-        "--split",
-        action=argparse.BooleanOptionalAction,
-        help="a circuit for each date, or one for the book (default: the planner decides)",
-    )
+    add_circuit_options(parser)
     group = parser.add_argument_group("each run")
     add = group.add_argument
     add("--max-queries", type=int, metavar="N", help="its budget (default: 100000)")
@@ -76,7 +66,7 @@ def _compare(options: argparse.Namespace) -> int:
         DEFAULT_RUNS if options.runs is None else options.runs,
         options.out,
         parallel.workers_from(options, default_jobs=1),
-        devices.given(options, _SHARED_OPTIONS),
+        devices.given(options, (*CIRCUIT_OPTIONS, *LIMITS, "simulation")),
     )
     if options.json:
         common.print_json(document)
@@ -84,6 +74,5 @@ def _compare(options: argparse.Namespace) -> int:
         print(comparison_text(document))
         if options.out:
             print(f"\nWrote {Path(options.out, PAGE)}, and the table beside it as CSV and JSON.")
-    for message in document["warnings"]:
-        print(f"qcva: warning: {message}", file=sys.stderr)
+    common.warn(*document["warnings"])
     return 2 if all(row["failure"] for row in document["rows"]) else 0

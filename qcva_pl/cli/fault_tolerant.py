@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qcva_pl.cli import common
+from qcva_pl.cli import common, devices
 from qcva_pl.errors import InputError
+from qcva_pl.support.display import titled
 
 if TYPE_CHECKING:
     from qcva_pl.arithmetic.cost import FaultTolerantCost
@@ -57,7 +58,7 @@ def report(book: Any, settings: "Settings", options: argparse.Namespace) -> None
         _check_picture(options.plot)
     others = options.sweep or (_PLOTTED_TOLERANCES if options.plot else ())
     tolerances = {replace(settings, tolerance=each).tolerance for each in others}
-    given = {name: value for name in _ASSUMPTIONS if (value := getattr(options, name)) is not None}
+    given = devices.given(options, _ASSUMPTIONS)
     costs = {
         tolerance: fault_tolerant_cost(
             book, tolerance=tolerance, qubits=settings.qubits, seed=settings.seed, **given
@@ -129,5 +130,5 @@ def _draw(costs: "list[FaultTolerantCost]", path: Path) -> None:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     time_against_tolerance(costs, figure.add_subplot(1, 2, 1))
     break_even_rate(costs, figure.add_subplot(1, 2, 2))
-    figure.suptitle(costs[0].name, parse_math=False)
+    figure.suptitle(titled(costs[0].name, "the cost on a fault-tolerant machine"), parse_math=False)
     figure.savefig(path, dpi=110)

@@ -9,11 +9,9 @@ from qcva_pl.errors import InputError
 from qcva_pl.support import checks
 
 ORACLE_OPTIONS = ("preset", "loss", "tolerance", "qubits", "terms", "max_qubits", "seed")
-_CIRCUIT_OPTIONS = (*ORACLE_OPTIONS, "split")
-_ESTIMATOR_OPTIONS = (
-    *("estimator", "epsilon", "alpha", "shots"),
-    *("max_queries", "max_power", "max_shots", "references"),
-)
+CIRCUIT_OPTIONS = (*ORACLE_OPTIONS, "split")
+LIMITS = ("epsilon", "alpha", "shots", "max_queries", "max_power", "max_shots", "references")
+_ESTIMATOR_OPTIONS = ("estimator", *LIMITS)
 
 
 def add_parser(commands: common.Commands) -> None:
@@ -29,11 +27,7 @@ def add_parser(commands: common.Commands) -> None:
         action="store_true",
         help="price each netting set of a case's blotter or cube as its own book",
     )
-    add_oracle_options(parser).add_argument(
-        "--split",
-        action=argparse.BooleanOptionalAction,
-        help="a circuit for each date, or one for the book (default: the planner decides)",
-    )
+    add_circuit_options(parser)
     _add_estimator_options(parser)
     devices.add_device_options(parser)
     parallel.add_options(parser, default="1")
@@ -61,6 +55,14 @@ def add_oracle_options(parser: argparse.ArgumentParser) -> argparse._ActionsCont
     add("--terms", type=int, metavar="N", help="the CRCA's Walsh terms, by hand")
     add("--max-qubits", type=int, metavar="N", help="the largest register (default: 16)")
     return group
+
+
+def add_circuit_options(parser: argparse.ArgumentParser) -> None:
+    add_oracle_options(parser).add_argument(
+        "--split",
+        action=argparse.BooleanOptionalAction,
+        help="a circuit for each date, or one for the book (default: the planner decides)",
+    )
 
 
 def _add_estimator_options(parser: argparse.ArgumentParser) -> None:
@@ -105,7 +107,7 @@ def _run(options: argparse.Namespace) -> int:
         return _run_many(options)
     # The book comes first, so that a fault in it shows before the slow imports.
     book = common.load_book(options.cases[0] if options.cases else None)
-    asked = devices.run_options(options, _CIRCUIT_OPTIONS, _ESTIMATOR_OPTIONS)
+    asked = devices.run_options(options, CIRCUIT_OPTIONS, _ESTIMATOR_OPTIONS)
     from qcva_pl.pipeline.pricing import plan, price
     from qcva_pl.reports.alerts import alerts
 
@@ -113,7 +115,7 @@ def _run(options: argparse.Namespace) -> int:
         devices.print_plan(plan(book, asked), options.json)
     elif options.json:
         common.print_json(document := price(book, asked).to_dict())
-        _warn(alerts(document))
+        common.warn(*alerts(document))
     else:
         print(price(book, asked))
     return 0
@@ -122,7 +124,7 @@ def _run(options: argparse.Namespace) -> int:
 def _run_many(options: argparse.Namespace) -> int:
     if options.dry_run:
         raise InputError("--dry-run shows one book's plan on this machine. Give one CASE.")
-    asked = devices.run_options(options, _CIRCUIT_OPTIONS, _ESTIMATOR_OPTIONS)
+    asked = devices.run_options(options, CIRCUIT_OPTIONS, _ESTIMATOR_OPTIONS)
     workers = parallel.workers_from(options, default_jobs=1)
     from qcva_pl.reports.portfolio import portfolio_alerts, portfolio_text
     from qcva_pl.studies.portfolio import portfolio_document
@@ -132,7 +134,7 @@ def _run_many(options: argparse.Namespace) -> int:
         common.print_json(document)
     else:
         print(portfolio_text(document))
-    _warn(portfolio_alerts(document))
+    common.warn(*portfolio_alerts(document))
     failed = [entry for entry in document["books"] if "failure" in entry]
     for entry in failed:
         named = "" if entry["book"] in entry["failure"] else f"{entry['book']}: "
@@ -148,8 +150,3 @@ def _books(options: argparse.Namespace) -> list[Any]:
     from qcva_pl.inputs import load_netting_sets
 
     return [case for path in options.cases for case in load_netting_sets(path).values()]
-
-
-def _warn(messages: list[str]) -> None:
-    for message in messages:
-        print(f"qcva: warning: {message}", file=sys.stderr)

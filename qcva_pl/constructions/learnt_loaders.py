@@ -8,10 +8,11 @@ import numpy as np
 from qcva_pl.circuits.ansatzes import ChainLayers
 from qcva_pl.constructions.own_modules import Trained
 from qcva_pl.constructions.register import Register
+from qcva_pl.grids.value_bins import LEAST_QUBITS
 from qcva_pl.training import QCBM
 from qcva_pl.training.batch import TableFit, fit_together
 
-# Each qubit beyond the third halves the restarts, down to the least.
+# Each qubit beyond the fewest halves the restarts, down to the least.
 _RESTARTS, _LEAST_RESTARTS = 16, 2
 # A step of training solves for all the weights at once, which is slow beyond this many.
 _MOST_WEIGHTS = 128
@@ -53,7 +54,7 @@ class LearntLoaders:
             np.array([each.probability for each in batch.values()]),
             # Every bin is learnt, and those that carry the exposure most closely.
             np.array([1 + each.target / each.amplitude for each in batch.values()]),
-            max(_RESTARTS >> (ansatz.width - 3), _LEAST_RESTARTS),
+            max(_RESTARTS >> (ansatz.width - LEAST_QUBITS), _LEAST_RESTARTS),
             self._seed,
         )
         for (key, register), fit in zip(batch.items(), fits, strict=True):

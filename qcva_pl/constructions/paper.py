@@ -30,9 +30,11 @@ _QUBITS_AN_ASSET = 2
 LAYERS = {"distribution": 3, "exposure": 2, "discount": 1, "default": 1}
 # Restarts on the paper's six qubits. Each further qubit halves them, which keeps the time level.
 _RESTARTS = {"distribution": 256, "exposure": 32, "discount": 8, "default": 8}
-_STEPS = 400
+_PAPERS_QUBITS = 6
+# Each qubit beyond these halves the steps too.
+_STEPS, _WIDEST_WITH_ALL_STEPS = 400, 11
 _PAPER = Settings(preset="paper")
-ANCILLAS = 3
+ANCILLAS = len(LAYERS) - 1
 _GRID = "The paper's grid"
 _CELL = "A cell is one price bin of each asset on one date, and is valued at the bins' left edges."
 
@@ -180,8 +182,8 @@ def paper_targets(tables: Tables) -> tuple[dict[str, Floats], float]:
 
 def schedule(name: str, register_qubits: int, effort: float) -> dict[str, Any]:
     """The restarts and steps with which to ``fit`` a block."""
-    excess = max(register_qubits - 6, 0)
-    steps = max(round(effort * (_STEPS >> max(excess - 5, 0))), 1)
+    excess = max(register_qubits - _PAPERS_QUBITS, 0)
+    steps = max(round(effort * (_STEPS >> max(register_qubits - _WIDEST_WITH_ALL_STEPS, 0))), 1)
     restarts = max(round(effort * (_RESTARTS[name] >> excess)), 1)
     return {"restarts": restarts, "steps": steps, "polish_steps": steps}
 

@@ -12,7 +12,7 @@ from qcva_pl.support.limits import MOST_REGISTER_QUBITS
 
 PRESETS = ("shallow", "paper", "arithmetic")
 LOSSES = ("paper", "cva")
-DEFAULT_TOLERANCE = 0.01
+DEFAULT_TOLERANCE, LEAST_TOLERANCE = 0.01, 1e-6
 DEFAULT_MAX_QUBITS = 16
 # Under noise the precision may be out of reach at any price, so the budget must be modest.
 NOISY_QUERY_BUDGET = 100_000
@@ -42,7 +42,7 @@ class Settings:
     crca: Callable[[int], object] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        checks.number("tolerance", self.tolerance, least=1e-6, below=1)
+        checks.number("tolerance", self.tolerance, least=LEAST_TOLERANCE, below=1)
         checks.whole("max_qubits", self.max_qubits, 1, MOST_REGISTER_QUBITS)
         checks.whole("seed", self.seed, most=2**63 - 1)
         if self.terms is not None:
@@ -81,7 +81,9 @@ class Settings:
 
     def less(self, error: float) -> "Settings":
         """The settings with what an earlier error leaves of the tolerance: at least half."""
-        return replace(self, tolerance=max(self.tolerance - error, self.tolerance / 2, 1e-6))
+        return replace(
+            self, tolerance=max(self.tolerance - error, self.tolerance / 2, LEAST_TOLERANCE)
+        )
 
     def encoding_budget(self, grid_error: float) -> float:
         """The cellwise error to aim for, once the grid has used its part of the tolerance."""

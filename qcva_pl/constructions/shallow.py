@@ -10,7 +10,7 @@ from qcva_pl.constructions.construction import Construction, DeviceBudget
 from qcva_pl.constructions.drafts import Families
 from qcva_pl.constructions.encoding import Encoding, joined_encoding
 from qcva_pl.constructions.register import Register
-from qcva_pl.constructions.settings import Settings
+from qcva_pl.constructions.settings import LEAST_TOLERANCE, Settings
 from qcva_pl.grids.date_groups import GridSource
 from qcva_pl.grids.grid_choice import Grid
 
@@ -63,7 +63,7 @@ def _date_by_date(source: GridSource, settings: Settings, progress: bool) -> Enc
     for row in tqdm(source.rows, "Circuits", disable=not progress, leave=False, delay=1):
         slack = (1 + mean / losses[row]) / 2 if losses[row] else 1.0
         tolerance = min(slack * settings.tolerance, max(_LOOSEST_PART, settings.tolerance))
-        own = replace(settings, tolerance=max(tolerance, 1e-6))
+        own = replace(settings, tolerance=max(tolerance, LEAST_TOLERANCE))
         parts.append(_within_tolerance(source.within_tolerance((row,), own.grid), own, families))
     return _whole(source, parts)
 

@@ -1,166 +1,29 @@
 """The classical benchmark: CVA and exposure profiles by randomised quasi-Monte Carlo."""
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 from tqdm import trange
 
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
+from qcva_pl.finance.classical_result import ClassicalResult
 from qcva_pl.finance.drivers import find_drivers
 from qcva_pl.finance.model import DateModel
 from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
-from qcva_pl.support.display import counted, html_table, percent, text_table
 
-FORMAT_VERSION = 1
 REPLICATES = 16
 _PATHS = 2**17
 _QUANTILE = 0.95
-# Monte Carlo alone is given no tolerance, so its dates are held to a run's default one.
-_DATES_TOLERANCE = 0.01
 # Paths × dates × factors: some ten seconds of work.
 _MAX_REFERENCE_PRICES = 2**27
 # A quantile needs its sample in memory, so it stops growing here.
 _MAX_QUANTILE_POINTS = 2**20
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ClassicalResult:
-    """A Monte Carlo CVA, with the undiscounted exposure at each date.
-
-    Args:
-        cva: The estimate, in the base currency.
-        std_error: Its standard error.
-        dates: The exposure dates, in years.
-        expected_exposure: The mean exposure on each date, net of collateral. Under stochastic
-            rates the mean is under that date's forward measure, so that today's discount factor
-            times it is the discounted expected exposure. It has no wrong-way weight. Scenarios
-            that came discounted give discounted exposures.
-        potential_future_exposure: The ``quantile`` of the exposure on each date.
-        contributions: Each date's part of the CVA.
-        quantile: The level of the potential future exposure.
-        paths: The number of points at one date.
-        dva: The same for our own default, if the case has own credit. Its ``cva`` is the DVA, and
-            its exposure is what we would owe.
-        case: What was priced, if it was a case. Only then can ``dates_error`` be estimated.
-    """
-
-    cva: float
-    std_error: float
-    dates: Floats
-    expected_exposure: Floats
-    potential_future_exposure: Floats
-    contributions: Floats
-    quantile: float
-    paths: int
-    dva: "ClassicalResult | None" = None
-    case: Case | None = field(default=None, kw_only=True)
-
-    @property
-    def has_automatic_dates(self) -> bool:
-        """Whether ``cva`` is for continuous time, and not only for dates that were given."""
-        return self.case is not None and self.case.has_automatic_dates
-
-    @property
-    def scope(self) -> str | None:
-        """What ``cva`` is the value on, if not on every path in continuous time."""
-        if self.case is None:
-            return "these paths"
-        return None if self.case.has_automatic_dates else "these dates"
-
-    @property
-    def dates_error(self) -> float | None:
-        """The estimated relative gap to the CVA in continuous time, computed when first read."""
-        return self.case.dates_error if self.case else None
-
-    @property
-    def alerts(self) -> list[str]:
-        """A warning for the CVA, and for any DVA, whose dates leave an error of over 1%."""
-        return [
-            dates_alert(label, side.dates_error or 0.0, side.has_automatic_dates, _DATES_TOLERANCE)
-            for label, side in self._sides().items()
-            if (side.dates_error or 0.0) > _DATES_TOLERANCE
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document that ``qcva classical --json`` prints."""
-        document = {
-            "format_version": FORMAT_VERSION,
-            "cva": {"reference": self.cva, "reference_std_error": self.std_error},
-            "errors": {"dates": self.dates_error},
-            "dates": {"count": len(self.dates), "automatic": self.has_automatic_dates},
-            "profile": {
-                "dates": self.dates.tolist(),
-                "expected_exposure": self.expected_exposure.tolist(),
-                "potential_future_exposure": self.potential_future_exposure.tolist(),
-                "contributions": self.contributions.tolist(),
-                "quantile": self.quantile,
-            },
-            "paths": self.paths,
-        }
-        if self.dva is not None:
-            own = self.dva.to_dict()
-            document |= {
-                "dva": own["cva"],
-                "dva_errors": own["errors"],
-                "dva_profile": own["profile"],
-            }
-        return document
-
-    def __repr__(self) -> str:
-        return "\n".join([self._headline(), *self._date_lines(), "", text_table(self._profile())])
-
-    def _repr_html_(self) -> str:
-        return html_table(
-            self._profile(), caption=". ".join([self._headline(), *self._date_lines()])
-        )
-
-    def _sides(self) -> dict[str, "ClassicalResult"]:
-        return {"CVA": self} | ({"DVA": self.dva} if self.dva else {})
-
-    def _date_lines(self) -> list[str]:
-        if self.dates_error is None:
-            return []
-        gaps = " and ".join(
-            f"{percent(side.dates_error)} of the {label}" for label, side in self._sides().items()
-        )
-        whose = "chosen automatically" if self.has_automatic_dates else "as given"
-        line = f"{counted(len(self.dates), 'date')}, {whose}: the gap to continuous time is about"
-        return [f"{line} {gaps}"]
-
-    def _headline(self) -> str:
-        own = self.dva
-        return (
-            f"Monte Carlo CVA {self.cva:,.7g}, standard error {self.std_error:.2g} "
-            f"({self.paths:,} paths a date)"
-        ) + (f"; DVA {own.cva:,.7g}, standard error {own.std_error:.2g}" if own else "")
-
-    def _profile(self) -> dict[str, Floats]:
-        columns = {
-            "Years": self.dates,
-            "Expected exposure": self.expected_exposure,
-            f"PFE {100 * self.quantile:g}%": self.potential_future_exposure,
-            "Part of CVA": self.contributions,
-        }
-        return columns | ({"Part of DVA": self.dva.contributions} if self.dva else {})
-
-
-def dates_alert(label: str, error: float, automatic: bool, tolerance: float) -> str:
-    """What to say of dates whose error is beyond the tolerance."""
-    gap = f"about {percent(error)} from the {label} in continuous time"
-    gap += f", which is beyond the tolerance of {percent(tolerance)}"
-    if automatic:
-        return f"Even on automatic dates the {label} may be {gap}."
-    return (
-        f"The {label} on the given dates is {gap}. Its interval and standard error are for these "
-        'dates alone. Set dates = "auto" to close the gap.'
-    )
 
 
 def classical_cva(
@@ -228,6 +91,7 @@ def mean_over_paths(scenarios: Scenarios, quantile: float = _QUANTILE) -> Classi
         contributions=expected * scenarios.loss_weights,
         quantile=quantile,
         paths=scenarios.paths,
+        currency=scenarios.currency,
     )
 
 
@@ -265,6 +129,7 @@ def sampled_cva(
         quantile=quantile,
         paths=2 * REPLICATES * points,
         case=case,
+        currency=case.market.currency,
     )
 
 

@@ -1,9 +1,10 @@
 """All that a user says of a run, apart from its book."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from qcva_pl.circuits.oracle import Oracle
 from qcva_pl.constructions.settings import Settings
@@ -70,3 +71,18 @@ class RunOptions:
             simulation=self.simulation,
             spare_qubits=True,
         )
+
+
+def sorted_options(
+    options: Mapping[str, Any], others: Collection[str], without: Collection[str] = ()
+) -> tuple[Settings, EstimatorChoice]:
+    """What arguments of ``run`` say of circuits and estimators. The caller reads the ``others``."""
+    of_circuits, of_estimator = (
+        {each.name for each in fields(kind)} - {*without} for kind in (Settings, EstimatorChoice)
+    )
+    for name in options:
+        checks.choice("Each option", name, sorted({*of_circuits, *of_estimator, *others}))
+    return (
+        Settings(**{name: options[name] for name in options if name in of_circuits}),
+        EstimatorChoice(**{name: options[name] for name in options if name in of_estimator}),
+    )

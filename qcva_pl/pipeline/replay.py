@@ -1,7 +1,7 @@
 """Offline work on a recording: the paper's supervised calibration, then estimators replayed."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -14,11 +14,22 @@ from qcva_pl.hardware.recordings.replay import OVERDRAWN, ReplaySampler
 from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.folder.recorded import Recorded, RecordedCircuit
 from qcva_pl.support import checks
-from qcva_pl.support.display import records_table
+from qcva_pl.support.display import amounts, formatted, percent, significant, text_table
+from qcva_pl.support.files import Document
 
 FORMAT_VERSION = 1
 COMPARED = ("self-calibrating", "cabiqae", "biqae", "direct")
-Document = dict[str, Any]
+# Each column's heading, and what writes its cells.
+_SHOWN: dict[str, tuple[str, Callable[[list[Any]], list[str]]]] = {
+    "estimator": ("Estimator", formatted),
+    "supervised": ("Supervised", lambda flags: ["yes" if flag else "no" for flag in flags]),
+    "amplitude": ("Amplitude", formatted),
+    "cva": ("CVA", amounts),
+    "error": ("Error", lambda errors: [percent(error, beside=0.01) for error in errors]),
+    "coverage": ("Coverage", lambda shares: list(map(percent, shares))),
+    "misfits": ("Misfits", lambda shares: list(map(percent, shares))),
+    "queries": ("Queries", formatted),
+}
 
 
 class Outcome(NamedTuple):
@@ -83,22 +94,20 @@ def replay_text(document: Document) -> str:
     lines = [f"Medians of {document['runs']:,} runs on a {document['source']}", *document["notes"]]
     if fit := document["calibration"]:
         lines.append(
-            f"Supervised calibration, from the true amplitude {document['amplitude']:.6g}: "
+            "Supervised calibration, from the true amplitude "
+            f"{significant(document['amplitude'], 6)}: "
             f"c0 {fit['c0']:.4g} ± {fit['c0_std_error']:.2g}, "
             f"tau {fit['tau']:.4g} ± {fit['tau_std_error']:.2g}, floor {fit['floor']:.3g}, "
             f"R² {fit['r_squared']:.2f}, on {fit['points']} powers"
         )
-    styles = {"amplitude": ".6f", "cva": ".6g", "error": ".2%", "coverage": ".0%", "misfits": ".0%"}
-    rows = [
-        {
-            key: format(value, styles[key]) if key in styles else value
-            for key, value in row.items()
-            if value is not None
-        }
-        for row in document["estimators"]
-    ]
+    figures = {key: [row[key] for row in document["estimators"]] for key in _SHOWN}
+    columns = {
+        heading: write(figures[key])
+        for key, (heading, write) in _SHOWN.items()
+        if None not in figures[key]
+    }
     caveat = "Every run shares the recording's own sampling error: fewer cover, and more misfit."
-    return "\n".join([*lines, "", records_table(rows), "", caveat])
+    return "\n".join([*lines, "", text_table(columns), "", caveat])
 
 
 def _estimator(choice: EstimatorChoice, circuit: RecordedCircuit) -> Estimator:

@@ -8,10 +8,10 @@ from qcva_pl.estimators.result import MISFIT
 from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.folder.recorded import Recorded
 from qcva_pl.pipeline.replay import FORMAT_VERSION, summed
-from qcva_pl.reports.wording import Document, row_lines, span
+from qcva_pl.reports.wording import Document, row_lines
 from qcva_pl.results.budget import relative
 from qcva_pl.support import checks
-from qcva_pl.support.display import Row, money, percent
+from qcva_pl.support.display import Rounding, Row, level, percent
 
 _FITS = {True: "yes", False: "NO", None: "cannot tell"}
 
@@ -91,14 +91,16 @@ def _inferred(recorded: Recorded, choice: EstimatorChoice, seed: int) -> Documen
 
 
 def _rows(found: Document, truth: float | None) -> list[Row]:
-    level = f"{100 * (1 - found['alpha']):g}% interval"
-    rows = [("amplitude", f"{found['amplitude']:.6g}", f"{level} {span(found['interval'])}")]
+    interval, rounded = f"{level(found['alpha'])} interval", Rounding.of_interval(found["interval"])
+    ends = rounded.span(found["interval"])
+    rows = [("amplitude", rounded(found["amplitude"]), f"{interval} {ends}")]
     if found["cva"] is not None:
-        note = f"{level} {span(found['cva_interval'])}, for the encoded value alone"
-        rows.append(("CVA", money(found["cva"]), note))
+        in_money = Rounding.of_interval(found["cva_interval"])
+        note = f"{interval} {in_money.span(found['cva_interval'])}, for the encoded value alone"
+        rows.append(("CVA", in_money(found["cva"]), note))
     if truth is not None:
         where = "inside" if found["covered"] else "OUTSIDE"
-        note = f"the true amplitude, {truth:.6g}, is {where} the interval"
+        note = f"the true amplitude, {rounded(truth)}, is {where} the interval"
         rows.append(("error", percent(found["error"]), note))
     cost = f"in {found['shots']:,} shots, at powers up to {found['max_power']:,}"
     return [

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from qcva_pl.books import AnyBook, as_book
 from qcva_pl.constructions.encode import construction_named, encode_with
@@ -13,11 +12,10 @@ from qcva_pl.errors import InputError
 from qcva_pl.hardware import IBMDevice, embeds_in_heavy_hex
 from qcva_pl.hardware.compilation import sizes
 from qcva_pl.hardware.compilation.qasm import exporter, openqasm
-from qcva_pl.support.display import records_table
-from qcva_pl.support.files import write_atomically
+from qcva_pl.support.display import records_table, titled
+from qcva_pl.support.files import Document, write_atomically
 
 FORMAT_VERSION = 1
-Document = dict[str, Any]
 
 
 def resource_tables(
@@ -66,7 +64,7 @@ def resource_tables(
 def resource_text(document: Document) -> str:
     """The same tables, for a terminal."""
     routed = f", routed on {document['backend']}" if document["backend"] else ""
-    sections = [f"{document['name']}: Q^k A at each power k{routed}"]
+    sections = [titled(document["name"], f"the size of Q^k A at each power k{routed}")]
     sections.append(_section(document["preset"], document))
     if dva := document.get("dva"):
         sections.append(f"For the DVA, {_section(dva['preset'], dva)}")

@@ -22,6 +22,7 @@ from qcva_pl.plots.style import (
 )
 from qcva_pl.results.baselines import normal_quantile
 from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.support.display import Rounding, level
 
 # The view reaches this many widths of the final total interval beyond each of its ends.
 _MARGIN_IN_WIDTHS = 1.5
@@ -50,9 +51,12 @@ def convergence(result: PricedBook, ax: Axes | None = None) -> Axes:
     queries = [step.queries for step in steps]
     low, high = scale * np.reshape([step.interval for step in steps], (-1, 2)).T
     widening = cva.total_interval[1] - cva.interval[1]
-    level = f"{100 * (1 - result.estimate.alpha):g}%"
     bands = {
-        f"{level} total interval": (np.maximum(low - widening, 0), high + widening, 0.13),
+        f"{level(result.estimate.alpha)} total interval": (
+            np.maximum(low - widening, 0),
+            high + widening,
+            0.13,
+        ),
         "Interval for the encoded value": (low, high, 0.3),
     }
     for label, (*ends, alpha) in bands.items():
@@ -132,5 +136,5 @@ def _draw_baselines(ax: Axes, result: PricedBook, furthest: float) -> float:
 def _mark_final_interval(ax: Axes, queries: int, interval: Interval) -> None:
     ax.plot([queries] * 2, interval, "_-", color="black", ms=10, mew=1.5, zorder=3)
     for end, side in zip(interval, ("top", "bottom"), strict=True):
-        text = format(end, ",.0f" if end >= 1e5 else ",.6g")
+        text = Rounding.of_interval(interval)(end)
         ax.annotate(text, (queries, end), (7, 0), textcoords="offset points", va=side, fontsize=9)

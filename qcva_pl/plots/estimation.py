@@ -11,6 +11,8 @@ from qcva_pl.plots.style import (
     ORANGE,
     QUERIES,
     as_integers,
+    as_percent,
+    as_round_counts,
     axes,
     series,
     with_legend,
@@ -43,6 +45,8 @@ def error_curves(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
     for exponent, style, label in ((0.5, "--", "Slope of 1/√N"), (1.0, ":", "Slope of 1/N")):
         ax.plot(span, start * (span[0] / span) ** exponent, style, color="black", lw=1, label=label)
     ax.set(xscale="log", yscale="log")
+    as_round_counts(ax.xaxis)
+    as_percent(ax.yaxis)
     longest = max(map(len, ax.get_legend_handles_labels()[1]))
     return with_legend(ax, columns=min(max(_LEGEND_LETTERS // longest, 1), 3))
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qcva_pl.books import as_book
-from qcva_pl.finance.monte_carlo import ClassicalResult
+from qcva_pl.finance.classical_result import ClassicalResult
 from qcva_pl.plots.style import (
     BLUE,
     GREEN,
@@ -20,6 +20,7 @@ from qcva_pl.plots.style import (
 from qcva_pl.results.budget import CvaValues, counted_dates_error
 from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.display import level, percent
 
 _MAX_MARKED_DATES = 40
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -51,11 +52,10 @@ def exposure_profile(result: PricedBook | ClassicalResult, ax: Axes | None = Non
         >>> ax.get_legend_handles_labels()[1]
         ['95% PFE, Monte Carlo', 'EE, Monte Carlo', 'EE, quantum', '90% total interval']
     """
+    ax = axes(ax, YEARS, in_currency("Exposure", result))
     if isinstance(result, ClassicalResult):
-        ax = axes(ax, YEARS, "Exposure (book currency)")
         _draw_monte_carlo(ax, result)
     else:
-        ax = axes(ax, YEARS, in_currency("Exposure", result))
         if result.classical:
             _draw_monte_carlo(ax, result.classical)
         _draw_estimates(ax, result)
@@ -95,8 +95,7 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax = axes(ax, "Relative error", "")
-    # An exact fit leaves rounding error, which would pass for a figure.
-    errors = {name: round(v, 8) for name, v in vars(result.errors).items() if v is not None}
+    errors = {name: error for name, error in vars(result.errors).items() if error is not None}
     if not counted_dates_error(result.classical):
         # Given dates define what is priced, and their error could dwarf the others.
         errors.pop("dates", None)
@@ -106,11 +105,11 @@ def error_budget(result: PricedBook, ax: Axes | None = None) -> Axes:
     for name, place in places.items():
         value, reach = errors[name], errors["cellwise"] if name == "encoding" else 0.0
         ax.barh(place, value, 0.7, color=ORANGE if name in _SUMS else BLUE)
-        text = f"{100 * value:.3g}%"
+        text = percent(value, beside=result.tolerance)
         if name == "encoding":
             label = "Cellwise: if nothing cancels"
             ax.barh(place, reach, 0.7, fill=False, ec=BLUE, ls=":", label=label)
-            text += f" ({100 * reach:.3g}%)"
+            text += f" ({percent(reach, beside=result.tolerance)})"
         end = max(value, reach), place
         ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", bbox=_CLEARING)
     ax.axvline(result.tolerance, color=GREY, ls="--", label="Tolerance", zorder=0.9)
@@ -197,4 +196,4 @@ def has_wrong_way(result: PricedBook) -> bool:
 
 
 def _interval_label(result: PricedBook) -> str:
-    return f"{100 * (1 - result.estimate.alpha):g}% total interval"
+    return f"{level(result.estimate.alpha)} total interval"

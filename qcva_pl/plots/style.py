@@ -10,7 +10,9 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from qcva_pl.books import as_book
+from qcva_pl.finance.classical_result import ClassicalResult
 from qcva_pl.results.priced_book import PricedBook
+from qcva_pl.support.display import significant
 
 SIZE = (6.4, 4.2)
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -68,10 +70,12 @@ def as_text(label: str) -> str:
     return line.replace("$", r"\$")
 
 
-def in_currency(quantity: str, result: PricedBook) -> str:
+def in_currency(quantity: str, result: PricedBook | ClassicalResult) -> str:
     """An axis label with the book's currency."""
-    book = result.encoding.book
-    currency = as_book(book).currency if book else None
+    if isinstance(result, ClassicalResult):
+        currency = result.currency
+    else:
+        currency = as_book(book).currency if (book := result.encoding.book) else None
     return f"{quantity} ({as_text(currency or 'book currency')})"
 
 
@@ -82,13 +86,13 @@ def with_legend(ax: Axes, columns: int = 3) -> Axes:
 
 
 def as_percent(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10) + 0:g}%"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{_tick(100 * value)}%"))
     axis.set_minor_formatter(NullFormatter())
 
 
 def in_full(axis: Axis) -> None:
     """With no common factor or offset, whose place the legend takes."""
-    axis.set_major_formatter(FuncFormatter(lambda v, _: format(v, ",.7g" if v < 1e7 else ",.0f")))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
 
 
 def as_round_counts(axis: Axis) -> None:
@@ -101,3 +105,8 @@ def as_round_counts(axis: Axis) -> None:
 
 def as_integers(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def _tick(value: float) -> str:
+    """A tick that is meant to be at 0 may miss it by a rounding error."""
+    return significant(value, digits=10, least=0.0)

@@ -2,7 +2,7 @@
 
 from qcva_pl.constructions.encode import construction_named
 from qcva_pl.estimators.result import MISFIT
-from qcva_pl.finance.monte_carlo import dates_alert
+from qcva_pl.finance.classical_result import dates_alerts
 from qcva_pl.reports.wording import Document, sides
 from qcva_pl.support.display import percent
 
@@ -10,21 +10,21 @@ from qcva_pl.support.display import percent
 def alerts(result: Document) -> list[str]:
     """A sentence or two for each misfit, each missed tolerance, and dates that are too few."""
     found, automatic = [], result["dates"]["automatic"]
+    requested = result["tolerance"]["requested"]
+    of_dates = {label: side["errors"]["dates"] for label, side in sides(result).items()}
     for label, side in sides(result).items():
         whose = "" if label == "CVA" else f"{label}: "
         if side["estimator"]["model_fits"] is False:
             found.append(whose + MISFIT)
-        tolerance, dates = side["tolerance"], side["errors"]["dates"] or 0.0
-        if dates > tolerance["requested"]:
-            found.append(dates_alert(label, dates, automatic, tolerance["requested"]))
-        elif automatic and not tolerance["met"] and dates > tolerance["requested"] / 2:
+        if side["tolerance"]["met"]:
+            continue
+        if automatic and requested / 2 < (dates := of_dates[label] or 0.0) <= requested:
             found.append(f"{whose}The automatic dates alone leave an error of {percent(dates)}.")
-        if not tolerance["met"]:
-            found.append(
-                f"{whose}The tolerance of {percent(tolerance['requested'])} was not met: "
-                f"{_excess(side, automatic)}. {_remedy(side)}"
-            )
-    return found
+        found.append(
+            f"{whose}The tolerance of {percent(requested)} was not met: "
+            f"{_excess(side, automatic)}. {_remedy(side)}"
+        )
+    return found + dates_alerts(of_dates, automatic, requested)
 
 
 def _excess(side: Document, automatic: bool) -> str:

@@ -1,10 +1,10 @@
 """The baselines in words, for a finished run and for a dry one."""
 
-from qcva_pl.reports.wording import span, two_digits
 from qcva_pl.results.baselines import Baselines
-from qcva_pl.support.display import Row
+from qcva_pl.support.display import Rounding, Row, percent, significant
 
 _DIRECT, _CLASSICAL = "direct sampling", "classical sampling"
+_LEAST_GAIN = 1e-6
 
 
 def baseline_rows(baselines: Baselines, std_error: float | None, whence: str) -> list[Row]:
@@ -16,7 +16,7 @@ def baseline_rows(baselines: Baselines, std_error: float | None, whence: str) ->
     ]
     gains = {_DIRECT: baselines.gain_over_direct, _CLASSICAL: baselines.gain_over_classical}
     rows = [
-        (label, f"± {two_digits(error)}", f"standard error, {note}")
+        (label, f"± {significant(error)}", f"standard error, {note}")
         for label, error, note in errors
         if error is not None
     ]
@@ -25,9 +25,13 @@ def baseline_rows(baselines: Baselines, std_error: float | None, whence: str) ->
         for rival, gain in gains.items()
         if gain is not None
     ]
-    if baselines.cells and baselines.no_shot_interval:
+    if baselines.cells and (known := baselines.no_shot_interval):
         rows += [
-            ("known with no shot", span(baselines.no_shot_interval), "from the cells' extremes"),
+            (
+                "known with no shot",
+                Rounding.of_interval(known).span(known),
+                "from the cells' extremes",
+            ),
             ("cells", f"{baselines.cells:,}", "the terms of an exact classical sum"),
         ]
     return rows
@@ -36,10 +40,10 @@ def baseline_rows(baselines: Baselines, std_error: float | None, whence: str) ->
 def _verdict(rival: str, gain: float) -> str:
     if gain >= 1:
         return f"{rival} needs {_ratio(gain)} times the queries for this error"
-    if gain < 1e-6:
+    if gain < _LEAST_GAIN:
         return f"no gain: {rival} needs next to no queries for this error"
-    return f"no gain: {rival} needs only {_ratio(100 * gain)}% of the queries for this error"
+    return f"no gain: {rival} needs only {percent(gain)} of the queries for this error"
 
 
 def _ratio(gain: float) -> str:
-    return f"{gain:,.0f}" if gain >= 100 else f"{gain:.3g}"
+    return significant(gain, 3, _LEAST_GAIN)

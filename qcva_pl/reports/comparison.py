@@ -1,13 +1,14 @@
 """A comparison of devices, estimators and ansatzes: its table, its text and its warnings."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
 from qcva_pl.estimators.result import MISFIT
 from qcva_pl.reports.tables import Format, formatted
 from qcva_pl.reports.wording import Document
-from qcva_pl.support.display import counted, money, percent, text_table
+from qcva_pl.support.display import counted, money, percent, significant, text_table, titled
 
 FORMAT_VERSION = 1
 PAGE = "comparison.html"
@@ -18,13 +19,15 @@ COLUMNS = (
     *("misfits", "queries", "max_queries", "max_power", "gain", "claimed_gain"),
     *("qubits", "register_qubits", "cnots_a", "cnots_q", "parts", "source", "failure"),
 )
+# Rows differ by a tenth of a percent or less.
+_error = partial(percent, beside=1e-3)
 _SHOWN: dict[str, tuple[str, Format]] = {
-    "rms_error": ("RMS error", percent),
-    "estimation_error": ("From shots", percent),
+    "rms_error": ("RMS error", _error),
+    "estimation_error": ("From shots", _error),
     "held": ("Covered", ""),
     "range": ("95% range", ""),
     "queries": ("Queries", ",.0f"),
-    "gain": ("Gain", lambda gain: f"{float(f'{gain:.2g}'):,g}"),
+    "gain": ("Gain", partial(significant, least=1e-3)),
     "parts": ("Circuits", ".0f"),
     "qubits": ("Qubits", ".0f"),
     "cnots_q": ("Gates in Q", ",.0f"),
@@ -55,7 +58,7 @@ def comparison_text(comparison: Document) -> str:
 
 
 def title(comparison: Document) -> str:
-    return f"Simulated estimates of the CVA of {comparison['name']}"
+    return titled(comparison["name"], "simulated CVA estimates, compared")
 
 
 def lead(comparison: Document) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from qcva_pl.arithmetic.cost import FaultTolerantCost
 from qcva_pl.arithmetic.physical import EXTRA
 from qcva_pl.errors import MissingExtraError
-from qcva_pl.support.display import records_table
+from qcva_pl.support.display import Rounding, level, percent, records_table, significant, titled
 
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
@@ -14,7 +14,7 @@ _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes
 def cost_text(cost: FaultTolerantCost, powers: Sequence[int] = ()) -> str:
     """The answer first, then the figures behind it."""
     sections = [
-        f"{cost.name}: the arithmetic oracle at a tolerance of {_percent(cost.tolerance)}",
+        titled(cost.name, f"the arithmetic oracle at a tolerance of {percent(cost.tolerance)}"),
         _paragraph(verdict([cost])),
         _paragraph(_circuit(cost)),
         _stages(cost),
@@ -43,14 +43,14 @@ def sweep_text(costs: Sequence[FaultTolerantCost]) -> str:
     """A row for each tolerance."""
     rows = [
         {
-            "Tolerance": _percent(cost.tolerance),
+            "Tolerance": percent(cost.tolerance),
             "Logical qubits": cost.logical_qubits,
             "Toffolis in Q": cost.toffolis_q,
             "Queries": cost.queries,
             "Physical qubits": cost.physical_qubits or "-",
             "Machine": "-" if cost.hours is None else _duration(3600 * cost.hours),
             "Classical": _duration(cost.classical_seconds),
-            "Break-even Hz": f"{cost.break_even_hz:.1e}",
+            "Break-even Hz": significant(cost.break_even_hz),
         }
         for cost in costs
     ]
@@ -60,8 +60,8 @@ def sweep_text(costs: Sequence[FaultTolerantCost]) -> str:
 def verdict(costs: Sequence[FaultTolerantCost]) -> str:
     """Whether the machine would pay, at any of these tolerances."""
     best = min(costs, key=lambda cost: cost.slowdown or cost.break_even_hz)
-    place = f"At its best tolerance, {_percent(best.tolerance)}, it" if len(costs) > 1 else "It"
-    needed = f"{best.break_even_hz:.1e} logical Toffolis a second"
+    place = f"At its best tolerance, {percent(best.tolerance)}, it" if len(costs) > 1 else "It"
+    needed = f"{significant(best.break_even_hz)} logical Toffolis a second"
     if best.hours is None or best.slowdown is None:
         return f"To equal one classical core, a machine would have to run {needed}."
     times = (
@@ -73,22 +73,24 @@ def verdict(costs: Sequence[FaultTolerantCost]) -> str:
     outcome = "never wins at these tolerances" if len(costs) > 1 else "does not win"
     return (
         f"The machine {outcome}. {times} To break even it would need {needed}, "
-        f"{_rounded(best.slowdown)} times its {best.machine_hz:.1e}."
+        f"{significant(best.slowdown)} times its {significant(best.machine_hz or 0.0)}."
     )
 
 
 def _circuit(cost: FaultTolerantCost) -> str:
     registers = ", ".join(f"{name} {width}" for name, width in cost.registers.items())
+    rounded = Rounding.of_error(cost.encoded_cva, cost.encoded_std_error)
     inputs = (
-        f"± {cost.encoded_std_error:.2g} (one standard error), on {cost.samples:,} sampled inputs"
+        f"± {rounded.nonzero(cost.encoded_std_error)} (one standard error), on {cost.samples:,} "
+        "sampled inputs"
         if cost.encoded_std_error
         else "with no sampling error"
     )
     return (
         f"Circuit: {cost.logical_qubits:,} logical qubits ({registers}). A Grover step Q has "
         f"{cost.toffolis_q:,} Toffolis and {cost.rotations_q:,} rotations. "
-        f"Simulated on bits, its gates hold a CVA of {cost.encoded_cva:,.6g} {inputs}, at an "
-        f"amplitude of {cost.amplitude:.3g}. Every work wire returned to zero."
+        f"Simulated on bits, its gates hold a CVA of {rounded(cost.encoded_cva)} {inputs}, at an "
+        f"amplitude of {significant(cost.amplitude, 3)}. Every work wire returned to zero."
     )
 
 
@@ -116,9 +118,9 @@ def _roundings(cost: FaultTolerantCost) -> str:
 def _estimate(cost: FaultTolerantCost) -> str:
     return (
         f"Estimate: {cost.queries:,} queries in {cost.shots:,} shots of up to {cost.max_power:,} "
-        f"Grover steps, or {cost.toffolis_total:.2e} Toffolis. That is the median of {cost.trials} "
-        f"simulated runs of {cost.estimator} to ±{_percent(cost.epsilon)} at "
-        f"{100 * cost.confidence:g}% confidence."
+        f"Grover steps, or {significant(cost.toffolis_total, 3)} Toffolis. That is the median of "
+        f"{cost.trials} simulated runs of {cost.estimator} to ±{_percent(cost.epsilon)} at "
+        f"{level(1 - cost.confidence)} confidence."
     )
 
 
@@ -129,7 +131,7 @@ def _machine(cost: FaultTolerantCost) -> str:
     return (
         f"Machine (a model, from QDK's resource estimator): {cost.physical_qubits:,} physical "
         f"qubits for {_duration(3600 * cost.hours)}. It assumes a surface code, an error rate of "
-        f"{machine.error_rate:g}, gates of {machine.gate_ns:,} ns, measurements of "
+        f"{significant(machine.error_rate, 3)}, gates of {machine.gate_ns:,} ns, measurements of "
         f"{machine.measurement_ns:,} ns, and a chance of {_percent(machine.failure_rate)} that "
         "the deepest circuit fails."
     )
@@ -137,8 +139,9 @@ def _machine(cost: FaultTolerantCost) -> str:
 
 def _classical(cost: FaultTolerantCost) -> str:
     missed = ", which misses the tolerance" if cost.classical_error > cost.tolerance else ""
+    rounded = Rounding.of_error(cost.classical_cva, cost.classical_error * cost.classical_cva)
     return (
-        f"Classical (measured here): the Sobol engine gave {cost.classical_cva:,.6g} "
+        f"Classical (measured here): the Sobol engine gave {rounded(cost.classical_cva)} "
         f"±{_percent(cost.classical_error)} at the same confidence{missed}, with "
         f"{cost.classical_paths:,} paths a date, in {_duration(cost.classical_seconds)} "
         "on one core."
@@ -147,15 +150,11 @@ def _classical(cost: FaultTolerantCost) -> str:
 
 def _duration(seconds: float) -> str:
     unit, length = next((each for each in _UNITS if seconds >= 2 * each[1]), ("seconds", 1))
-    return f"{_rounded(seconds / length)} {unit}"
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.12g}"
+    return f"{significant(seconds / length)} {unit}"
 
 
 def _percent(fraction: float) -> str:
-    return f"{_rounded(round(100 * fraction, 6))}%"
+    return percent(float(f"{fraction:.2g}"))
 
 
 def _paragraph(text: str) -> str:

@@ -10,7 +10,7 @@ from qcva_pl.reports.wording import Document, row_lines
 from qcva_pl.results.baselines import Baselines
 from qcva_pl.results.circuits import forecast_document, part_document
 from qcva_pl.results.priced_book import plain
-from qcva_pl.support.display import percent, records_table
+from qcva_pl.support.display import counted, percent, records_table
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def out_of_reach(encodings: Mapping[str, Encoding], tolerance: float) -> list[st
 
 def _choice(label: str, encoding: Encoding) -> str:
     rows = [_row(part_document(part)) for part in encoding.parts]
-    title = f"The {label} takes {len(rows)} circuit{'s' * (len(rows) > 1)}."
+    title = f"The {label} takes {counted(len(rows), 'circuit')}."
     if (forecast := encoding.forecast) is None:
         return f"{title}\n{records_table(rows)}"
     for row, share in zip(rows, forecast.shares, strict=True):
@@ -85,13 +85,12 @@ def _baselines(label: str, encoding: Encoding, queries: int | None) -> str:
     std_error = forecast.noise * encoding.grid.cva if forecast else None
     if not (rows := baseline_rows(Baselines.expected(encoding, queries), std_error, "as forecast")):
         return ""
-    title = f"What the counts of the {label} should add"
-    if forecast:
-        title += f", at {forecast.queries:,} queries:"
-    else:
-        title += f", at {queries:,} queries" if queries else ""
-        title += " (only circuits that were planned for noise have a forecast of the gain):"
-    return "\n".join([title, *row_lines(rows)])
+    queries = forecast.queries if forecast else queries
+    budget = f", at {queries:,} queries" if queries else ""
+    lines = [f"What the counts of the {label} should add{budget}:", *row_lines(rows)]
+    if not forecast:
+        lines.append("Only circuits that were planned for noise have a forecast of the gain.")
+    return "\n".join(lines)
 
 
 def _row(part: Document) -> Document:

@@ -25,7 +25,7 @@ from qcva_pl.support.files import write_atomically
 # In inches: small, so that the lettering can still be read on a phone.
 _PICTURE_SIZE = (5.6, 3.8)
 _MAX_OPEN_ROWS = 16
-_FIGURE = re.compile(r"[-+–\d,.e%]*( (to|of) [-+\d,.e]+)?")
+_FIGURE = re.compile(r"(< )?[-+–\d,.%]*( (to|of) [-\d,.]+)?")
 
 
 class KeyFigure(NamedTuple):
@@ -116,6 +116,12 @@ class Section:
     pictures: Sequence[Picture] = ()
     reasons: Sequence[str] = ()
     closing_tables: Sequence[Table] = ()
+
+    @property
+    def has_picture_beside(self) -> bool:
+        """Whether a wide screen has room for its one picture beside the text and the tables."""
+        are_narrow = all(table.columns[-1].classes == "note" for table in self.tables)
+        return len(self.pictures) == 1 and are_narrow
 
 
 def words_of(file: str, section: str) -> dict[str, Any]:

@@ -54,12 +54,12 @@ def _paired(**figures: tuple[str, Format]) -> Layout:
 
 def _budget(tables: Tables) -> Section:
     rows: Layout = {
-        "cva_reference": ("CVA: reference", ".5g"),
-        "cva_grid": ("CVA: on the grid", ".5g"),
-        "cva_encoded": ("CVA: encoded", ".5g"),
-        "cva_estimate": ("CVA: estimate", ".5g"),
-        "total_low": ("Its 90% total interval, from", ".5g"),
-        "total_high": ("Its 90% total interval, to", ".5g"),
+        "cva_reference": ("CVA: reference", ".4f"),
+        "cva_grid": ("CVA: on the grid", ".4f"),
+        "cva_encoded": ("CVA: encoded", ".4f"),
+        "cva_estimate": ("CVA: estimate", ".4f"),
+        "total_low": ("Its 90% total interval, from", ".4f"),
+        "total_high": ("Its 90% total interval, to", ".4f"),
         "grid_error": ("Grid error", percent),
         "encoding_error": ("Encoding error", percent),
         "cellwise_error": ("The same, cellwise", percent),
@@ -109,7 +109,7 @@ def _grids(table: pd.DataFrame) -> Section:
     layout: Layout = {
         "grid": ("Grid", ""),
         "market_qubits": ("Market qubits", _COUNT),
-        **_paired(cva=("CVA", ".5g"), grid_error=("Grid error", percent)),
+        **_paired(cva=("CVA", ".4f"), grid_error=("Grid error", percent)),
         **_sizes(),
     }
     return Section(

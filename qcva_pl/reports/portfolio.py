@@ -5,32 +5,18 @@ from typing import Any
 import pandas as pd
 
 from qcva_pl.reports.alerts import alerts
-from qcva_pl.reports.tables import Format, formatted
 from qcva_pl.reports.wording import Document
-from qcva_pl.support.display import money, percent, text_table
+from qcva_pl.support.display import Rounding, percent, text_table
 
 _COLUMNS = (
     *("book", "name", "cva", "low", "high", "reference", "total_error", "bound", "tolerance_met"),
     *("model_fits", "register_qubits", "cnots_q", "queries", "source", "failure"),
     *("total_low", "total_high", "dva", "dva_total_low", "dva_total_high"),
 )
-_SHOWN: dict[str, tuple[str, Format]] = {
-    "book": ("Book", ""),
-    "cva": ("CVA", money),
-    "total_low": ("Low", money),
-    "total_high": ("High", money),
-    "dva": ("DVA", money),
-    "reference": ("Reference", money),
-    "total_error": ("Error", percent),
-    "bound": ("Realised gap", percent),
-    "register_qubits": ("Register", ".0f"),
-    "cnots_q": ("Two-qubit gates in Q", ",.0f"),
-    "queries": ("Queries", ",.0f"),
-}
 _LEGEND = (
-    "Low and High are the total interval, for the true CVA. Error is the distance to the Monte\n"
-    "Carlo reference, and Realised gap is the same with no stage's error cancelling another's.\n"
-    "Where a book's exposure dates were given, its interval is for those dates."
+    "The total interval is for the true CVA. Error is the distance to the classical reference,\n"
+    "and Realised gap is the same with no stage's error cancelling another's. Where a book's\n"
+    "exposure dates or paths were given, its interval is for those."
 )
 
 
@@ -40,13 +26,13 @@ def summary_table(portfolio: Document) -> pd.DataFrame:
 
 def portfolio_text(portfolio: Document) -> str:
     """The table, with where the counts came from."""
-    table = summary_table(portfolio)
+    rows = [_shown(entry) for entry in portfolio["books"]]
     columns = {
-        heading: [formatted(value, style) for value in table[name]]
-        for name, (heading, style) in _SHOWN.items()
-        if name != "dva" or table[name].notna().any()
+        heading: [row.get(heading) or "–" for row in rows]
+        for heading in max(rows, key=len)
+        if any(row.get(heading) for row in rows)
     }
-    sources = "; ".join(table["source"].dropna().unique())
+    sources = "; ".join(summary_table(portfolio)["source"].dropna().unique())
     return text_table(columns) + (f"\n\n{_LEGEND}\nCounts: {sources}" if sources else "")
 
 
@@ -54,6 +40,31 @@ def portfolio_alerts(portfolio: Document) -> list[str]:
     """The alerts of the books that were priced."""
     priced = (entry for entry in portfolio["books"] if "failure" not in entry)
     return [f"{entry['book']}: {alert}" for entry in priced for alert in alerts(entry)]
+
+
+def _shown(entry: Document) -> dict[str, str | None]:
+    """A book's cells by heading. Books differ in size, so each is rounded by its own interval."""
+    if "failure" in entry:
+        return {"Book": entry["book"]}
+    cva, dva, errors = entry["cva"], entry.get("dva"), entry["errors"]
+    rounded, tolerance = (
+        Rounding.of_interval(cva["total_interval"]),
+        entry["tolerance"]["requested"],
+    )
+    has_reference = cva["reference"] is not None
+    return {
+        "Book": entry["book"],
+        "Currency": entry["currency"],
+        "CVA": rounded(cva["estimate"]),
+        "Total interval": rounded.span(cva["total_interval"]),
+        "DVA": dva and Rounding.of_interval(dva["total_interval"])(dva["estimate"]),
+        "Reference": rounded(cva["reference"]) if has_reference else None,
+        "Error": percent(errors["total"], tolerance) if has_reference else None,
+        "Realised gap": percent(errors["bound"], tolerance) if has_reference else None,
+        "Register": str(entry["circuit"]["register_qubits"]),
+        "Two-qubit gates in Q": f"{entry['circuit']['cnots_q']:,}",
+        "Queries": f"{entry['estimator']['queries']:,}",
+    }
 
 
 def _dva_columns(dva: Document | None) -> dict[str, float]:

@@ -7,6 +7,7 @@ from qcva_pl import plots
 from qcva_pl.books import as_book
 from qcva_pl.constructions.blocks import DISTRIBUTION
 from qcva_pl.constructions.encode import construction_named
+from qcva_pl.finance.classical_result import ClassicalResult
 from qcva_pl.plots.cells import chosen_part, years_of
 from qcva_pl.plots.references import reference_rates
 from qcva_pl.plots.results import has_wrong_way, profile_gaps, shared_circuits
@@ -15,7 +16,7 @@ from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.drawing import MAX_WIRES, circuit_drawing
 from qcva_pl.reports.page import KeyFigure, Picture, Section, Table, words_of, write_page
 from qcva_pl.results.priced_book import PricedBook
-from qcva_pl.support.display import money, percent
+from qcva_pl.support.display import percent, titled
 
 _words = partial(words_of, "run_report.toml")
 
@@ -38,10 +39,10 @@ def write_report(result: PricedBook, path: Path) -> None:
         _cells(label, side) for label, side in [*exposed.items()][:1] if side.encoding.blocks
     ]
     if inputs:
-        sections.append(Section("Market and credit", tables=inputs))
+        sections.append(Section("Inputs", tables=inputs))
     write_page(
         path,
-        f"{' and '.join(sides)} of {result.encoding.grid.name}",
+        titled(result.encoding.grid.name, f"{' and '.join(sides)} report"),
         f"Counts: {summary.source(result)}.",
         sections,
         alerts(result.to_dict()),
@@ -51,29 +52,40 @@ def write_report(result: PricedBook, path: Path) -> None:
 
 def _key_figure(label: str, side: PricedBook) -> KeyFigure:
     notes = [summary.total_interval(side)]
-    if side.cva.reference is not None:
-        notes.append(f"Monte Carlo reference {money(side.cva.reference)}")
+    if classical := side.classical:
+        reference = "Mean over the paths" if classical.is_of_paths else "Monte Carlo reference"
+        notes.append(f"{reference} {summary.rounding(side)(classical.cva)}")
     verdict = "met" if side.tolerance_met else "NOT met"
     notes.append(f"The tolerance of {percent(side.tolerance)} was {verdict}")
-    return KeyFigure(label, money(side.cva.estimate) + summary.unit(side), notes)
+    return KeyFigure(label, summary.estimate_text(side), notes)
 
 
 def _value(label: str, side: PricedBook) -> Section:
     words = _words("value")
     tables = [
-        Table.of_notes(f"The {label} at each stage", summary.value_rows(side)),
+        Table.of_notes(
+            f"The {label} at each stage{summary.in_currency(side)}", summary.value_rows(side)
+        ),
         Table.of_notes("Relative errors", summary.error_rows(side)),
     ]
     if not side.encoding.scale:
         return Section(label, [words[label], words["none"].format(label=label)], tables)
     text = [words[label]]
     if label == "CVA":
-        text.append(words["stages" if side.classical else "ready"])
-        if side.errors.dates is not None:
-            text.append(words["given" if side.classical and side.classical.scope else "automatic"])
-        text += [words["paths"]] * summary.is_of_paths(side)
+        text += [words[topic] for topic in _topics(side.classical)]
     picture = Picture.of(words["budget"], plots.error_budget, side)
     return Section(f"{label} and its errors", text, tables, [picture])
+
+
+def _topics(classical: ClassicalResult | None) -> list[str]:
+    """The paragraphs that say what a total interval allows for."""
+    if classical is None:
+        return ["ready"]
+    if classical.is_of_paths:
+        return ["bins", "paths"]
+    if classical.dates_error is None:
+        return ["stages"]
+    return ["stages", "automatic" if classical.has_automatic_dates else "given"]
 
 
 def _gain(label: str, side: PricedBook) -> Section:
@@ -81,7 +93,7 @@ def _gain(label: str, side: PricedBook) -> Section:
     text = [words["terms"], words["limits"]] * (label == "CVA")
     text += [words["no_table"]] * (side.baselines.cells is None)
     caption = f"The {label} beside its baselines, at {side.estimate.queries:,} queries"
-    table = Table.of_notes(caption, summary.gain_rows(side))
+    table = Table.of_notes(caption + summary.in_currency(side), summary.gain_rows(side))
     picture = Picture.of(words["convergence"], plots.convergence, side)
     return Section(f"What the counts added to the {label}", text, [table], [picture])
 
@@ -89,7 +101,9 @@ def _gain(label: str, side: PricedBook) -> Section:
 def _profile(label: str, side: PricedBook) -> Section:
     words = {key: text.format(label=label) for key, text in _words("profile").items()}
     text = [words["terms"]] * (label == "CVA")
-    text += [words["paths"]] * (label == "CVA" and summary.is_of_paths(side))
+    text += [words["paths"]] * bool(
+        label == "CVA" and side.classical and side.classical.is_of_paths
+    )
     text += [words["wrong_way"]] * has_wrong_way(side)
     measured = any(row.interval for row in side.profile)
     text.append(words["split" if side.part_estimates or measured else "whole"])
@@ -109,12 +123,11 @@ def _shots(label: str, side: PricedBook) -> Section:
         ),
         Table.of_notes("Estimation", summary.estimation_rows(side)),
     ]
-    if side.part_estimates:
-        tables.append(run_tables.parts_table(label, side))
+    wide = [run_tables.parts_table(label, side)] if side.part_estimates else []
     text = [words["terms"]] * (label == "CVA")
     if forecast := side.encoding.forecast:
         text.append(words["forecast"].format(device=forecast.device))
-        tables.append(run_tables.forecast_table(label, side))
+        wide.append(run_tables.forecast_table(label, side))
     model = words["noiseless"]
     if noise:
         model = (
@@ -123,7 +136,7 @@ def _shots(label: str, side: PricedBook) -> Section:
         )
     caption = f"{words['contrast'].format(circuit=_shown_circuit(label, side))} {model}"
     picture = Picture.of(caption, plots.contrast, side)
-    return Section(f"{label} circuits and shots", text, tables, [picture])
+    return Section(f"{label} circuits and shots", text, tables, [picture], closing_tables=wide)
 
 
 def _references(label: str, side: PricedBook, defines_terms: bool) -> Section:
@@ -132,17 +145,17 @@ def _references(label: str, side: PricedBook, defines_terms: bool) -> Section:
         zip(side.encoding.parts, side.part_estimates or (side.estimate,), strict=True),
         key=lambda pair: sum(batch.queries for batch in pair[1].references),
     )
-    tables = [
-        Table.of_notes(
-            f"What they showed{summary.in_currency(side)}", summary.reference_notes(side)
-        ),
-        run_tables.references_table(label, side),
-    ]
+    shown = Table.of_notes(
+        f"What they showed{summary.in_currency(side)}", summary.reference_notes(side)
+    )
+    by_power = run_tables.references_table(label, side)
     caption = words["picture"].format(years=years_of(part))
     caption += f" {words['most']}" * bool(side.part_estimates)
     picture = Picture.of(caption, reference_rates, estimate)
     text = [words["terms"], words["shift"]] * defines_terms
-    return Section(f"{label} reference circuits", text, tables, [picture])
+    return Section(
+        f"{label} reference circuits", text, [shown], [picture], closing_tables=[by_power]
+    )
 
 
 def _cells(label: str, side: PricedBook) -> Section:

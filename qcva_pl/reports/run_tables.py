@@ -9,12 +9,12 @@ from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.plots.cells import RegisterCells, years_of
 from qcva_pl.plots.results import exposure_per_loss, has_wrong_way, measured_columns
 from qcva_pl.reports.page import Table
-from qcva_pl.reports.summary import in_currency, level
+from qcva_pl.reports.summary import in_currency
 from qcva_pl.results.budget import CvaValues
 from qcva_pl.results.circuits import CircuitSize
 from qcva_pl.results.priced_book import PricedBook
 from qcva_pl.results.references import reference_rows
-from qcva_pl.support.display import formatted, percent
+from qcva_pl.support.display import Rounding, amounts, formatted, level, percent
 
 Amounts = dict[str, ArrayLike]
 
@@ -54,7 +54,7 @@ def profile_table(label: str, side: PricedBook) -> Table:
     else:
         exposures["EE, tables"] = side.encoding.grid.contributions * per_loss
         parts[f"Part of {label}, tables"] = side.encoding.grid.contributions
-    columns = {"Years": [f"{date:.4g}" for date in dates]} | _alike(exposures) | _alike(parts)
+    columns = {"Years": formatted(dates, digits=5)} | _alike(exposures) | _alike(parts)
     return Table.of_text(f"The exposure and the {label} by date{in_currency(side)}", columns)
 
 
@@ -63,17 +63,19 @@ def parts_table(label: str, side: PricedBook) -> Table:
     parts, estimates = side.encoding.parts, side.part_estimates
     values = [CvaValues.of(*pair) for pair in zip(parts, estimates, strict=True)]
     sizes = [CircuitSize.of(part) for part in parts]
-    amounts: Amounts = {
+    estimated: Amounts = {
         f"Part of {label}": [each.estimate for each in values],
         _interval_heading(side): np.transpose([each.total_interval for each in values]),
     }
     columns = {
         "Years": [years_of(part) for part in parts],
-        **_alike(amounts),
+        **_alike(estimated),
         "Qubits": [f"{size.qubits:,}" for size in sizes],
         "Two-qubit gates in Q": [f"{size.cnots_q:,}" for size in sizes],
-        "Grid error, estimated": [percent(p.choices.grid_error_estimate or 0.0) for p in parts],
-        "Cellwise error": [percent(part.cellwise_error) for part in parts],
+        "Grid error, estimated": [
+            percent(p.choices.grid_error_estimate or 0.0, side.tolerance) for p in parts
+        ],
+        "Cellwise error": [percent(part.cellwise_error, side.tolerance) for part in parts],
         "Queries": [f"{each.queries:,}" for each in estimates],
         "Deepest power": [f"{each.max_power:,}" for each in estimates],
         "Noise model fits": [_MODEL_FITS[each.model_fits] for each in estimates],
@@ -114,8 +116,10 @@ def forecast_table(label: str, side: PricedBook) -> Table:
     }
     columns = {
         "Relative error": list(rows),
-        "Forecast": [percent(expected) for expected, _ in rows.values()],
-        "Found": ["–" if found is None else percent(found) for _, found in rows.values()],
+        "Forecast": [percent(expected, side.tolerance) for expected, _ in rows.values()],
+        "Found": [
+            "–" if found is None else percent(found, side.tolerance) for _, found in rows.values()
+        ],
     }
     return Table.of_text(f"The forecast for the {label}, at {forecast.queries:,} queries", columns)
 
@@ -128,13 +132,13 @@ def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
     held = part.scale * cell_values({name: fit.fitted for name, fit in part.blocks.items()})
     order = np.argsort(-intended, axis=None, kind="stable")[:_LISTED_CELLS]
     largest = np.unravel_index(order[intended.flat[order] > 0], intended.shape)
-    years = [f"{date:.4g}" for date in cells.dates[largest[0]]]
+    years = formatted(cells.dates[largest[0]], digits=5)
     columns = {} if part.choices.pooled else {"Years": years}
     columns |= {name: formatted(levels[largest]) for name, levels in cells.nodes.items()}
     if not cells.nodes:
         columns["Cell"] = [str(number) for number in largest[1]]
     if tables.plain_exposure is not None:
-        columns["Exposure"] = formatted(cells.cut(tables.plain_exposure)[largest])
+        columns["Exposure"] = amounts(cells.cut(tables.plain_exposure)[largest])
     columns |= _alike(
         {
             f"Part of {label}, on the grid": intended[largest],
@@ -146,16 +150,19 @@ def cells_table(label: str, side: PricedBook, part: Encoding) -> Table:
 
 
 def _alike(columns: Amounts) -> dict[str, list[str]]:
-    """Amounts that share their decimals. A pair of rows is an interval, and NaN is a dash."""
+    """Amounts to one place, which a typical interval among them sets, if there is any.
+
+    A pair of rows is an interval, and NaN is a dash.
+    """
     ends = {heading: np.atleast_2d(column) for heading, column in columns.items()}
-    stacked = np.vstack(list(ends.values()))
-    texts = iter(np.reshape(formatted(np.nan_to_num(stacked).ravel()), stacked.shape))
-    cells = {}
-    for heading, rows in ends.items():
-        spans = map(" to ".join, zip(*(next(texts) for _ in rows), strict=True))
-        cells[heading] = np.where(np.isnan(rows[0]), "–", list(spans)).tolist()
-    return cells
+    largest = np.nan_to_num(np.vstack(list(ends.values()))).max()
+    widths = [w for rows in ends.values() for w in np.ptp(rows, axis=0) if w > 0]
+    rounded = Rounding.of_error(largest, float(np.median(widths or 0.0)) / 2)
+    return {
+        heading: ["–" if np.isnan(cell[0]) else rounded.span(cell) for cell in rows.T]
+        for heading, rows in ends.items()
+    }
 
 
 def _interval_heading(side: PricedBook) -> str:
-    return f"{level(side)} total interval"
+    return f"{level(side.estimate.alpha)} total interval"

@@ -7,11 +7,20 @@ from qcva_pl.constructions.encoding import largest_part
 from qcva_pl.reports.alerts import alerts
 from qcva_pl.reports.baselines import baseline_rows
 from qcva_pl.reports.wires import qubit_roles
-from qcva_pl.reports.wording import row_lines, span, two_digits
+from qcva_pl.reports.wording import row_lines
 from qcva_pl.results.circuits import training_document
 from qcva_pl.results.priced_book import PricedBook, std_error
 from qcva_pl.results.references import references_document
-from qcva_pl.support.display import Row, counted, money, percent
+from qcva_pl.support.display import (
+    Rounding,
+    Row,
+    counted,
+    html_heading,
+    level,
+    percent,
+    significant,
+    titled,
+)
 
 _ERROR_NOTES = {
     "grid": "grid against reference",
@@ -24,13 +33,15 @@ _ERROR_NOTES = {
 }
 # The released key is a misnomer: the figure is what one run happened to give.
 _ERROR_LABELS = {"bound": "realised gap"}
+# A loss below this is an exact fit, for all that a reader cares.
+_LEAST_LOSS = 1e-9
 
 
 def summary_text(result: PricedBook) -> str:
     """The table in plain text."""
     sections = summary_sections(result)
     rows = [row for section in sections.values() for row in section]
-    lines = [headline(result), *(f"! {alert}" for alert in alerts(result.to_dict()))]
+    lines = [*headlines(result), *(f"! {alert}" for alert in alerts(result.to_dict()))]
     for title, section in sections.items():
         lines += ["", title, *row_lines(section, aligned_with=rows)]
     return "\n".join(lines)
@@ -38,7 +49,7 @@ def summary_text(result: PricedBook) -> str:
 
 def summary_html(result: PricedBook) -> str:
     """The table as an HTML fragment."""
-    parts = [f"<p><strong>{escape(headline(result))}</strong></p>"]
+    parts = [html_heading(headlines(result))]
     for alert in alerts(result.to_dict()):
         parts.append(f'<p class="alert" style="color:#b3261e">{escape(alert)}</p>')
     parts.append("<table>")
@@ -51,13 +62,14 @@ def summary_html(result: PricedBook) -> str:
     return "\n".join([*parts, "</table>"])
 
 
-def headline(result: PricedBook) -> str:
-    """The CVA and any DVA in one line, with where the counts came from."""
-    values = [
-        f"{label} {money(side.cva.estimate)}{unit(result)}, {total_interval(side)}"
+def headlines(result: PricedBook) -> list[str]:
+    """A line for the CVA, one for any DVA, and one for where the counts came from."""
+    cva, *dva = (
+        f"{label} {estimate_text(side)}, {total_interval(side)}"
         for label, side in priced_sides(result).items()
-    ]
-    return f"{result.encoding.grid.name}: {'; '.join([*values, source(result)])}"
+    )
+    name = result.encoding.grid.name
+    return [*(titled(name, line) for line in (cva, *dva)), f"Counts: {source(result)}"]
 
 
 def priced_sides(result: PricedBook) -> dict[str, PricedBook]:
@@ -81,21 +93,28 @@ def in_currency(side: PricedBook) -> str:
     return f", in{unit(side)}" if unit(side) else ""
 
 
-def level(side: PricedBook) -> str:
-    return f"{100 * (1 - side.estimate.alpha):g}%"
+def rounding(side: PricedBook) -> Rounding:
+    """The place to which the estimate is known, and its neighbours are written."""
+    return Rounding.of_interval(side.cva.total_interval)
+
+
+def estimate_text(side: PricedBook) -> str:
+    return rounding(side).nonzero(side.cva.estimate) + unit(side)
 
 
 def total_interval(side: PricedBook) -> str:
-    text = f"{level(side)} total interval {span(side.cva.total_interval)}"
-    if not (side.classical and side.classical.scope):
-        return text
-    error = f" (their sampling error is {two_digits(side.classical.std_error)})"
-    return f"{text} for {side.classical.scope}" + error * is_of_paths(side)
+    ends = rounding(side).span(side.cva.total_interval)
+    text = f"{level(side.estimate.alpha)} total interval {ends}{_scope('for', side)}"
+    if side.classical and side.classical.is_of_paths:
+        text += f" (their sampling error is {significant(side.classical.std_error)})"
+    return text
 
 
-def is_of_paths(side: PricedBook) -> bool:
-    """Whether the reference is the mean over given paths, which is exact for those paths."""
-    return side.classical is not None and side.classical.case is None
+def _scope(preposition: str, side: PricedBook) -> str:
+    """What the value is on, if not on every path in continuous time."""
+    if side.classical is None or side.classical.has_automatic_dates:
+        return ""
+    return f" {preposition} these {'paths' if side.classical.is_of_paths else 'dates'}"
 
 
 def summary_sections(result: PricedBook) -> dict[str, list[Row]]:
@@ -127,30 +146,37 @@ def book_rows(result: PricedBook) -> list[Row]:
 
 
 def value_rows(side: PricedBook) -> list[Row]:
-    cva, scope = side.cva, side.classical and side.classical.scope
-    truth = f"for the true value on {scope}" if scope else "for the true value"
+    cva, rounded = side.cva, rounding(side)
+    # On a coarse grid, the total interval is so much the wider that its place would hide this one.
+    is_hidden = cva.interval[1] - cva.interval[0] < 2 * 10.0**-rounded.decimals
+    finely = Rounding.of_interval(cva.interval) if is_hidden else rounded
+    truth = f"for the true value{_scope('on', side)}"
     rows = [
-        ("estimate", money(cva.estimate), "from counts" if side.encoding.scale else "no exposure"),
-        ("total interval", span(cva.total_interval), truth),
-        ("interval", span(cva.interval), "for the encoded value alone"),
-        ("encoded", money(cva.encoded), "what the circuits hold, by simulation"),
-        ("on the grid", money(cva.grid), "what they are meant to hold"),
+        (
+            "estimate",
+            rounded(cva.estimate),
+            "from counts" if side.encoding.scale else "no exposure",
+        ),
+        ("total interval", rounded.span(cva.total_interval), truth),
+        ("interval", finely.span(cva.interval), "for the encoded value alone"),
+        ("encoded", finely(cva.encoded), "what the circuits hold, by simulation"),
+        ("on the grid", rounded(cva.grid), "what they are meant to hold"),
     ]
-    if cva.reference is not None:
-        error = two_digits(cva.reference_std_error or 0.0)
-        note = f"Monte Carlo, standard error {error}"
-        if is_of_paths(side):
+    if classical := side.classical:
+        note = f"Monte Carlo, standard error {rounded.nonzero(classical.std_error)}"
+        if classical.is_of_paths:
             note = "the mean over the paths"
             about = "one standard error, which the intervals leave out"
-            rows.insert(2, ("paths' sampling error", f"± {error}", about))
-        rows.append(("reference", money(cva.reference), note))
+            error = f"± {significant(classical.std_error)}"
+            rows.insert(2, ("paths' sampling error", error, about))
+        rows.append(("reference", rounded(classical.cva), note))
     return rows
 
 
 def error_rows(side: PricedBook) -> list[Row]:
     errors = vars(side.errors)
     return [
-        (_ERROR_LABELS.get(key, key), percent(errors[key]), note)
+        (_ERROR_LABELS.get(key, key), percent(errors[key], beside=side.tolerance), note)
         for key, note in _ERROR_NOTES.items()
         if errors[key] is not None
     ]
@@ -172,10 +198,14 @@ def circuit_rows(side: PricedBook) -> list[Row]:
     if side.encoding.blocks:
         fit = training_document(side.encoding)
         rows += [
-            ("QCBM KL", f"{fit['qcbm_kl']:.2e}", "divergence of the loaded distribution"),
-            ("exposure MSE", f"{fit['exposure_mse']:.2e}", "mean squared error over the cells"),
+            ("QCBM KL", _loss(fit["qcbm_kl"]), "divergence of the loaded distribution"),
+            ("exposure MSE", _loss(fit["exposure_mse"]), "mean squared error over the cells"),
         ]
     return rows
+
+
+def _loss(loss: float | None) -> str:
+    return significant(loss or 0.0, least=_LEAST_LOSS)
 
 
 def estimation_rows(side: PricedBook) -> list[Row]:
@@ -183,7 +213,7 @@ def estimation_rows(side: PricedBook) -> list[Row]:
     aim = (
         (percent(side.epsilon), "half-width aimed for, relative to the estimate")
         if side.relative
-        else (f"{side.epsilon:g}", "half-width aimed for, absolute, in amplitude")
+        else (significant(side.epsilon, 3), "half-width aimed for, absolute, in amplitude")
     )
     return [
         ("estimator", estimate.estimator, f"stop reason: {estimate.stop_reason}"),
@@ -201,7 +231,8 @@ def reference_notes(side: PricedBook) -> list[Row]:
     note = "of the queries went to circuits of known value, to test the device"
     rows = [("reference circuits", f"{found['queries']:,}", note)]
     if found["shift"] is not None:
-        shift = f"{two_digits(found['cva_shift'])} ± {two_digits(found['cva_shift_std'])}"
+        rounded = Rounding.of_error(found["cva_shift"], found["cva_shift_std"])
+        shift = f"{rounded(found['cva_shift'])} ± {rounded.nonzero(found['cva_shift_std'])}"
         chance = f"{found['chance_of_shift']:.0%} chance of coherent errors"
         rows.append(("device's shift", shift, f"taken out of the estimate; {chance}"))
     return rows

@@ -1,11 +1,9 @@
-"""How every view of a result words its figures."""
+"""What every view of a result shares."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from qcva_pl.support.display import Row, money
-
-Document = dict[str, Any]
+from qcva_pl.support.display import Row
+from qcva_pl.support.files import Document
 
 
 def sides(result: Document) -> dict[str, Document]:
@@ -13,14 +11,6 @@ def sides(result: Document) -> dict[str, Document]:
     if "dva" not in result:
         return {"CVA": result}
     return {"CVA": result, "DVA": result["own_default"] | {"cva": result["dva"]}}
-
-
-def span(interval: Sequence[float]) -> str:
-    return f"[{money(interval[0])}, {money(interval[1])}]"
-
-
-def two_digits(amount: float) -> str:
-    return money(float(f"{amount:.2g}"))
 
 
 def row_lines(rows: Sequence[Row], aligned_with: Sequence[Row] = ()) -> list[str]:

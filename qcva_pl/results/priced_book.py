@@ -18,9 +18,9 @@ from qcva_pl.results.circuits import (
 )
 from qcva_pl.results.profile import ProfileRow, profile_rows
 from qcva_pl.results.references import references_document
+from qcva_pl.support.files import Document
 
 FORMAT_VERSION = 1
-Document = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from qcva_pl.books import AnyBook
 from qcva_pl.constructions.encode import encode_with
 from qcva_pl.constructions.paper import oracle_of_size
-from qcva_pl.constructions.settings import Settings
+from qcva_pl.constructions.settings import LEAST_TOLERANCE, Settings
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.grids.driver_grid import candidate_grids
@@ -19,13 +19,13 @@ from qcva_pl.grids.tables import qubits_for
 from qcva_pl.hardware import resources
 from qcva_pl.studies.constructions import (
     CONSTRUCTIONS,
-    Document,
     book_or_default,
     case_or_default,
     priced,
 )
 from qcva_pl.studies.workers import Workers
 from qcva_pl.support import checks
+from qcva_pl.support.files import Document
 
 _MAX_PAPER_QUBITS_AN_ASSET = 20
 
@@ -174,7 +174,7 @@ def _paper_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any]:
 def _shallow_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any]:
     time_qubits = qubits_for(candidate_grids(case)[0].exposed_dates or 1)
     # A tolerance out of reach spends every qubit allowed, each where it helps most.
-    widest = Settings(tolerance=1e-6, max_qubits=time_qubits + qubits)
+    widest = Settings(tolerance=LEAST_TOLERANCE, max_qubits=time_qubits + qubits)
     allocation = choose_grid(case, widest.grid).allocation or ()
     encoding = encode_with(case, Settings(qubits=allocation), progress=False)
     row = {"grid": "shallow", "market_qubits": sum(allocation), "cva": encoding.grid.cva}

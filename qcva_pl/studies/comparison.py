@@ -3,11 +3,10 @@
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
@@ -18,15 +17,13 @@ from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.estimators import Estimator
 from qcva_pl.hardware.devices import AnyDevice
 from qcva_pl.inputs import paper_case
-from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.folder.kept_dates import with_dates_for
-from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.pipeline.options import RunOptions, sorted_options
 from qcva_pl.reports import comparison as report
 from qcva_pl.reports.wording import Document
 from qcva_pl.studies import contenders, trials
 from qcva_pl.studies.fingerprints import fingerprint, is_installed
-from qcva_pl.studies.keyed import Keyed
-from qcva_pl.studies.parts import Part
+from qcva_pl.studies.parts import Keyed, Part
 from qcva_pl.studies.scores import error_curves_of, scores
 from qcva_pl.studies.trials import Outcome
 from qcva_pl.studies.workers import Failure, Workers
@@ -117,8 +114,7 @@ def comparison_document(
     estimators = contenders.named_estimators(estimators)
     ansatzes = contenders.ansatzes(shared.settings, qcbm, crca)
     devices = contenders.simulators(devices)
-    if folder := None if out is None else Path(out).expanduser():
-        make_out_folder(folder)
+    if folder := None if out is None else make_out_folder(out):
         workers = replace(workers, keep=workers.keep or folder / "parts")
 
     study = _Study(asked.raw, shared, workers)
@@ -236,13 +232,8 @@ def _book_facts(book: AnyBook) -> object:
 
 
 def _shared_options(options: Mapping[str, Any], out: str | PathLike[str] | None) -> RunOptions:
-    of_circuits = [each.name for each in fields(Settings)]
-    of_estimator = [each.name for each in fields(EstimatorChoice) if each.name != "estimator"]
-    known = sorted({*of_circuits, *of_estimator, "simulation", "devices", "estimators"})
-    for name in options:
-        checks.choice("Each option", name, known)
-    settings = Settings(**{name: options[name] for name in of_circuits if name in options})
-    limits = EstimatorChoice(**{name: options[name] for name in of_estimator if name in options})
+    others = ("simulation", "devices", "estimators")
+    settings, limits = sorted_options(options, others, without=("estimator",))
     simulation = options.get("simulation", "auto")
     return RunOptions("default.qubit", settings, limits, out, simulation=simulation)
 

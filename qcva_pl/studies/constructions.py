@@ -16,8 +16,7 @@ from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.pipeline.pricing import price
 from qcva_pl.studies.workers import Workers
-
-Document = dict[str, Any]
+from qcva_pl.support.files import Document
 
 CONSTRUCTIONS: dict[str, dict[str, Any]] = {
     "paper": {"preset": "paper"},

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,15 @@ FORMAT_VERSION = 1
 
 # A module-level function with all its arguments, which returns plain values for JSON.
 Part: TypeAlias = "partial[Any]"
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Keyed(Generic[Value]):
+    """A user's object as an argument. Its part is filed under ``key``, which JSON can hold."""
+
+    value: Value = field(compare=False)
+    key: str
 
 
 class Shelf:
@@ -55,6 +64,6 @@ def _described(value: Any) -> Any:
         gates = [(gate.name, gate.wires.labels, gate.parameters) for gate in value.preparation]
         return [gates, value.all_wires, value.objective, value.echo]
     if is_dataclass(value):
-        telling = (field.name for field in fields(value) if field.compare)
+        telling = (each.name for each in fields(value) if each.compare)
         return {type(value).__name__: {name: getattr(value, name) for name in telling}}
     raise TypeError(f"{value!r} cannot be an input of a kept part.")

@@ -4,7 +4,7 @@ import json
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -13,24 +13,21 @@ from typing import Any
 import pandas as pd
 
 from qcva_pl.books import AnyBook
-from qcva_pl.constructions.settings import Settings
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends.ibm_device import RESUBMIT
 from qcva_pl.hardware.devices import AnyDevice, checked_device, is_real
 from qcva_pl.hardware.jobs.plan import someone_can_answer
 from qcva_pl.inputs import load_case
-from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.folder.fresh_start import start_afresh
 from qcva_pl.pipeline.folder.location import needs_default_folder
 from qcva_pl.pipeline.folder.names import AWAITED
-from qcva_pl.pipeline.options import RunOptions
+from qcva_pl.pipeline.options import RunOptions, sorted_options
 from qcva_pl.pipeline.pricing import price
 from qcva_pl.reports.portfolio import summary_table
 from qcva_pl.reports.tables import write_csv
 from qcva_pl.studies.book_folders import folder_names, second_shares, shot_shares, unnamed_folders
 from qcva_pl.studies.workers import Failure, Workers
-from qcva_pl.support import checks
 from qcva_pl.support.files import make_out_folder, write_atomically
 
 FORMAT_VERSION = 1
@@ -61,17 +58,7 @@ def price_books(
         ``low`` and ``high`` its ``cva.interval``.
         One that failed has the reason in ``failure``, and no figures.
     """
-    of_oracle, of_estimator = (
-        [f.name for f in fields(kind)] for kind in (Settings, EstimatorChoice)
-    )
-    for name in options:
-        checks.choice(
-            "Each option",
-            name,
-            sorted({*of_oracle, *of_estimator, "device", "backend", *_FLAGS}),
-        )
-    settings = Settings(**{name: options[name] for name in of_oracle if name in options})
-    choice = EstimatorChoice(**{name: options[name] for name in of_estimator if name in options})
+    settings, choice = sorted_options(options, ("device", "backend", *_FLAGS))
     device = checked_device(options.get("device"), options.get("backend"))
     flags = {name: options[name] for name in _FLAGS if name in options}
     asked = RunOptions(device, settings, choice, out, **flags)
@@ -85,7 +72,8 @@ def portfolio_document(
     if isinstance(books, BookOrFile) or not (books := list(books)):
         raise InputError(f"books must list cases or their files, not {books!r}.")
     _check_workers(workers, options)
-    folder = None if options.out is None else _make_folder(Path(options.out))
+    # Workers may have another working directory.
+    folder = None if options.out is None else make_out_folder(options.out).resolve()
 
     loaded = [_load_book(book) for book in books]
     readable = {place: book for place, book in enumerate(loaded) if not isinstance(book, Failure)}
@@ -163,12 +151,6 @@ def _check_workers(workers: Workers, options: RunOptions) -> None:
             f"Q-CTRL's jobs do not show which book {device.lost_job!r} is for. Run that book alone "
             "with --lost-job, and with --out naming its own run folder."
         )
-
-
-def _make_folder(folder: Path) -> Path:
-    make_out_folder(folder := folder.expanduser())
-    # Workers may have another working directory.
-    return folder.resolve()
 
 
 def _load_book(book: BookOrFile) -> AnyBook | Failure:

@@ -72,7 +72,7 @@ def reproduce(
         checks.number("cva_amplitude", cva_amplitude, above=0, below=1)
     trajectories = 50 if quick else 300
     facts = {"quick": quick, "trajectories": trajectories, "seed": seed}
-    folder = _claim_folder(Path(out), facts)
+    folder = _claim_folder(make_out_folder(out), facts)
     workers = workers or Workers()
     workers = replace(workers, keep=workers.keep or folder / "parts")
 
@@ -135,7 +135,6 @@ def _write_table(folder: Path, name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _claim_folder(folder: Path, facts: dict[str, Any]) -> Path:
-    make_out_folder(folder)
     if not (folder / MANIFEST).exists():
         for other in (*folder.glob(REPORT), *folder.glob("*.csv")):
             raise InputError(

@@ -22,7 +22,7 @@ from qcva_pl.pipeline.estimator_choice import EstimatorChoice
 from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.pipeline.result import Result
 from qcva_pl.results.circuits import CircuitSize
-from qcva_pl.studies.keyed import Keyed
+from qcva_pl.studies.parts import Keyed
 
 Outcome = dict[str, Any]
 

@@ -13,6 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from qcva_pl.errors import InputError, MissingExtraError, QcvaError
+from qcva_pl.studies.parcels import Parcel
 from qcva_pl.studies.parts import Part, Shelf
 from qcva_pl.support import checks
 from qcva_pl.support.orphans import end_with
@@ -116,7 +117,7 @@ def _attempt(part: Callable[[], Any]) -> Any:
 
 def _submitted(executor: Executor, parts: dict[int, Part]) -> Outcomes:
     """Outcomes as they arrive. An exception among them is the executor's, not the part's."""
-    places = {executor.submit(_attempt, part): place for place, part in parts.items()}
+    places = {executor.submit(_attempt, Parcel(part)): place for place, part in parts.items()}
     for future in as_completed(places):
         if future.cancelled():
             yield places[future], QcvaError("the cluster dropped this part before it finished.")

@@ -10,6 +10,9 @@ from typing import Any
 
 from qcva_pl.errors import InputError
 
+# Plain values, as JSON holds them.
+Document = dict[str, Any]
+
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace ``path`` with bytes, or text in UTF-8, in one step that survives a power cut."""
@@ -24,11 +27,13 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def make_out_folder(path: Path) -> None:
-    """Make the folder that ``out`` names, unless it is there already."""
+def make_out_folder(out: str | os.PathLike[str]) -> Path:
+    """The folder that ``out`` names, which is made unless it is there already."""
+    path = Path(out).expanduser()
     if path.exists() and not path.is_dir():
         raise InputError(f"out must be a folder, but {path} is a file.")
     path.mkdir(parents=True, exist_ok=True)
+    return path
 
 
 def write_json(path: Path, version: int, document: Mapping[str, Any]) -> None:

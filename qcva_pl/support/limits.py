@@ -4,6 +4,8 @@ from qcva_pl.errors import InputError
 
 # Time and market qubits together. Tables, training and simulation all double with each one.
 MOST_REGISTER_QUBITS = 20
+# The paper's ansatz keeps a state vector for every gate while it trains.
+MOST_PAPER_QUBITS = 14
 
 MOST_FILE_BYTES = 100 * 2**20
 # A workbook is a zip archive, whose size on disk says little of its contents.
@@ -32,7 +34,3 @@ SAME_TIME = 1e-9
 def check_count(what: str, count: int, most: int) -> None:
     if count > most:
         raise InputError(f"{count:,} {what} are more than the limit of {most:,}.")
-
-
-# The paper's ansatz keeps a state vector for every gate while it trains.
-MOST_PAPER_QUBITS = 14

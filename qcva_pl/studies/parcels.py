@@ -1,30 +1,30 @@
-"""A user's object as the argument of a part: filed under a key, and fit to be sent to a worker."""
+"""Sending a part to another process, with whatever devices and functions it holds."""
 
 import io
 import pickle
 import pkgutil
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import cloudpickle
 import pennylane as qml
 from pennylane.transforms.core import Transform
 
 from qcva_pl.studies.fingerprints import library_name
+from qcva_pl.studies.parts import Part
 
-Value = TypeVar("Value")
 
+class Parcel:
+    """A part that pickles itself. It arrives as a parcel too, since a scheduler sends it on."""
 
-@dataclass(frozen=True)
-class Keyed(Generic[Value]):
-    """A kept part is filed under ``key``, and not under ``value``, which JSON could not hold."""
+    def __init__(self, part: Part) -> None:
+        self._part = part
 
-    value: Value = field(compare=False)
-    key: str
+    def __call__(self) -> Any:
+        return self._part()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        _DevicePickler(message := io.BytesIO()).dump(self.value)
-        return _received, (message.getvalue(), self.key)
+        _DevicePickler(message := io.BytesIO()).dump(self._part)
+        return _received, (message.getvalue(),)
 
 
 class _DevicePickler(cloudpickle.Pickler):
@@ -41,6 +41,6 @@ class _DevicePickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _received(message: bytes, key: str) -> Keyed[Any]:
+def _received(message: bytes) -> Parcel:
     """Only ever called on a task that a worker was sent, and never on a file."""
-    return Keyed(pickle.loads(message), key)
+    return Parcel(pickle.loads(message))
