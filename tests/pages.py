@@ -5,6 +5,15 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 
+def draw_no_pictures(monkeypatch):
+    """Leave reports' pictures blank: they take longer than a small run does."""
+    from qcva_pl.reports import run_report
+    from qcva_pl.reports.page import Picture
+
+    monkeypatch.setattr(Picture, "of", lambda caption, *_: Picture(caption, ""))
+    monkeypatch.setattr(run_report, "circuit_drawing", lambda *_: Picture("", ""))
+
+
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()

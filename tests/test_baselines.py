@@ -15,7 +15,7 @@ from qcva_pl.constructions.paper import encode_paper
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.results.baselines import Baselines
 from tests.arithmetic.books import ONE_CALL
-from tests.pages import Page
+from tests.pages import Page, draw_no_pictures
 
 DRAWS, REPEATS = 20_000, 4000
 # Three dates and three cells, so that registers are padded, and one cell never occurs.
@@ -110,7 +110,8 @@ def test_figures_with_no_meaning_are_null(result):
     assert known == {"direct_std_error", "gain_over_direct"}
 
 
-def test_every_view_shows_the_gains(result, tmp_path):
+def test_every_view_shows_the_gains(result, tmp_path, monkeypatch):
+    draw_no_pictures(monkeypatch)
     result.save_report(tmp_path / "report.html")
     rows = {row[0]: row[1] for row in Page(tmp_path / "report.html").rows}
     for name in ("direct", "classical"):

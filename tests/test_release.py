@@ -9,6 +9,9 @@ from pathlib import Path
 import griffe
 import pytest
 
+from tests.notices import coarse_dates
+from tests.pages import draw_no_pictures
+
 ROOT = Path(__file__).parents[1]
 RELEASES = ("08624a9", "1c0d0e2")
 PACKAGES = ("", "finance", "training", "estimators", "hardware", "studies", "plots")
@@ -65,14 +68,19 @@ def breakages(old, new):
     return [each.explain() for each in found if not is_harmless(each)]
 
 
-def test_no_released_name_or_argument_is_broken(release, tmp_path):
-    released = public_api(release, tmp_path / "released")
-    assert len(released.members) > 80
-    assert breakages(released, public_api(ROOT, tmp_path / "current")) == []
+@pytest.fixture(scope="module")
+def apis(checkouts, tmp_path_factory):
+    folders = [ROOT, *checkouts.values()]
+    return {folder: public_api(folder, tmp_path_factory.mktemp("site")) for folder in folders}
 
 
-def test_a_lost_argument_or_method_would_be_noticed(release, tmp_path):
-    released, damaged = (public_api(release, tmp_path / name) for name in ("released", "damaged"))
+def test_no_released_name_or_argument_is_broken(release, apis):
+    assert len(apis[release].members) > 80
+    assert breakages(apis[release], apis[ROOT]) == []
+
+
+def test_a_lost_argument_or_method_would_be_noticed(release, apis, tmp_path):
+    released, damaged = apis[release], public_api(release, tmp_path)
     del damaged["run"].parameters["seed"]
     del damaged["Oracle"].final_target.members["cnots"]
     assert len(breakages(released, damaged)) == 2
@@ -82,6 +90,7 @@ def test_a_lost_argument_or_method_would_be_noticed(release, tmp_path):
 def released_example(checkouts, tmp_path, monkeypatch):
     """Run each different text that an example was released with, and give each one's names."""
     monkeypatch.chdir(tmp_path)
+    draw_no_pictures(monkeypatch)
 
     def run(name):
         paths = [folder / "examples" / f"{name}.py" for folder in checkouts.values()]
@@ -98,6 +107,7 @@ def test_every_released_example_has_a_test(release):
     assert tests <= globals().keys()
 
 
+@coarse_dates
 def test_released_own_book(released_example):
     for names in released_example("own_book"):
         assert names["result"].cva.estimate == pytest.approx(OWN_BOOK_CVA, rel=0.01)

@@ -1,5 +1,7 @@
+import io
 import json
 import re
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,12 +21,14 @@ from qcva_pl.estimators.result import pool
 from qcva_pl.finance import Collateral, Swap, WrongWay
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.tables import Tables
+from qcva_pl.inputs.documents import case_document
 from qcva_pl.plots.cells import RegisterCells
 from qcva_pl.plots.results import profile_gaps
 from qcva_pl.reports.run_tables import profile_table
 from qcva_pl.reports.tables import write_csv
 from tests.arithmetic.books import ONE_CALL
-from tests.pages import Page
+from tests.notices import coarse_dates
+from tests.pages import Page, draw_no_pictures
 
 NAME = '<script>alert("x")</script> $a$ {{ 7*7 }}'
 
@@ -35,8 +39,17 @@ def result():
 
 
 @pytest.fixture(scope="module")
-def page(result, tmp_path_factory):
-    return report_of(result, tmp_path_factory.mktemp("report"))
+def printed(tmp_path_factory):
+    """The same run's JSON and folder, from the command."""
+    folder = tmp_path_factory.mktemp("run")
+    with redirect_stdout(io.StringIO()) as output:
+        assert main(["run", "--json", "--out", str(folder)]) == 0
+    return json.loads(output.getvalue()), folder
+
+
+@pytest.fixture(scope="module")
+def page(printed):
+    return Page(printed[1] / "report.html")
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +58,8 @@ def desk():
     case = qcva_pl.load_case(Path(__file__).parent / "data" / "desk" / "swap.toml")
     swap = Swap("payer", 1e6, 0.022, start=0, maturity=2, fixed_period=0.5, float_period=0.5)
     case = replace(case, trades=[swap], dates=[0.5, 1, 1.5, 2], collateral=Collateral(2000, 500))
-    return qcva_pl.run(case, split=True, tolerance=0.05, seed=7)
+    with pytest.warns(QcvaWarning, match="on the given dates"):
+        return qcva_pl.run(case, split=True, tolerance=0.05, seed=7)
 
 
 @pytest.fixture(scope="module")
@@ -66,9 +80,9 @@ def numbers(cells):
     return [float(cell.replace(",", "")) for cell in cells]
 
 
-def test_run_prints_the_fixed_keys_and_writes_a_report(tmp_path, capsys):
-    assert main(["run", "--json", "--out", str(tmp_path)]) == 0
-    document = json.loads(capsys.readouterr().out)
+def test_run_prints_the_fixed_keys_and_writes_a_report(printed, page, result):
+    document, _ = printed
+    assert document == result.to_dict()
     promised = {
         "cva": "reference reference_std_error grid encoded estimate interval",
         "errors": "grid encoding cellwise estimation total bound",
@@ -77,8 +91,7 @@ def test_run_prints_the_fixed_keys_and_writes_a_report(tmp_path, capsys):
         "training": "qcbm_kl exposure_mse",
     }
     assert all(set(keys.split()) <= set(document[group]) for group, keys in promised.items())
-    page = Page(tmp_path / "report.html")
-    assert f"{document['cva']['estimate']:.6g}" in page.text
+    assert f"CVA {document['cva']['estimate']:.4f}" in page.text
     assert "simulated" in page.text
     assert len(page.images) == 7
 
@@ -90,8 +103,8 @@ def test_report_and_terminal_say_what_was_priced(desk, desk_page):
         # The chances of default by 2 years, at hazard rates of 2% and 1%.
         assert f"{-np.expm1(-0.04):.2%}" in text
         assert f"{-np.expm1(-0.02):.2%}" in text
-        assert f"CVA {desk.cva.estimate:,.6g} EUR" in text
-        assert f"DVA {desk.dva.estimate:,.6g} EUR" in text
+        assert f"CVA {desk.cva.estimate:.2f} EUR" in text
+        assert f"DVA {desk.dva.estimate:.3f} EUR" in text
     assert ["seed", "7", ""] in desk_page.rows
     assert ["payer", "EUR", "1,000,000"] in [row[:3] for row in desk_page.rows]
     assert "Hull–White" in desk_page.text
@@ -106,8 +119,8 @@ def test_each_side_has_its_own_baselines(desk, desk_page):
 
 
 def test_each_side_has_its_own_error_budget(desk, desk_page):
-    gaps = [float(row[1].strip("%")) / 100 for row in desk_page.rows if row[0] == "realised gap"]
-    assert gaps == pytest.approx([desk.errors.bound, desk.own_default.errors.bound], rel=5e-3)
+    gaps = [row[1] for row in desk_page.rows if row[0] == "realised gap"]
+    assert gaps == [f"{side.errors.bound:.2%}" for side in (desk, desk.own_default)]
 
 
 def test_no_view_speaks_of_a_bound_or_of_cnots(desk, desk_page):
@@ -122,7 +135,9 @@ def test_no_view_speaks_of_a_bound_or_of_cnots(desk, desk_page):
 
 def test_split_runs_tables_add_up_and_follow_the_monte_carlo_profile(desk, desk_page):
     circuits = desk_page.table("The 3 circuits of the CVA")
-    assert sum(numbers(circuits["Part of CVA"])) == pytest.approx(desk.cva.estimate, rel=1e-4)
+    parts = [row.contribution for row in desk.profile[:3]]
+    assert circuits["Part of CVA"] == [f"{part:.2f}" for part in parts]
+    assert sum(parts) == pytest.approx(desk.cva.estimate)
     assert sum(numbers(circuits["Queries"])) == desk.estimate.queries
     profile = desk_page.table("The exposure and the CVA by date")
     *intervals, expired = profile["90% total interval"]
@@ -179,11 +194,12 @@ def test_split_run_is_drawn_one_circuit_at_a_time(desk):
         plots.contrast(desk, part=3)
 
 
-def test_planners_forecast_is_shown_beside_what_was_found(result, tmp_path):
+def test_planners_forecast_is_shown_beside_what_was_found(result, tmp_path, monkeypatch):
+    draw_no_pictures(monkeypatch)
     forecast = ErrorForecast("a noisy device", 50_000, 0.003, 0.004, 0.012, (1.0,))
     planned = replace(result, encoding=replace(result.encoding, forecast=forecast))
     table = report_of(planned, tmp_path).table("The forecast for the CVA, at 50,000 queries")
-    assert table["Forecast"] == ["0.3%", "0.4%", "1.2%", "1.3%"]
+    assert table["Forecast"] == ["0.30%", "0.40%", "1.20%", "1.30%"]
 
 
 @pytest.mark.parametrize("averaged", [False, True])
@@ -252,9 +268,10 @@ def test_tables_and_worthless_books_have_reports_too(result, tmp_path):
         plots.circuit_fit(worthless)
 
 
-def test_misfit_leads_every_view(result, tmp_path):
+def test_misfit_leads_every_view(result, tmp_path, monkeypatch):
+    draw_no_pictures(monkeypatch)
     doubtful = replace(result, estimate=replace(result.estimate, model_fits=False))
-    assert "MODEL MISFIT" in repr(doubtful).splitlines()[1]
+    assert "MODEL MISFIT" in repr(doubtful).splitlines()[2]
     assert "MODEL MISFIT" in report_of(doubtful, tmp_path).text
 
 
@@ -299,6 +316,16 @@ def test_cellwise_error_is_no_stage(result):
     assert outline.get_center() == pytest.approx((result.errors.cellwise / 2, 1))
 
 
+def test_given_dates_bring_one_warning_for_the_cva_and_the_dva(desk, tmp_path, capsys):
+    case = replace(desk.encoding.book, dates=[1])
+    (path := tmp_path / "case.json").write_text(json.dumps(case_document(case)))
+    for words in (["run", "--simulation=shortcut"], ["classical", "--paths=256"]):
+        assert main([*words, str(path)]) == 0
+        shown = "".join(capsys.readouterr())
+        assert shown.count("on the given dates") == 1
+        assert "The CVA and DVA on the given dates are about" in shown
+
+
 def test_csv_keeps_text_from_becoming_a_formula_and_numbers_as_numbers(tmp_path):
     frame = pd.DataFrame({"name": ["=A1", " @x", "a\r=b"], "value": [-1.5, 2, 3]})
     write_csv(tmp_path / "table.csv", frame)
@@ -317,6 +344,7 @@ def test_arithmetic_preset_has_a_report_with_no_tables_and_no_blocks(tmp_path):
         plots.circuit_fit(result)
 
 
+@coarse_dates
 def test_exposure_under_wrong_way_risk_is_compared_given_default():
     case = replace(paper_case(), wrong_way=WrongWay("SX5E", 0.5))
     result = qcva_pl.run(case, tolerance=0.03, split=True)

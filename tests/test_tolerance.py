@@ -12,7 +12,6 @@ from qcva_pl import QcvaWarning
 from qcva_pl.training import CRCA
 from tests.arithmetic.books import ONE_CALL
 
-pytestmark = pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 TABLES = qcva_pl.Tables([1.0], [[0.25] * 4], [[10.0, 90.0, 20.0, 50.0]], [0.95], [0.02], 0.4)
 
 

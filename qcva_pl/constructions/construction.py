@@ -59,6 +59,8 @@ class Construction(ABC):
 
     def axis_names(self, book: Book, count: int) -> list[str]:
         """What each of a circuit's ``count`` market axes is."""
+        if count == 1:
+            return [book.axis_name]
         return [f"{book.axis_name} {number + 1}" for number in range(count)]
 
     def cell_description(self, book: Book) -> str:

@@ -33,6 +33,8 @@ from qcva_pl.support.files import make_out_folder, write_json
 
 FORMAT_VERSION = 1
 MANIFEST, REPORT, BACKEND = "study.json", "report.html", "fake_fez"
+# The paper ran its validation circuit far deeper than its CVA oracle.
+_POWERS = {"validation": (*POWERS, 10, 28), "paper": POWERS, "shallow": POWERS}
 
 Tables = dict[str, pd.DataFrame]
 
@@ -114,8 +116,11 @@ def _circuit_studies(
         "paper": untrained_oracle(case),
         "shallow": encode(case).oracle,
     }
-    sizes = resource_table(oracles, powers=(*POWERS, 10, 28), backend=backend, workers=workers)
-    yield "resources", sizes[(sizes["oracle"] == "validation") | sizes["power"].isin(POWERS)]
+    sizes = [
+        resource_table({name: oracle}, powers=_POWERS[name], backend=backend, workers=workers)
+        for name, oracle in oracles.items()
+    ]
+    yield "resources", pd.concat(sizes, ignore_index=True)
     rows = [{"oracle": name, **row} for name, oracle in oracles.items() for row in parts(oracle)]
     yield "grover_parts", pd.DataFrame(rows)
 

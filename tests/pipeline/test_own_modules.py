@@ -1,5 +1,6 @@
 """Pricing a book with circuits that the user has trained."""
 
+import copy
 import json
 import pickle
 from dataclasses import replace
@@ -22,9 +23,15 @@ from qcva_pl.training import CRCA, QCBM, fit
 from tests.pipeline.test_split import BOOK, planned
 
 
-@pytest.fixture
-def encoding():
+@pytest.fixture(scope="module")
+def built_in():
     return qcva_pl.encode(paper_case())
+
+
+@pytest.fixture
+def encoding(built_in):
+    """A test may train its modules in place."""
+    return replace(built_in, modules=copy.deepcopy(built_in.modules))
 
 
 def template_qcbm(encoding):
@@ -268,5 +275,5 @@ def test_run_plans_trains_and_resumes_a_users_circuits(tmp_path):
 )
 def test_run_says_when_the_planner_is_off(options, reason):
     with pytest.warns(QcvaWarning, match=f"The planner is off.*{reason}"):
-        result = qcva_pl.run(backend="fake_marrakesh", max_queries=5000, **options())
+        result = qcva_pl.run(backend="fake_marrakesh", max_queries=5000, tolerance=0.1, **options())
     assert result.encoding.forecast is None

@@ -1,7 +1,7 @@
 import pytest
 
 import qcva_pl
-from qcva_pl import InputError
+from qcva_pl import InputError, QcvaWarning
 from qcva_pl.constructions.paper import encode_paper
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.studies import random_case
@@ -13,7 +13,8 @@ def tables(shared_data):
 
 
 def test_papers_losses_beat_its_published_fits(tables):
-    document = qcva_pl.run(tables, preset="paper").to_dict()
+    with pytest.warns(QcvaWarning, match="does not adapt to the tolerance"):
+        document = qcva_pl.run(tables, preset="paper", simulation="shortcut").to_dict()
     assert document["cva"]["grid"] == pytest.approx(0.5218, abs=1e-4)
     assert document["cva"]["reference"] is None
     assert document["training"]["qcbm_kl"] <= 7e-3
@@ -22,9 +23,9 @@ def test_papers_losses_beat_its_published_fits(tables):
 
 
 def test_cva_loss_mends_the_papers_encoding(tables):
-    errors = qcva_pl.run(tables, loss="cva").errors
-    assert errors.encoding <= 0.03
-    assert errors.cellwise <= 0.10
+    encoding = qcva_pl.encode(tables, loss="cva")
+    assert encoding.cva == pytest.approx(tables.cva, rel=0.03)
+    assert encoding.cellwise_error <= 0.10
 
 
 @pytest.mark.parametrize(("assets", "dates"), [(1, 1), (3, 3)])

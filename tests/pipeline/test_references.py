@@ -49,7 +49,8 @@ def test_json_and_summary_have_the_cost_and_the_shift(checked):
     assert "80% chance of coherent errors" in repr(checked)
 
 
-def test_report_pools_the_clean_shots_at_each_power(checked, tmp_path):
+def test_report_pools_the_clean_shots_at_each_power(checked, tmp_path, monkeypatch):
+    monkeypatch.undo()  # this report has its pictures
     checked.save_report(tmp_path / "report.html")
     table = Page(tmp_path / "report.html").table("The reference circuits of the CVA")
     assert table["Clean"] == ["0%", "80%"]

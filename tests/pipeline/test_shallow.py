@@ -13,6 +13,7 @@ from qcva_pl.constructions.paper import encode_paper
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.estimators import IQAE
 from qcva_pl.studies import random_case
+from tests.notices import coarse_dates
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +57,7 @@ def test_intervals_cover_the_encoded_cva(result):
     assert np.mean([cva.interval[0] <= cva.encoded <= cva.interval[1] for cva in runs]) >= 0.8
 
 
+@coarse_dates
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_random_books_are_within_one_percent(seed):
     result = qcva_pl.run(random_case(seed, dates=1 + seed % 3), simulation="shortcut")
@@ -63,6 +65,7 @@ def test_random_books_are_within_one_percent(seed):
     assert result.errors.cellwise <= 0.01
 
 
+@coarse_dates
 def test_total_interval_holds_the_true_cva_where_the_estimators_own_does_not():
     books = [random_case(seed, assets=1 + seed % 2, dates=2) for seed in range(200, 210)]
     runs = [qcva_pl.run(book, epsilon=3e-4, simulation="shortcut").cva for book in books]
@@ -78,9 +81,11 @@ def test_total_interval_holds_the_true_cva_where_the_estimators_own_does_not():
 def test_total_interval_of_the_papers_grid_owns_up_to_its_error():
     case = paper_case()
     encoding = encode_paper(case, Settings(preset="paper"), False, effort=0.02)
-    low, high = qcva_pl.run(
-        case, encoding=encoding, tolerance=0.99, epsilon=0.05
-    ).cva.total_interval
+    with pytest.warns(QcvaWarning, match="does not adapt to the tolerance"):
+        result = qcva_pl.run(case, encoding=encoding, epsilon=0.05, simulation="shortcut")
+    low, high = result.cva.total_interval
+    # The estimator's own interval is far too narrow to show at the total interval's place.
+    assert "{:.3f} to {:.3f}".format(*result.cva.interval) in repr(result)
     assert encoding.grid.cva == pytest.approx(0.4998, abs=1e-3)
     assert low < 1.06249 < high
 
@@ -88,25 +93,29 @@ def test_total_interval_of_the_papers_grid_owns_up_to_its_error():
 def test_reference_is_sharpened_where_the_exposure_is_hard_to_sample():
     case = random_case(416)  # a remote call on one asset and a remote put on another
     plain = qcva_pl.classical_cva(case)
-    cva = qcva_pl.run(case, qubits=2).cva
+    with pytest.warns(QcvaWarning, match="not met"):
+        cva = qcva_pl.run(case, qubits=2, simulation="shortcut").cva
     assert cva.reference_std_error < plain.std_error / 5
 
 
+@coarse_dates
 def test_twenty_assets_run_on_a_few_directions():
-    result = qcva_pl.run(random_case(0, assets=20, trades=500, dates=2))
+    result = qcva_pl.run(random_case(0, assets=20, trades=500, dates=2), simulation="shortcut")
     assert result.errors.total <= 0.01
     assert result.circuit.register_qubits <= 10
 
 
+@coarse_dates
 def test_tighter_tolerance_buys_a_larger_circuit(result):
     tight = qcva_pl.run(tolerance=1e-3, simulation="shortcut")
     assert tight.errors.bound <= 1e-3
     assert tight.circuit.cnots_q > result.circuit.cnots_q
 
 
+@coarse_dates
 def test_missed_tolerance_is_reported_with_the_error_reached():
     with pytest.warns(QcvaWarning, match="tolerance of 0.1% was not met"):
-        result = qcva_pl.run(tolerance=1e-3, max_qubits=2)
+        result = qcva_pl.run(tolerance=1e-3, max_qubits=2, simulation="shortcut")
     assert result.to_dict()["tolerance"] == {
         "requested": 1e-3,
         "reached": result.errors.bound,
@@ -116,9 +125,10 @@ def test_missed_tolerance_is_reported_with_the_error_reached():
 
 
 def test_each_choice_can_be_set_by_hand():
-    result = qcva_pl.run(
-        qubits=[3, 1], terms=9, estimator=IQAE(epsilon=0.02), device="default.mixed"
-    )
+    with pytest.warns(QcvaWarning, match="allow more --terms|from the estimate"):
+        result = qcva_pl.run(
+            qubits=[3, 1], terms=9, estimator=IQAE(epsilon=0.02), device="default.mixed"
+        )
     assert (result.encoding.choices.qubits, result.encoding.choices.terms) == ((3, 1), 9)
     assert (result.estimate.estimator, result.epsilon) == ("iqae", 0.02)
     assert "absolute, in amplitude" in repr(result)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import qcva_pl
+from tests.notices import coarse_dates
 
 FX = Path(__file__).parents[1] / "data" / "desk" / "fx.toml"
 
@@ -14,6 +15,7 @@ def jobs(folder):
     return [json.loads(line) for line in (folder / "journal.jsonl").read_text().splitlines()[1:]]
 
 
+@coarse_dates
 def test_a_cva_and_its_dva_share_at_most_eight_jobs(tmp_path):
     result = qcva_pl.run(qcva_pl.load_case(FX), backend="fake_marrakesh", out=tmp_path)
     sent, sides = jobs(tmp_path), (result, result.own_default)
@@ -24,6 +26,7 @@ def test_a_cva_and_its_dva_share_at_most_eight_jobs(tmp_path):
 
 def test_sensitivities_share_at_most_eight_jobs(tmp_path):
     options = {"quantum": True, "paths": 2**12, "backend": "fake_marrakesh", "out": tmp_path}
-    table = qcva_pl.sensitivities(qcva_pl.paper_case(), **options)
+    with pytest.warns(qcva_pl.QcvaWarning, match="Their intervals show by how much"):
+        table = qcva_pl.sensitivities(qcva_pl.paper_case(), **options)
     assert len(jobs(tmp_path)) <= 8
     assert table["estimate"].tolist() == pytest.approx(table["reference"].tolist(), abs=2e-3)

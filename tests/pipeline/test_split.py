@@ -23,6 +23,9 @@ from qcva_pl.hardware.noise import Losses, NoiseProfile
 from qcva_pl.studies import random_case
 from qcva_pl.training import CRCA
 from qcva_pl.training.ladder import ladder
+from tests.notices import coarse_dates
+
+pytestmark = coarse_dates
 
 BOOK = random_case(5002, assets=2, dates=4)
 SPLIT = {"split": True, "simulation": "shortcut"}
@@ -171,7 +174,6 @@ def depolarising(chance):
     return qml.add_noise(qml.device("default.mixed"), model)
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 def test_tolerance_out_of_reach_is_said_before_any_shot(tmp_path):
     with pytest.raises(QcvaWarning, match="out of reach"):
         qcva_pl.run(device=depolarising(0.01), tolerance=1e-3, out=tmp_path)

@@ -15,7 +15,6 @@ from qcva_pl import InputError, QcvaWarning, classical_cva, load_case, load_nett
 from qcva_pl.support import limits
 from tests.scenarios.books import CREDIT, ore_lines, plain_cva, random_walk
 
-pytestmark = pytest.mark.filterwarnings("error")
 VALUES, YEARS = random_walk(paths=5, dates=3), [0.2, 0.4, 0.6]
 CUBE = ore_lines({("CPTY", ""): VALUES})
 TABLE = [

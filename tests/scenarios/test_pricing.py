@@ -130,7 +130,7 @@ def test_a_tables_fit_does_not_depend_on_its_batch():
 
 
 def test_a_users_qcbm_learns_the_same_histogram():
-    result = qcva_pl.run(BOOK, qcbm=lambda wires: QCBM(wires, layers=3))
+    result = qcva_pl.run(BOOK, qcbm=lambda wires: QCBM(wires, layers=3), simulation="shortcut")
     assert result.encoding.choices.own_blocks == ("distribution",)
     assert result.cva.estimate == pytest.approx(plain_cva(BOOK.dates, VALUES), rel=0.01)
 
@@ -155,7 +155,7 @@ def test_a_run_folder_keeps_the_values_and_refuses_others(tmp_path):
     kept = qcva_pl.load_case(tmp_path / "case.json")
     assert qcva_pl.run(kept, out=tmp_path).to_dict() == first.to_dict()
     for text in (str(first), (tmp_path / "report.html").read_text(encoding="utf-8")):
-        assert "for these paths" in text
+        assert f"for these paths (their sampling error is {first.classical.std_error:.2g})" in text
         assert "paths' sampling error" in text.replace("&#39;", "'")
     with pytest.raises(InputError, match=r"another case.*sha256"):
         qcva_pl.run(replace(book, values=VALUES + 1), out=tmp_path)
@@ -189,11 +189,13 @@ def test_the_commands_take_the_template_and_a_cube_of_netting_sets(tmp_path, mon
     assert main(["init", "--template", "scenarios"]) == main(["check", "case.toml"]) == 0
     assert "500 paths" in capsys.readouterr().out
     reference = printed("classical", "case.toml")["cva"]["reference"]
-    assert printed("run", "case.toml")["cva"]["estimate"] == pytest.approx(reference, rel=0.01)
+    assert printed("run", "case.toml", "--simulation=shortcut")["cva"]["estimate"] == pytest.approx(
+        reference, rel=0.01
+    )
     assert "needs a market" in printed("resources", "case.toml")["paper"]["unavailable"]
 
     lines = ore_lines({("A", ""): VALUES, ("B", ""): -VALUES})
     (tmp_path / "scenarios.csv").write_text("\n".join(lines) + "\n")
-    books = printed("run", "case.toml", "--each-netting-set")["books"]
+    books = printed("run", "case.toml", "--each-netting-set", "--simulation=shortcut")["books"]
     expected = [plain_cva(np.arange(1, 7) / 5, sign * VALUES) for sign in (1, -1)]
     assert [book["cva"]["estimate"] for book in books] == pytest.approx(expected, rel=0.01)

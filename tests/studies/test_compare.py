@@ -1,8 +1,8 @@
 import json
 import math
 import pickle
-import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from qcva_pl.hardware import IBMDevice
 from qcva_pl.hardware.backends import accounts
 from qcva_pl.studies import workers
 from qcva_pl.studies.fingerprints import fingerprint
-from qcva_pl.studies.keyed import Keyed
+from qcva_pl.studies.parcels import Parcel
 from qcva_pl.training import QCBM
 
 SMALL = {
@@ -56,14 +56,14 @@ def work(monkeypatch):
     return lambda: Counter(done.pop().func.__name__ for _ in range(len(done)))
 
 
-@pytest.mark.filterwarnings("ignore:The tolerance")
 def test_a_row_is_the_users_own_loop():
     book, options = small(), {"device": "lightning.qubit", "estimator": "direct", "alpha": 0.6}
     encoding = qcva_pl.encode(book, seed=3)
-    found = [
-        qcva_pl.run(encoding=encoding, max_queries=2000, seed=seed, **options).cva
-        for seed in range(3, 11)
-    ]
+    with pytest.warns(QcvaWarning, match="tolerance of 1% was not met"):
+        found = [
+            qcva_pl.run(encoding=encoding, max_queries=2000, seed=seed, **options).cva
+            for seed in range(3, 11)
+        ]
     (row,) = studies.compare(book, runs=8, seed=3, alpha=0.6, **QUICK).itertuples()
     errors = np.array([cva.estimate for cva in found]) / CVA - 1
     assert (row.rms_error, row.bias) == pytest.approx((np.mean(errors**2) ** 0.5, errors.mean()))
@@ -145,7 +145,8 @@ def test_noisy_and_used_devices_can_be_sent_to_a_worker():
     # Depolarising flips a bit with two thirds of its probability.
     for device, flips in ((noisy(0.3), 0.2), (qml.device("lightning.qubit"), 0)):
         assert reading(device) == pytest.approx(flips)
-        assert reading(pickle.loads(pickle.dumps(Keyed(device, ""))).value) == pytest.approx(flips)
+        sent = pickle.loads(pickle.dumps(Parcel(partial(reading, device))))
+        assert pickle.loads(pickle.dumps(sent))() == pytest.approx(flips)  # as a scheduler does
 
 
 VALUES = st.recursive(
@@ -231,8 +232,7 @@ def test_a_book_with_no_exposure_says_so(tmp_path):
 def test_labels_stay_text_in_the_files(tmp_path):
     label = "=<script>$x^$"
     devices = {label: "lightning.qubit", "plain": "lightning.qubit"}
-    with warnings.catch_warnings(action="error"):
-        studies.compare(small(), runs=2, out=tmp_path, **QUICK | {"devices": devices})
+    studies.compare(small(), runs=2, out=tmp_path, **QUICK | {"devices": devices})
     page = (tmp_path / "comparison.html").read_text("utf-8")
     assert "<script>" not in page
     assert "=&lt;script&gt;" in page

@@ -8,6 +8,9 @@ import pytest
 import qcva_pl
 from qcva_pl import InputError, paper_case, studies
 from qcva_pl.cli import main
+from tests.notices import coarse_dates
+from tests.pages import draw_no_pictures
+from tests.studies.test_compare import noisy, small
 
 BOOK = Path(__file__).parents[2] / "examples" / "book.toml"
 
@@ -15,6 +18,7 @@ BOOK = Path(__file__).parents[2] / "examples" / "book.toml"
 @pytest.fixture
 def books(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    draw_no_pictures(monkeypatch)
     text = BOOK.read_text(encoding="utf-8")
     Path("other").mkdir()
     Path("a.toml").write_text(text)
@@ -23,6 +27,7 @@ def books(tmp_path, monkeypatch):
     return ["a.toml", "broken.toml", "other/a.toml"]
 
 
+@coarse_dates
 def test_one_bad_book_does_not_lose_the_others(books, capsys):
     assert main(["run", *books, "--out", "out", "--json"]) == 2
     printed = capsys.readouterr()
@@ -40,7 +45,10 @@ def test_one_bad_book_does_not_lose_the_others(books, capsys):
 
     assert main(["run", *books, "--out", "out", "--jobs", "2"]) == 2
     assert [journal.read_text() for journal in journals] == paid
-    assert f"{first['cva']['estimate']:.6g}" in capsys.readouterr().out
+    assert (
+        "{:.2f}  {:.2f} to {:.2f}".format(first["cva"]["estimate"], *first["cva"]["total_interval"])
+        in capsys.readouterr().out
+    )
 
 
 def test_results_do_not_depend_on_the_processes():
@@ -48,6 +56,14 @@ def test_results_do_not_depend_on_the_processes():
     alone = studies.price_books(cases, tolerance=0.02)
     assert studies.price_books(cases, tolerance=0.02, workers=studies.Workers(jobs=2)).equals(alone)
     assert alone["tolerance_met"].all()
+
+
+def test_a_noisy_device_reaches_other_processes():
+    options = {"device": noisy(0.001), "tolerance": 0.2, "max_queries": 500}
+    books = [small(), small(recovery=0.7)]
+    table = studies.price_books(books, workers=studies.Workers(jobs=2), **options)
+    assert table["failure"].isna().all()
+    assert table["cva"].tolist() == pytest.approx([book.cva for book in books], rel=0.2)
 
 
 def test_book_that_fails_while_it_is_priced_has_its_reason():

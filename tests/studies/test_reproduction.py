@@ -7,9 +7,13 @@ from qcva_pl.hardware import Recording
 from qcva_pl.studies import Workers, validation_oracle
 from qcva_pl.studies.experiments import Replay, estimator_experiments
 from tests.pages import Page
+from tests.studies.test_studies import CONTINUOUS
 
 
-def test_quick_reproduction_writes_every_study_and_resumes(tmp_path):
+def test_quick_reproduction_writes_every_study_and_resumes(tmp_path, monkeypatch):
+    # How well the paper's ansatz trains is tested elsewhere, and would take most of the time.
+    for module in ("constructions", "training"):
+        monkeypatch.setattr(f"qcva_pl.studies.{module}.QUICK_EFFORT", 0.02)
     command = ["reproduce", "--out", str(tmp_path), "--quick", "--jobs", "2"]
     assert main(command) == 0
     page = Page(tmp_path / "report.html")
@@ -24,6 +28,8 @@ def test_quick_reproduction_writes_every_study_and_resumes(tmp_path):
     budget = table("error_budget").set_index("construction")
     assert budget["bound"]["shallow"] <= 0.01 < 0.5 < budget["bound"]["paper"]
     assert table("scenarios").groupby("construction").size().tolist() == [22, 22]
+    shallow = table("scenarios").query("construction == 'shallow'")
+    assert shallow["cva_estimate"].tolist() == pytest.approx(CONTINUOUS, rel=0.01)
     replay = table("estimators").query("oracle == 'validation' and regime == 'replay'")
     errors = replay.set_index("estimator")["error"]
     assert errors["cabiqae"] < errors["biqae"] / 2
@@ -53,8 +59,9 @@ def test_recording_that_cannot_be_calibrated_is_replayed_blind_and_said_so():
     assert "could not be calibrated" in gaps[0]
 
 
-def test_folder_of_other_files_is_refused(tmp_path, capsys):
+def test_folder_of_other_files_is_refused(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
     (tmp_path / "scenarios.csv").write_text("mine")
-    assert main(["reproduce", "--out", str(tmp_path)]) == 2
+    assert main(["reproduce", "--out=~"]) == 2
     assert "scenarios.csv" in capsys.readouterr().err
     assert (tmp_path / "scenarios.csv").read_text() == "mine"

@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qcva_pl import InputError, classical_cva, paper_case, studies
+from qcva_pl import InputError, paper_case, studies
 from qcva_pl.estimators import CABIQAE, Contrast, DirectSampling
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.hardware import Recording
 from qcva_pl.studies.stress import SHOCKS
 
@@ -15,13 +16,8 @@ CONTINUOUS = [
 
 
 def test_shocks_are_the_papers_scenarios():
-    found = [classical_cva(shock.applied_to(paper_case()), paths=2**15).cva for shock in SHOCKS]
+    found = [sampled_cva(shock.applied_to(paper_case()), paths=2**15).cva for shock in SHOCKS]
     np.testing.assert_allclose(found, CONTINUOUS, atol=1.5e-4)
-
-
-def test_all_scenarios_are_within_one_percent():
-    table = studies.scenarios(constructions=("shallow",))
-    np.testing.assert_allclose(table["cva_estimate"], CONTINUOUS, rtol=0.01)
 
 
 def test_exponents_tell_amplification_from_sampling():
