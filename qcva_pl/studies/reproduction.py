@@ -33,6 +33,7 @@ from qcva_pl.support.files import make_out_folder, write_json
 
 FORMAT_VERSION = 1
 MANIFEST, REPORT, BACKEND = "study.json", "report.html", "fake_fez"
+TRAJECTORIES, QUICK_TRAJECTORIES = 300, 50
 # The paper ran its validation circuit far deeper than its CVA oracle.
 _POWERS = {"validation": (*POWERS, 10, 28), "paper": POWERS, "shallow": POWERS}
 
@@ -72,7 +73,7 @@ def reproduce(
         raise InputError("cva_recording and cva_amplitude go together: give both or neither.")
     if cva_amplitude is not None:
         checks.number("cva_amplitude", cva_amplitude, above=0, below=1)
-    trajectories = 50 if quick else 300
+    trajectories = QUICK_TRAJECTORIES if quick else TRAJECTORIES
     facts = {"quick": quick, "trajectories": trajectories, "seed": seed}
     folder = _claim_folder(make_out_folder(out), facts)
     workers = workers or Workers()

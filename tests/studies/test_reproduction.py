@@ -11,7 +11,8 @@ from tests.studies.test_studies import CONTINUOUS
 
 
 def test_quick_reproduction_writes_every_study_and_resumes(tmp_path, monkeypatch):
-    # How well the paper's ansatz trains is tested elsewhere, and would take most of the time.
+    # Training and the estimators' statistics are tested elsewhere, and would take most of the time.
+    monkeypatch.setattr("qcva_pl.studies.reproduction.QUICK_TRAJECTORIES", 8)
     for module in ("constructions", "training"):
         monkeypatch.setattr(f"qcva_pl.studies.{module}.QUICK_EFFORT", 0.02)
     command = ["reproduce", "--out", str(tmp_path), "--quick", "--jobs", "2"]
