@@ -58,7 +58,7 @@ def comparison_text(comparison: Document) -> str:
 
 
 def title(comparison: Document) -> str:
-    return titled(comparison["name"], "simulated CVA estimates, compared")
+    return titled(comparison["name"], "comparison of simulated CVA estimates")
 
 
 def lead(comparison: Document) -> list[str]:
