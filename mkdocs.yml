@@ -78,7 +78,9 @@ nav:
       - scenarios.md
   - Pricing:
       - method.md
+      - constructions.md
       - noise.md
+      - reports.md
       - compare.md
   - Devices:
       - simulators.md

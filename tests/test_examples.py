@@ -18,7 +18,7 @@ def example(tmp_path, monkeypatch):
 
 def test_own_book(example):
     assert example("own_book")["result"].errors.total <= 0.01
-    assert "CVA of book" in Path("book.html").read_text(encoding="utf-8")
+    assert "<h1>CVA report</h1>" in Path("book.html").read_text(encoding="utf-8")
 
 
 def test_torch_loop(example):

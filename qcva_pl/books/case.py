@@ -92,7 +92,7 @@ def _case_rows(case: Case) -> list[Row]:
         ("currency", market.currency or "not named", ""),
         ("market factors", f"{len(market.factors):,}", _few(market.factors)),
     ]
-    for label, side in (("their default", case), ("our default", case.mirrored)):
+    for label, side in (("counterparty default", case), ("own default", case.mirrored)):
         if side is not None:
             chance = 1 - float(side.survival(side.horizon))
             rows.append(default_row(label, chance, side.horizon, side.recovery))

@@ -5,6 +5,7 @@ from typing import Any
 
 from qcva_pl.cli import common, devices
 from qcva_pl.errors import InputError
+from qcva_pl.support.display import Rounding, records_table, titled
 
 _ESTIMATOR_OPTIONS = ("estimator", "epsilon", "max_queries", "max_shots", "references")
 _QUANTUM_OPTIONS = (*_ESTIMATOR_OPTIONS, "tolerance", "device", "backend", "out", "dry_run")
@@ -65,20 +66,25 @@ def _sensitivities(options: argparse.Namespace) -> None:
 
 
 def _text(document: dict[str, Any]) -> str:
-    from qcva_pl.support.display import text_table
-
-    rows, title = document["sensitivities"], f"{document['name']}: change in CVA for one step"
-    columns = {
-        "Kind": [row["kind"] for row in rows],
-        "Factor": [row["factor"] for row in rows],
-        "Step": [_STEPS[row["kind"]] for row in rows],
-        "Monte Carlo": [f"{row['reference']:,.5g}" for row in rows],
-        "Standard error": [f"{row['reference_std_error']:.2g}" for row in rows],
-    }
+    title = titled(document["name"], "change in CVA for one step")
     if "source" in document:
         title += f"; {document['queries']:,} queries on {document['source']}"
-        columns["Estimate"] = [f"{row['estimate']:,.5g}" for row in rows]
-        columns["Interval"] = ["[{:,.5g}, {:,.5g}]".format(*row["interval"]) for row in rows]
     if (seconds := document.get("billed_seconds")) is not None:
         title += f", billed as {seconds:,g} seconds"
-    return f"{title}\n\n{text_table(columns)}"
+    return f"{title}\n\n{records_table([_shown(row) for row in document['sensitivities']])}"
+
+
+def _shown(row: dict[str, Any]) -> dict[str, str]:
+    """Rows differ in size, so each figure is rounded by its own error."""
+    rounded = Rounding.of_error(row["reference"], row["reference_std_error"])
+    cells = {
+        "Kind": row["kind"],
+        "Factor": row["factor"],
+        "Step": _STEPS[row["kind"]],
+        "Monte Carlo": rounded(row["reference"]),
+        "Standard error": rounded.nonzero(row["reference_std_error"]),
+    }
+    if "interval" in row:
+        rounded = Rounding.of_interval(row["interval"])
+        cells |= {"Estimate": rounded(row["estimate"]), "Interval": rounded.span(row["interval"])}
+    return cells

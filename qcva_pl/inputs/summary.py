@@ -11,6 +11,7 @@ from qcva_pl.finance.case import Case
 from qcva_pl.finance.credit import CONVENTIONS
 from qcva_pl.finance.forwarding import OVERNIGHT
 from qcva_pl.inputs.description import Section, describe_case, section
+from qcva_pl.support.display import significant, titled
 
 
 def summarise(case: Case, notes: Sequence[tuple[str, str]]) -> str:
@@ -28,14 +29,14 @@ def summarise(case: Case, notes: Sequence[tuple[str, str]]) -> str:
 def sources_text(name: str, notes: Sequence[tuple[str, str]]) -> str:
     width = max((len(subject) for subject, _ in notes), default=0)
     lines = (f"\n  {subject:<{width}}  {text}" for subject, text in notes)
-    return f"{name}: read from{''.join(lines)}"
+    return titled(name, "read from") + "".join(lines)
 
 
 def in_words(trade: Instrument, market: Market) -> str:
     """What we do in a trade, such as "buys USD 2,140,000 for EUR 2,000,000 in 1y"."""
 
     def amount(figure: float, unit: str | None = market.currency) -> str:
-        digits = f"{figure:,.2f}".removesuffix(".00") if figure >= 100 else f"{figure:.6g}"
+        digits = f"{figure:,.2f}".removesuffix(".00") if figure >= 100 else significant(figure, 6)
         return f"{unit or ''} {digits}".strip()
 
     def option(position: str) -> str:

@@ -23,6 +23,7 @@ from qcva_pl.pipeline.options import RunOptions
 from qcva_pl.reports.forecast import DryRun
 from qcva_pl.results.budget import CvaValues
 from qcva_pl.support import checks
+from qcva_pl.support.display import percent
 
 DEFAULT_TOLERANCE = 0.02
 # The circuits' share of the tolerance, which they divide between encoding and estimation.
@@ -121,8 +122,9 @@ class QuantumSensitivities:
         ]
         if wide:
             warnings.warn(
-                f"The tolerance of {self._tolerance:.2%}, relative to the largest sensitivity of "
-                f"each kind, was missed for {', '.join(wide)}. Their intervals show by how much.",
+                f"The tolerance of {percent(self._tolerance)}, relative to the largest "
+                f"sensitivity of each kind, was missed for {', '.join(wide)}. Their intervals "
+                "show by how much.",
                 QcvaWarning,
                 stacklevel=4,
             )

@@ -33,6 +33,9 @@ from qcva_pl.support.files import make_out_folder, write_json
 
 FORMAT_VERSION = 1
 MANIFEST, REPORT, BACKEND = "study.json", "report.html", "fake_fez"
+TRAJECTORIES, QUICK_TRAJECTORIES = 300, 50
+# The paper ran its validation circuit far deeper than its CVA oracle.
+_POWERS = {"validation": (*POWERS, 10, 28), "paper": POWERS, "shallow": POWERS}
 
 Tables = dict[str, pd.DataFrame]
 
@@ -70,9 +73,9 @@ def reproduce(
         raise InputError("cva_recording and cva_amplitude go together: give both or neither.")
     if cva_amplitude is not None:
         checks.number("cva_amplitude", cva_amplitude, above=0, below=1)
-    trajectories = 50 if quick else 300
+    trajectories = QUICK_TRAJECTORIES if quick else TRAJECTORIES
     facts = {"quick": quick, "trajectories": trajectories, "seed": seed}
-    folder = _claim_folder(Path(out), facts)
+    folder = _claim_folder(make_out_folder(out), facts)
     workers = workers or Workers()
     workers = replace(workers, keep=workers.keep or folder / "parts")
 
@@ -114,8 +117,11 @@ def _circuit_studies(
         "paper": untrained_oracle(case),
         "shallow": encode(case).oracle,
     }
-    sizes = resource_table(oracles, powers=(*POWERS, 10, 28), backend=backend, workers=workers)
-    yield "resources", sizes[(sizes["oracle"] == "validation") | sizes["power"].isin(POWERS)]
+    sizes = [
+        resource_table({name: oracle}, powers=_POWERS[name], backend=backend, workers=workers)
+        for name, oracle in oracles.items()
+    ]
+    yield "resources", pd.concat(sizes, ignore_index=True)
     rows = [{"oracle": name, **row} for name, oracle in oracles.items() for row in parts(oracle)]
     yield "grover_parts", pd.DataFrame(rows)
 
@@ -135,7 +141,6 @@ def _write_table(folder: Path, name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _claim_folder(folder: Path, facts: dict[str, Any]) -> Path:
-    make_out_folder(folder)
     if not (folder / MANIFEST).exists():
         for other in (*folder.glob(REPORT), *folder.glob("*.csv")):
             raise InputError(
