@@ -1,11 +1,10 @@
 """From the structure of a case file to a calibrated case."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.finance import Collateral, WrongWay
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.plausibility import read_from
@@ -13,10 +12,9 @@ from qcva_pl.inputs.exposure import read_exposure
 from qcva_pl.inputs.market_file import MarketFile
 from qcva_pl.inputs.sections.curves import read_credit
 from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields
-from qcva_pl.inputs.sections.sources import Sources, read_conventions
-from qcva_pl.inputs.tabular.columns import Conventions, current_place, located
-from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
-from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.sections.sources import Notes, Sources
+from qcva_pl.inputs.tabular.columns import current_place, located
+from qcva_pl.inputs.tabular.text import folded, quoted, warn
 from qcva_pl.inputs.trades.reading import TradeList
 from qcva_pl.inputs.trades.reconciliation import Booking, reconcile
 from qcva_pl.inputs.trades.selection import Party, name_list
@@ -27,9 +25,6 @@ from qcva_pl.support import checks, limits
 # What one counterparty or netting set of a blotter may have of its own.
 _OWN_FIELDS = ("credit", "recovery", "collateral", "wrong_way")
 
-# For each input, where it was read from.
-Notes = list[tuple[str, str]]
-
 
 class CaseFile:
     """A case file's structure, to be read as one case or as one for each netting set.
@@ -38,9 +33,14 @@ class CaseFile:
     """
 
     def __init__(self, document: Mapping, name: str, folder: Path) -> None:
-        self._fields = fields = Fields(without_unmodelled(document), CASE_FIELDS)
+        self._fields = fields = Fields(without_unmodelled(document), (*CASE_FIELDS, "scenarios"))
         self._name, self._market = fields.text("name", name), MarketFile(fields)
-        self._sources = _sources(fields, folder, list(self._market.assets))
+        self._sources = Sources.of_case(fields, folder, list(self._market.assets))
+        if "trades" not in fields:
+            raise InputError(
+                "trades is missing. Give [[trades]] tables or a blotter, or give [scenarios] from "
+                "your own engine in place of the market and the trades."
+            )
         self._trades = TradeList(fields["trades"], self._market.underlyings, self._sources)
         self._own_fields = _own_fields(fields, self._trades)
 
@@ -68,11 +68,9 @@ class CaseFile:
             if party.counterparty and not any("credit" in section for section in own):
                 sharing_credit[party.key[0]] = party.counterparty[0]
         if len(names := list(sharing_credit.values())) > 1:
-            warnings.warn(
+            warn(
                 f"{name_list(names)} are priced with the same credit curve. Give each its own "
-                f'under [netting_sets."{names[0]}".credit].',
-                QcvaWarning,
-                stacklevel=2,
+                f'under [netting_sets."{names[0]}".credit].'
             )
         return cases
 
@@ -113,16 +111,6 @@ class CaseFile:
             )
         reconcile(bookings, market, sources)
         return case
-
-
-def _sources(fields: Fields, folder: Path, assets: list[str]) -> Sources:
-    conventions = read_conventions(fields, Conventions())
-    today = fields.day("valuation_date", conventions) if "valuation_date" in fields else None
-    calendar = Calendar(today, fields.choice("day_count", DAYS_A_YEAR, Calendar.day_count))
-    base = fields.text("currency") if "currency" in fields else None
-    sources = Sources(folder, calendar, conventions, assets, base)
-    sources.note("valuation date", f"{today or 'not set'}; day count {calendar.day_count}")
-    return sources
 
 
 def _own_fields(fields: Fields, trades: TradeList) -> dict[str, Fields]:

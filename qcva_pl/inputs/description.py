@@ -62,12 +62,12 @@ def section(title: str, columns: Columns, max_rows: int | None = None) -> Sectio
     )
 
 
-Tables = Iterator[tuple[str, Columns]]
+TitledColumns = Iterator[tuple[str, Columns]]
 # Columns that are left out where no trade has a use for them.
 _OPTIONAL = ("Index", "Spread bp", "Lags, days", "Exchanged")
 
 
-def _trades(case: Case) -> Tables:
+def _trades(case: Case) -> TitledColumns:
     market, today = case.market, State.today(case.market)
     rows: dict[str, list[dict[str, Any]]] = {}
     for trade in case.trades:
@@ -138,7 +138,7 @@ def _coupons(leg: Schedule) -> str:
     return f"{len(due)}, next at {due[0]:.3g}" if due else "none"
 
 
-def _market(market: Market, reach: float) -> Tables:
+def _market(market: Market, reach: float) -> TitledColumns:
     currencies: dict[str | None, Currency | Market] = {market.currency: market}
     currencies |= {currency.name: currency for currency in market.currencies}
     curves = [
@@ -189,7 +189,7 @@ def _market(market: Market, reach: float) -> Tables:
 
 def credit_sections(
     credit: Credit, own_credit: Credit | None, discount: DiscountCurve, horizon: float
-) -> Tables:
+) -> TitledColumns:
     curves = {"Credit curve": credit, "Own credit curve, for the DVA,": own_credit}
     for name, each in curves.items():
         if each is not None:
@@ -197,7 +197,9 @@ def credit_sections(
             yield from _credit_curve(title, each, discount, horizon)
 
 
-def _credit_curve(title: str, credit: Credit, discount: DiscountCurve, horizon: float) -> Tables:
+def _credit_curve(
+    title: str, credit: Credit, discount: DiscountCurve, horizon: float
+) -> TitledColumns:
     survival = credit.survival(discount)
     times = np.array(credit.tenors if isinstance(credit, CreditQuotes) else [horizon])
     curve = {"Hazard rate %": 100 * survival.hazard_rate(times), "Survival": survival(times)}
@@ -210,7 +212,7 @@ def _credit_curve(title: str, credit: Credit, discount: DiscountCurve, horizon: 
         yield f"{title}, with one hazard rate", {"Years": times, **curve}
 
 
-def _terms(case: Case) -> Tables:
+def _terms(case: Case) -> TitledColumns:
     if terms := case.collateral:
         thresholds = {"Threshold": terms.threshold, "Own threshold": terms.own_threshold}
         columns: dict[str, list[Any]] = {

@@ -13,9 +13,10 @@ from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.grids.tables import Tables
-from qcva_pl.inputs.case_file import CaseFile, Notes
+from qcva_pl.inputs.case_file import CaseFile
 from qcva_pl.inputs.documents import FORMAT_VERSION
 from qcva_pl.inputs.sections.fields import field_key
+from qcva_pl.inputs.sections.sources import Notes
 from qcva_pl.inputs.tables_file import holds_tables, read_tables
 from qcva_pl.inputs.tabular.columns import located
 from qcva_pl.inputs.tabular.text import decode, encoding_advice, quoted, read_bytes

@@ -75,9 +75,8 @@ def in_words(trade: Instrument, market: Market) -> str:
         verb = "receives" if trade.position == "long" else "pays"
         return f"{verb} {amount(trade.multiplier)} if {trade.asset} is {level} {when}"
     is_fx = any(currency.name == trade.asset for currency in market.currencies)
-    units = amount(trade.multiplier, trade.asset if is_fx else None) + f" {trade.asset}" * (
-        not is_fx
-    )
+    count = amount(trade.multiplier, None)
+    units = f"{trade.asset} {count}" if is_fx else f"{count} {trade.asset}"
     cost = amount(trade.multiplier * trade.strike)
     if trade.type != "forward":
         verb = "buy" if trade.type == "call" else "sell"

@@ -5,7 +5,8 @@ from typing import Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.fields import decimal, is_file, is_list
-from qcva_pl.inputs.sections.sources import ASSET_HEADERS, FILE_SETTINGS, Sources, file_fields
+from qcva_pl.inputs.sections.market_words import HEADERS
+from qcva_pl.inputs.sections.sources import FILE_SETTINGS, Sources, file_fields
 from qcva_pl.inputs.tabular.columns import located
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.table import UNNAMED
@@ -38,7 +39,7 @@ def read_correlation(value: Any, names: list[str], sources: Sources) -> list[lis
 
 def _labelled_matrix(value: object, names: list[str], sources: Sources) -> list[list[float]]:
     spec = file_fields(value, FILE_SETTINGS, "correlation")
-    headers = {_LABELS: (*ASSET_HEADERS, "name", "correlation", UNNAMED)}
+    headers = {_LABELS: (*HEADERS["asset"], "name", "correlation", UNNAMED)}
     with located("correlation"):
         remedy = "Label the matrix's rows and columns with the assets' names."
         table = sources.table(spec, headers | {name: (name,) for name in names}, {}, remedy)

@@ -1,20 +1,20 @@
 """Price histories, for spots and for the correlation of log returns."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
 
 import numpy as np
 
-from qcva_pl.errors import CalibrationError, InputError, QcvaWarning
+from qcva_pl.errors import CalibrationError, InputError
 from qcva_pl.inputs.sections.market_words import HEADERS, is_blank
 from qcva_pl.inputs.sections.series import SERIES_SETTINGS, Wanted, find_series
 from qcva_pl.inputs.sections.snapshots import STALE_DAYS
 from qcva_pl.inputs.sections.sources import Sources, file_fields
 from qcva_pl.inputs.tabular.columns import Column, located
 from qcva_pl.inputs.tabular.table import UNNAMED, Table
+from qcva_pl.inputs.tabular.text import warn
 from qcva_pl.support import limits
 from qcva_pl.support.arrays import Floats
 
@@ -22,7 +22,7 @@ History = dict[date, float]
 
 # A move by this factor from one close to the next is more often a split or a slip than a price.
 _SUSPECT_MOVE = 1.8
-_MIN_RETURNS, _FEW_RETURNS = 3, 20
+_FEWEST_RETURNS, _FEW_RETURNS = 3, 20
 
 
 def read_history(value: object, asset: str, sources: Sources) -> History:
@@ -37,7 +37,7 @@ def read_history(value: object, asset: str, sources: Sources) -> History:
             raise InputError(f"{table.origin} has no price up to {today or 'its end'}.")
     if holidays and max(holidays) > max(history):
         message = f"{table.origin}: the price of {asset} is missing on {max(holidays)}."
-        warnings.warn(f"{message} Its last is on {max(history)}.", QcvaWarning, stacklevel=2)
+        warn(f"{message} Its last is on {max(history)}.")
     _warn_of_jump(history, f"{table.origin}: {asset}")
     span = f"{len(history):,} closes from {min(history)} to {max(history)}"
     gaps = f"days with no price: {len(holidays):,}"
@@ -60,7 +60,7 @@ def last_close(history: History, asset: str, sources: Sources) -> float:
     latest, today = max(history), sources.calendar.valuation_date
     if today and (today - latest).days > STALE_DAYS:
         message = f"The spot of {asset} is its close on {latest}, well before {today}."
-        warnings.warn(message, QcvaWarning, stacklevel=2)
+        warn(message)
     sources.note(f"{asset} spot", f"the close on {latest}")
     return history[latest]
 
@@ -73,10 +73,10 @@ def return_correlation(histories: Mapping[str, History], sources: Sources) -> Fl
     days = sorted(set.intersection(*map(set, histories.values())))
     count = max(len(days) - 1, 0)
     scarce = f"The histories have only {count} returns in common"
-    if count < _MIN_RETURNS:
+    if count < _FEWEST_RETURNS:
         raise CalibrationError(f"{scarce}. Extend them, or set correlation.")
     if count < _FEW_RETURNS:
-        warnings.warn(f"{scarce}, so the correlation is rough.", QcvaWarning, stacklevel=2)
+        warn(f"{scarce}, so the correlation is rough.")
     returns = np.diff(np.log([[history[day] for day in days] for history in histories.values()]))
     for asset, moves in zip(histories, returns, strict=True):
         if np.ptp(moves) == 0:
@@ -91,7 +91,7 @@ def _warn_of_jump(history: History, subject: str) -> None:
         if not 1 / _SUSPECT_MOVE < after / before < _SUSPECT_MOVE:
             message = f"{subject} moves from {before:g} to {after:g} on {day}."
             remedy = "If that is a split or a slip, mend it or set column to the adjusted close."
-            warnings.warn(f"{message} {remedy}", QcvaWarning, stacklevel=2)
+            warn(f"{message} {remedy}")
             return
 
 

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -28,6 +28,16 @@ def stated(topic: str, text: object) -> str | None:
     """What a text says on a topic such as ``kind`` or ``day_count``, if anything."""
     plain, patterns = words(text), _WORDS["statements"][topic]
     return next((meaning for meaning in patterns if re.search(patterns[meaning], plain)), None)
+
+
+def unknown_words(text: str, topic: str, known: Iterable[str]) -> list[str]:
+    """A header's words that are neither in the ``known`` texts nor remarks on its ``topic``."""
+    for series in _WORDS["series"]:
+        text = text.replace(series["quote"], "")
+    remarks = "|".join(_WORDS["remarks"][topic] + _WORDS["remarks"]["any"])
+    rest = re.sub(rf"(?<!\w)({remarks})(?!\w)", " ", words(text).replace("€", "e"))
+    allowed = CELLS["currencies"].union(re.findall(r"\w+", words(" ".join(known))))
+    return [word for word in re.findall(r"\w+", rest) if word not in allowed]
 
 
 @lru_cache(maxsize=2**12)

@@ -1,17 +1,16 @@
 """Picking rows by their labels, from a table that holds several assets or curves."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.market_words import HEADERS
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.rows import text_lines
 from qcva_pl.inputs.tabular.sideways import Sideways
 from qcva_pl.inputs.tabular.table import Table, column_by_header, header_key
-from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.inputs.tabular.text import folded, warn
 
 
 def asset_rows(table: Table, asset: str, memo: dict[Any, Any]) -> Table:
@@ -44,7 +43,7 @@ def asset_rows(table: Table, asset: str, memo: dict[Any, Any]) -> Table:
 
 def warn_of_label(origin: str, label: object, asset: str) -> None:
     message = f"{origin} is labelled {label!r}, but was read for {asset!r}."
-    warnings.warn(f"{message} Set ticker to settle it.", QcvaWarning, stacklevel=2)
+    warn(f"{message} Set ticker to settle it.")
 
 
 def labelled_rows(table: Table, labels: Sequence[str], currency: str) -> Table:

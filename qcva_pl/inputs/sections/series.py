@@ -1,5 +1,6 @@
 """Finding values by date or tenor in a file, whether they run down a column or along a row."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,7 +10,7 @@ from typing import Any
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections import snapshots
 from qcva_pl.inputs.sections.fields import Fields, is_list
-from qcva_pl.inputs.sections.market_words import HEADERS, has_word
+from qcva_pl.inputs.sections.market_words import HEADERS, has_word, unknown_words
 from qcva_pl.inputs.sections.mids import at_mid, bid_and_ask
 from qcva_pl.inputs.sections.selection import (
     asset_rows,
@@ -23,11 +24,12 @@ from qcva_pl.inputs.sections.sources import FILE_SETTINGS, Sources, only_table, 
 from qcva_pl.inputs.sections.tenor_labels import TenorLabels
 from qcva_pl.inputs.tabular.columns import Conventions
 from qcva_pl.inputs.tabular.dates import date_readings
+from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.sheets import Sheet
 from qcva_pl.inputs.tabular.sideways import Sideways, Times, find_sideways
 from qcva_pl.inputs.tabular.stacked import columns_under, header_lines, labels_over
 from qcva_pl.inputs.tabular.table import DEEPEST_HEADER, Table, find_table, header_key, no_table
-from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.tabular.text import as_text, quoted, warn
 
 SERIES_SETTINGS = (*FILE_SETTINGS, "column", "date_column", "ticker")
 
@@ -40,7 +42,7 @@ class Wanted:
         times: The headers that the dates or tenors may have, best first.
         values: The same for the values.
         asset: The name that picks a sheet, column or rows from a file that serves several.
-        curve: Whether these are one day's quotes by tenor, and not a history.
+        curve: For one day's quotes by tenor, their topic among the remarks. A history has none.
         fallbacks: More headers for the values, which count only if no sheet has the others.
         keywords: At that stage, the one header that has any of these words will do too.
         any_row: Whether, at that stage, a lone row of figures will do whatever its label.
@@ -51,7 +53,7 @@ class Wanted:
     times: Sequence[str]
     values: Sequence[str]
     asset: str = ""
-    curve: bool = False
+    curve: str = ""
     fallbacks: Sequence[str] = ()
     keywords: Sequence[str] = ()
     any_row: bool = False
@@ -84,7 +86,28 @@ def find_series(sources: Sources, spec: Fields, wanted: Wanted) -> Table:
     table = layout.lines if isinstance(layout, Sideways) else layout
     table = asset_rows(table, asset, sheet.memo if table is layout else {})
     table = without(replace(table, titles=(*table.titles, sheet.name)), _labels(spec, "ignore"))
-    return search.select(table, layout, sources.calendar.valuation_date)
+    table = search.select(table, layout, sources.calendar.valuation_date)
+    if wanted.curve:
+        _warn_of_leftovers(table, spec, search.wanted, is_sideways=isinstance(layout, Sideways))
+    return table
+
+
+def _warn_of_leftovers(table: Table, spec: Fields, wanted: Wanted, *, is_sideways: bool) -> None:
+    """Name the words over the quotes, or over bare times, that nothing reads or vouches for."""
+    vouched = [label for key in ("column", "row", "ignore") for label in _labels(spec, key)]
+    times, values = table["date"], table["value"]
+    # A line of quotes may bear any name, so only what it has in brackets is a remark.
+    said = " ".join(re.findall(r"[(\[].*", values.header)) if is_sideways else values.header
+    names = (*wanted.values, *wanted.fallbacks, *wanted.keywords, wanted.asset, wanted.currency)
+    leftovers = {values.header: unknown_words(said, wanted.curve, (*names, *vouched))}
+    if any(readings(cell) and not date_readings(cell) for cell in times.cells):
+        leftovers[times.header] = unknown_words(times.header, "times", (*wanted.times, *vouched))
+    for header, unknown in leftovers.items():
+        if phrase := " ".join(unknown):
+            warn(
+                f"{table.origin}: {phrase!r} in the header {header!r} is not understood, and was "
+                f'not applied. If it makes no difference, set ignore = ["{phrase}"].'
+            )
 
 
 @dataclass(frozen=True)
@@ -274,7 +297,7 @@ def _labels(spec: Fields, key: str) -> tuple[str, ...]:
             or label == ""
         ):
             raise InputError(f"{spec.label(key)} must be text, not {quoted(label)}.")
-    return tuple(str(label).strip().removesuffix(" 00:00:00") for label in labels)
+    return tuple(as_text(label).strip() for label in labels)
 
 
 def _is_day(label: str) -> bool:

@@ -1,13 +1,12 @@
 """The day on which quotes were taken: choosing one from many, and noticing an old one."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.market_words import HEADERS, is_blank, series_code
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import (
@@ -21,7 +20,7 @@ from qcva_pl.inputs.tabular.dates import (
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.rows import spread
 from qcva_pl.inputs.tabular.table import Table, column_by_header, header_key
-from qcva_pl.inputs.tabular.text import words
+from qcva_pl.inputs.tabular.text import as_text, warn, words
 
 STALE_DAYS = 7
 # These headers may stand over maturities as well as over the days of the quotes.
@@ -87,7 +86,7 @@ def one_day(table: Table, today: date | None, asked: Sequence[str]) -> Table:
     chosen = _choose(column, rows, today, asked[0] if asked else None, table.origin)
     if today and (taken := _nearest(date_readings(cells[chosen[0]]).values(), today)):
         _check_age(column.place(chosen[0]), taken, today)
-    day = str(cells[chosen[0]]).removesuffix(" 00:00:00")
+    day = as_text(cells[chosen[0]])
     return replace(table.take(chosen), origin=f"{table.origin} ({day})")
 
 
@@ -99,7 +98,7 @@ def without_blanks(table: Table) -> Table:
     tenors = list(dict.fromkeys(str(table["date"].cells[row]) for row in blank))
     names = ", ".join(tenors[:8]) + (f" and {len(tenors) - 8} more" if len(tenors) > 8 else "")
     message = f"{table.place(blank[0])}: the quote is blank at {names}, and is left out."
-    warnings.warn(message, QcvaWarning, stacklevel=2)
+    warn(message)
     return table.take(sorted(set(range(len(table))) - set(blank)))
 
 
@@ -173,7 +172,7 @@ def _choose(
         raise InputError(f"{span}, but none on {target}. Set row to one of its days.")
     if latest != target and (target - latest).days <= STALE_DAYS:
         message = f"{origin} has no quotes on {target}, so those of {latest} were taken."
-        warnings.warn(f"{message} Set row to settle it.", QcvaWarning, stacklevel=2)
+        warn(f"{message} Set row to settle it.")
     return [row for row, day in days.items() if day == latest]
 
 
@@ -191,7 +190,7 @@ def _days(column: Column, rows: list[int], target: date | None) -> dict[int, dat
             raise
     if len(fitting) == 1:
         message = f"{column.place(rows[0])}: the dates were read as {fitting[0]}, to find {target}."
-        warnings.warn(f"{message} Set date_order to settle it.", QcvaWarning, stacklevel=2)
+        warn(f"{message} Set date_order to settle it.")
     return by_order[fitting[0]]
 
 
@@ -212,7 +211,7 @@ def _check_months(origin: str, lines: Sequence[Any], today: date) -> None:
     firsts = {day: month for month in months for day in dates_in(f"1 {month}") if day <= today}
     if firsts and (today - max(firsts)).days > 31 + STALE_DAYS:
         message = f"{origin}: the quotes are dated {firsts[max(firsts)]}, before valuation_date"
-        warnings.warn(f"{message} {today}, and may be stale.", QcvaWarning, stacklevel=2)
+        warn(f"{message} {today}, and may be stale.")
 
 
 def _nearest(days: Iterable[date], today: date) -> date | None:
@@ -221,9 +220,7 @@ def _nearest(days: Iterable[date], today: date) -> date | None:
 
 def _check_age(place: str, day: date, today: date) -> None:
     if abs(gap := (today - day).days) > STALE_DAYS:
-        warnings.warn(
+        warn(
             f"{place}: the quotes are dated {day}, {abs(gap):,} days "
-            f"{'before' if gap > 0 else 'after'} valuation_date {today}, and may be stale.",
-            QcvaWarning,
-            stacklevel=2,
+            f"{'before' if gap > 0 else 'after'} valuation_date {today}, and may be stale."
         )

@@ -2,22 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.fields import Fields, is_file
-from qcva_pl.inputs.sections.market_words import CELLS, HEADERS
+from qcva_pl.inputs.sections.market_words import CELLS
 from qcva_pl.inputs.tabular.columns import Conventions
-from qcva_pl.inputs.tabular.dates import DATE_ORDERS, Calendar
+from qcva_pl.inputs.tabular.dates import DATE_ORDERS, DAYS_A_YEAR, Calendar
 from qcva_pl.inputs.tabular.sheets import Sheet, is_frame, read_sheets
 from qcva_pl.inputs.tabular.table import Headers, Table, find_table, no_table
 from qcva_pl.inputs.tabular.text import folded, quoted
 from qcva_pl.support import checks
 
 FILE_SETTINGS = ("sheet", "encoding", "decimal", "date_order")
-ASSET_HEADERS = HEADERS["asset"]
 
+# For each input, where it was read from.
+Notes = list[tuple[str, str]]
 Found = TypeVar("Found")
 
 
@@ -30,8 +32,20 @@ class Sources:
     conventions: Conventions
     assets: Sequence[str] = ()
     base_currency: str | None = None
-    notes: list[tuple[str, str]] = field(default_factory=list)
+    notes: Notes = field(default_factory=list)
     _opened: dict[tuple[Path | int, str | None], list[Sheet]] = field(default_factory=dict)
+
+    @classmethod
+    def of_case(
+        cls, case: Fields, folder: Path, assets: Sequence[str] = (), today: date | None = None
+    ) -> "Sources":
+        """Under a case file's conventions. ``today`` serves unless it has a valuation date."""
+        conventions = read_conventions(case, Conventions())
+        today = case.day("valuation_date", conventions) if "valuation_date" in case else today
+        calendar = Calendar(today, case.choice("day_count", DAYS_A_YEAR, Calendar.day_count))
+        base = case.text("currency") if "currency" in case else None
+        note = "valuation date", f"{today or 'not set'}; day count {calendar.day_count}"
+        return cls(folder, calendar, conventions, assets, base, [note])
 
     def note(self, subject: str, text: str) -> None:
         self.notes.append((subject, text))

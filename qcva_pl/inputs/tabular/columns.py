@@ -1,7 +1,6 @@
 """A column of cells, read under one convention for decimal marks and one for dates."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,15 +9,16 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings, tenor_parts
 from qcva_pl.inputs.tabular.numerals import Quantity, readings
-from qcva_pl.inputs.tabular.text import quoted, words
+from qcva_pl.inputs.tabular.text import quoted, warn, words
 from qcva_pl.support import limits
 
 PERIOD_IN_HEADER = re.compile(
     r"\b(day|week|month)s\b|[(\[](?:in )?(d|day|w|wks?|week|m|mos?|mths?|month)[)\]]"
 )
+YEARS_IN_HEADER = re.compile(r"\b(y|yrs?|years?)\b")
 _ORDER_IN_HEADER = {"dmy": r"\bdd?\W?mm?\W?yy", "mdy": r"\bmm?\W?dd?\W?yy"}
 _PLACE = ContextVar("place", default="")
 
@@ -43,7 +43,7 @@ def current_place() -> str:
 def warn_of_contradiction(place: str, setting: str, value: str, said: str) -> None:
     """A setting is obeyed, even where its file says otherwise."""
     message = f"{place}: {setting} = {value!r} was obeyed, although the file says {said}."
-    warnings.warn(f"{message} Remove the setting to follow the file.", QcvaWarning, stacklevel=3)
+    warn(f"{message} Remove the setting to follow the file.")
 
 
 def _at(where: str, message: str) -> str:
@@ -159,7 +159,7 @@ class Column:
     def _period(self) -> str:
         if named := PERIOD_IN_HEADER.search(words(self.header)):
             return (named[1] or named[2])[0]
-        if not re.search(r"\b(y|yrs?|years?)\b", words(self.header)):
+        if not YEARS_IN_HEADER.search(words(self.header)):
             self._doubt_years()
         return "y"
 
@@ -174,7 +174,7 @@ class Column:
         if max(times) > limits.MOST_YEARS:
             raise InputError(f"{doubt}, which cannot all be years. {remedy}")
         if {3, 6, 12} <= times and times.isdisjoint({5, 7, 10}):
-            warnings.warn(f"{doubt}, which were read as years. {remedy}", QcvaWarning, stacklevel=2)
+            warn(f"{doubt}, which were read as years. {remedy}")
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -222,7 +222,7 @@ class Column:
         if not self._warned_of:
             self._warned_of.append(row)
             message = f"{doubt}, and was read as {values[mark]:g}. {remedy} to settle it."
-            warnings.warn(message, QcvaWarning, stacklevel=2)
+            warn(message)
         return mark
 
     @cached_property

@@ -1,16 +1,15 @@
 """The rows of a sheet: which hold data, and which are units, comments or footnotes."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.dates import date_readings, tenor_parts
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.sheets import Sheet
-from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.inputs.tabular.text import folded, warn
 
 _UNIT = re.compile(r"[(\[]\D*[)\]]|[-%$€£¥]|bps?|pct|per ?cent|years|months|days")
 
@@ -64,7 +63,7 @@ def _without_comments(sheet: Sheet, body: list[int], positions: list[int]) -> li
     ]
     if with_figures and kept:
         message = f"{sheet.origin}, row {with_figures[0] + sheet.first_row} begins with #"
-        warnings.warn(f"{message}. Such rows are left out.", QcvaWarning, stacklevel=2)
+        warn(f"{message}. Such rows are left out.")
     return kept or with_figures
 
 

@@ -12,12 +12,13 @@ from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.rows import cell_at, text_lines
 from qcva_pl.inputs.tabular.sheets import Sheet
 from qcva_pl.inputs.tabular.table import DEEPEST_HEADER, Table, header_key
+from qcva_pl.inputs.tabular.text import as_text
 
 # For each position in a row that holds a time: that time, and the words that stand with it.
 Times: TypeAlias = Mapping[int, tuple[Any, str]]
 
 # Each try reads all the rows below it.
-_MAX_DOUBTFUL = 5
+_MOST_DOUBTFUL_HEADERS = 5
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Sideways:
         # A header with a digit in it stands over another series, such as BETA0 or "1Y bid".
         columns = [c for c in lines.others[: self.leading] if not re.search(r"\d", c.header)]
         cells = (column.cells[row] for column in columns or lines.others[: min(self.leading, 1)])
-        return [str(cell).removesuffix(" 00:00:00") for cell in cells if cell is not None]
+        return [as_text(cell) for cell in cells if cell is not None]
 
     def table(self, lines: Table) -> Table:
         """The first of ``lines`` as a table of ``date`` and ``value``, with a row for each time."""
@@ -105,7 +106,7 @@ def find_sideways(
         elif times:
             doubtful.append((top, times))
     doubtful.sort(key=lambda found: (not _are_tenors(found[1]), -len(found[1])))
-    for top, times in doubtful[:_MAX_DOUBTFUL]:
+    for top, times in doubtful[:_MOST_DOUBTFUL_HEADERS]:
         yield from _under(sheet, top, times, conventions)
 
 

@@ -11,7 +11,7 @@ from qcva_pl.inputs.tabular.rows import cell_at, spread
 from qcva_pl.inputs.tabular.sheets import Sheet
 from qcva_pl.inputs.tabular.table import DEEPEST_HEADER, header_key
 
-_MAX_LINES = 4
+_MOST_HEADER_LINES = 4
 
 
 def columns_under(sheet: Sheet, label: str, *, repeating: bool) -> Iterator[Sheet]:
@@ -69,7 +69,7 @@ def header_lines(sheet: Sheet) -> Sequence[Sequence[Any]]:
     lines = [row for row in sheet.rows[:first] if any(cell is not None for cell in row)]
     # A day before the first price has a date and nothing else.
     lines = [row for row in lines if not date_readings(cell_at(row, times[0]))]
-    return (sheet.levels or lines[-_MAX_LINES:]) if times else ()
+    return (sheet.levels or lines[-_MOST_HEADER_LINES:]) if times else ()
 
 
 def _line_pairs(sheet: Sheet) -> Iterator[tuple[Sequence[Any], Sequence[Any]]]:

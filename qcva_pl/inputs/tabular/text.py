@@ -33,6 +33,11 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 850, 866, 874, 932, 
 _LONGEST_QUOTATION = 60
 
 
+def warn(message: str) -> None:
+    """State an assumption about an input, under which the work goes on."""
+    warnings.warn(message, QcvaWarning, stacklevel=3)
+
+
 def read_bytes(path: Path) -> bytes:
     """The content of a file that is neither empty nor past the size limit."""
     too_large = f"{path} is larger than the limit of {limits.MOST_FILE_BYTES // 2**20} MB."
@@ -96,6 +101,11 @@ def words(header: object) -> str:
     return folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", str(header)))
 
 
+def as_text(cell: object) -> str:
+    """A cell as a label. A workbook gives each date a time of day, which is left out."""
+    return str(cell).removesuffix(" 00:00:00")
+
+
 def quoted(value: object) -> str:
     """A value as an error message shows it, cut short if it is long."""
     try:
@@ -123,11 +133,9 @@ def _unmarked_text(content: bytes, origin: str) -> str:
     foreign = _FOREIGN.search(text)
     if foreign and not _CONTROL_CHARACTERS.search(text):
         sample = quoted(foreign[0].translate(_WINDOWS))
-        warnings.warn(
+        warn(
             f"{origin} was read as Windows-1252, which gives {sample}. If that is wrong, save it "
-            f"as UTF-8 or, for a table, set encoding.{_likely_code_pages(content)}",
-            QcvaWarning,
-            stacklevel=2,
+            f"as UTF-8 or, for a table, set encoding.{_likely_code_pages(content)}"
         )
     return text.translate(_WINDOWS)
 

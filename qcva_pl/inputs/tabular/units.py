@@ -2,14 +2,13 @@
 
 import math
 import re
-import warnings
 from functools import lru_cache
 from typing import NamedTuple
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.columns import Column, warn_of_contradiction
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import words
+from qcva_pl.inputs.tabular.text import warn, words
 
 _IN_HEADER = {
     "bp": r"(?<![a-z])(bps?|basis points?)\b",
@@ -80,6 +79,6 @@ def _unit_by_size(column: Column, ascending: list[float], sizes: tuple[Size, ...
             if not sure or least < 1:
                 doubtful = least if sure else typical
                 message = f"{subject}. Values such as {doubtful:g} were read as {unit}."
-                warnings.warn(f"{message} {remedy} to settle it.", QcvaWarning, stacklevel=2)
+                warn(f"{message} {remedy} to settle it.")
             return unit
     raise InputError(f"{subject}, and values such as {typical:g} are ambiguous. {remedy}.")

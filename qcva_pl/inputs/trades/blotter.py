@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.sources import FILE_SETTINGS, Sources, file_fields
 from qcva_pl.inputs.tabular.numerals import UNITS
-from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.inputs.tabular.text import folded, warn
 from qcva_pl.inputs.trades import selection
 from qcva_pl.inputs.trades.columns import Layout, read_layout
 from qcva_pl.inputs.trades.contracts import read_trade
@@ -13,7 +13,7 @@ from qcva_pl.inputs.trades.figures import Figures
 from qcva_pl.inputs.trades.products import RATE_PRODUCTS, Product, read_product
 from qcva_pl.inputs.trades.reconciliation import Booking, Mark
 from qcva_pl.inputs.trades.rows import Row, at_row
-from qcva_pl.inputs.trades.selection import PARTY_FIELDS, distinct, name_list, warn
+from qcva_pl.inputs.trades.selection import PARTY_FIELDS, READ_APART, distinct, name_list
 from qcva_pl.inputs.trades.terms import Cell, Entry
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import is_absent, not_modelled
@@ -22,8 +22,6 @@ from qcva_pl.inputs.trades.vocabulary import meaning
 from qcva_pl.support import limits
 
 _SETTINGS = (*FILE_SETTINGS, *PARTY_FIELDS, "columns", "ignore", "aliases", "defaults", "unit")
-# These choose the rows or check them, and are no terms of a trade.
-_READ_APART = (*PARTY_FIELDS, "status", "live", "dead", "mtm", "mtm_currency")
 
 
 class Blotter:
@@ -87,7 +85,7 @@ class Blotter:
         uses = {column.header: f"checked for {feature}" for feature, column in layout.features}
         for field, columns in layout.fields.items():
             for header in (column.header for column in columns):
-                if header in read or field in _READ_APART:
+                if header in read or field in READ_APART:
                     unit = figures.rate_units.get(header)
                     uses[header] = f"{field}{layout.headings[header]}"
                     uses[header] += f", in {unit[0]} ({unit[1]})" if unit else ""

@@ -38,6 +38,10 @@ class Layout:
     unknown: Sequence[Column]
     headings: Mapping[str, Heading]
 
+    def filled(self, field: str, row: int) -> list[Column]:
+        """The columns of a field that have a value in this row."""
+        return [column for column in self.fields.get(field, ()) if column.cells[row] is not None]
+
     def trade_name(self, row: int) -> str:
         """What a warning calls a row's trade: its place, after its reference if it has one."""
         place = self.table.place(row)
@@ -65,7 +69,10 @@ def read_layout(spec: Fields, sources: Sources, currencies: tuple[str, ...]) -> 
             continue
         found = (field, -1) if field else field_with_remark(column.header, currencies)
         column = _in_our_words(column, aliases, found[0] if found else None)
-        if found:
+        # Figures under "Index" or "Floating Rate" count the rows, or are rates, and name nothing.
+        if found and not field and found[0] == "index" and any(map(readings, _values(column))):
+            unknown.append(column)
+        elif found:
             ranked.setdefault(found[0], []).append((found[1], column))
         elif feature := unmodelled_feature(column.header):
             features.append((feature, column))

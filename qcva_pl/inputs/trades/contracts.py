@@ -33,9 +33,9 @@ def read_entry(entry: object, underlyings: Underlyings, sources: Sources) -> Ins
     terms = Entry(entry, sources)
     product = read_product(terms)
     trade = read_trade(terms, product, underlyings, sources)
-    if underlyings.is_on_an_asset(trade) and "notional" in terms:
-        raise InputError(f"{terms.cell('notional')} has no effect on an asset. Give a multiplier.")
     if underlyings.is_on_an_asset(trade):
+        for cell in terms.cells("notional"):
+            raise InputError(f"{cell} has no effect on an asset. Give a multiplier.")
         for cell in terms.cells("currency"):
             if underlyings.currency(cell.label, cell.text()) != underlyings.base_currency:
                 raise InputError(

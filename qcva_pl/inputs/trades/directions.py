@@ -5,7 +5,7 @@ import re
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular.table import header_key
 from qcva_pl.inputs.tabular.text import folded, quoted
-from qcva_pl.inputs.trades.terms import Cell, Terms
+from qcva_pl.inputs.trades.terms import Cell, Terms, agreed
 from qcva_pl.inputs.trades.vocabulary import meaning
 
 
@@ -36,6 +36,4 @@ def read_direction(
                 raise InputError(
                     f"{cell.label} must be one of {choices}, not {quoted(cell.value)}."
                 )
-    if len(found) > 1:
-        raise InputError(f"{' contradicts '.join(map(str, found.values()))}.")
-    return next(iter(found), None)
+    return agreed(found)

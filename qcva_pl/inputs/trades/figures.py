@@ -1,14 +1,14 @@
 """A blotter's amounts and rates, in the scale and the unit that their columns are written in."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.tabular import units
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.numerals import UNITS
+from qcva_pl.inputs.tabular.text import warn
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.headings import split_amount
 
@@ -51,12 +51,10 @@ class Figures:
         if lender := self._lender(field, column, bare):
             unit, header = self._unit(*lender), lender[1].header
             if unit != "decimal" and bare[-1] < _HIGHEST_DECIMAL_RATE:
-                warnings.warn(
+                warn(
                     f"{rates.place(0)}: {column.header} has no unit, so values such as "
                     f"{bare[-1]:g} were read as {unit}, like {header} beside it. Put the unit in "
-                    "its header to settle it.",
-                    QcvaWarning,
-                    stacklevel=2,
+                    "its header to settle it."
                 )
             return unit, f"like {header!r}"
         # Beside a column that names another unit, not even the case file's name is proof.
@@ -69,13 +67,22 @@ class Figures:
         """A spread of 0.5 is as likely in per cent as in basis points, so no size decides."""
         if units.unit_in_header(spreads.header) or not any(bare):
             return units.find_unit(spreads, None, units.RATE_SIZES)
-        others = {self._stated or "decimal", *(unit for unit, _ in self.rate_units.values())}
-        if others == {"decimal"} and bare[-1] < _HIGHEST_DECIMAL_RATE:
+        if bare[-1] < _HIGHEST_DECIMAL_RATE and self._has_decimal_rates(spreads):
             return "decimal", "like the rates"
         raise InputError(
             f"{spreads.header} has values such as {bare[-1]:g}, but no unit. Put bp, % or decimal "
             f'in its header, as in "{spreads.header} (bp)".'
         )
+
+    def _has_decimal_rates(self, spreads: Column) -> bool:
+        """Whether the fixed rates are bare decimals. With none, the case file's own name tells."""
+        if self._stated:
+            return self._stated == "decimal"
+        for field in ("fixed_rate", "strike"):
+            for column in self._layout.fields.get(field, ())[:1]:
+                if len(rates := self._rates(column)):
+                    return any(units.bare_sizes(rates)) and self._unit(field, column) == "decimal"
+        return spreads.header == "spread"
 
     def _lender(self, field: str, column: Column, bare: list[float]) -> tuple[str, Column] | None:
         """The rate in the same rows whose unit is shared: one that names it, or else the larger."""

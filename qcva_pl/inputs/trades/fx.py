@@ -10,7 +10,7 @@ from qcva_pl.finance.trades import POSITIONS
 from qcva_pl.finance.trades.instrument import other
 from qcva_pl.inputs.tabular.text import folded
 from qcva_pl.inputs.trades.directions import read_direction, says_long_or_short
-from qcva_pl.inputs.trades.terms import EXCHANGES, Cell, Terms
+from qcva_pl.inputs.trades.terms import EXCHANGES, Cell, Terms, agreed
 from qcva_pl.inputs.trades.underlyings import Underlying, Underlyings
 from qcva_pl.inputs.trades.unmodelled import not_modelled
 from qcva_pl.inputs.trades.vocabulary import split_words
@@ -74,11 +74,7 @@ def on_the_foreign_currency(
 
 def exchanged_sides(terms: Terms) -> tuple[str, str] | None:
     """The names of the two sides of a forward that is given by its amounts, and not by a size."""
-    if (
-        any(f in terms for f in ("strike", "fixed_rate"))
-        and "asset" in terms
-        and "notional" in terms
-    ):
+    if "asset" in terms and "notional" in terms and ("strike" in terms or "fixed_rate" in terms):
         return None
     return next((pair for pair in EXCHANGES if any(f"{s}_amount" in terms for s in pair)), None)
 
@@ -121,8 +117,7 @@ def _currency_of(side: str, terms: Terms) -> Cell:
     # "Pay Ccy" serves a swap too, so it is not listed as the currency that is sold.
     found += [c for c in terms.cells("currency") if folded(c.label)[:3] == folded(amount.label)[:3]]
     found += [Cell(replace(amount.column, cells=[c])) for c in terms.heading(amount).currencies]
-    if len({folded(cell.value) for cell in found}) > 1:
-        raise InputError(f"{' contradicts '.join(map(str, found))}.")
+    agreed({folded(cell.value): cell for cell in found})
     return found[0] if found else terms.cell(f"{side}_currency")
 
 

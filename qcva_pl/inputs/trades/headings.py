@@ -5,12 +5,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
+from qcva_pl.inputs.sections.market_words import CELLS
 from qcva_pl.inputs.tabular.columns import PERIOD_IN_HEADER
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.table import UNIT_WORDS
 from qcva_pl.inputs.tabular.text import folded, words
 from qcva_pl.inputs.trades.vocabulary import (
-    CURRENCIES,
     HEADERS,
     NEUTRAL_WORDS,
     field_of,
@@ -103,7 +103,7 @@ def _heading(field: str, remark: str, currencies: tuple[str, ...]) -> Heading:
         remark = _YEARS.sub(" ", PERIOD_IN_HEADER.sub(" ", remark))
     elif field in AMOUNTS and "%" in remark:
         return Heading(unknown=("%",))
-    codes = CURRENCIES.union(map(folded, currencies))
+    codes = CELLS["currencies"].union(map(folded, currencies))
     for sign, options in _SIGNS.items():
         code = next(
             (folded(base) for base in currencies[:1] if folded(base) in options), options[0]

@@ -5,12 +5,13 @@ from typing import Any
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.forwarding import OVERNIGHT, unknown_index
+from qcva_pl.inputs.sections.market_words import CELLS
 from qcva_pl.inputs.tabular.numerals import Quantity
 from qcva_pl.inputs.tabular.text import folded
-from qcva_pl.inputs.trades.terms import Cell, Terms
+from qcva_pl.inputs.trades.terms import Cell, Terms, agreed
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import has_a_spread, is_absent, not_modelled
-from qcva_pl.inputs.trades.vocabulary import CURRENCIES, meaning
+from qcva_pl.inputs.trades.vocabulary import meaning
 
 _NAME_AND_SPREAD = re.compile(
     r"(?P<name>.*?) ?(?P<sign>[-+−–]|\bplus|\bminus|\bless) ?(?P<figure>\d*[.,]?\d+)"
@@ -47,12 +48,10 @@ def read_floating_rate(
             indices[index] = cell
         elif _words(name) or not terms.is_exported(cell):
             unknown.append(cell)
-    for found in (indices, spreads):
-        if len(found) > 1:
-            raise InputError(f"{' contradicts '.join(map(str, found.values()))}.")
+    index = agreed(indices)
     for cell in unknown:
-        _pass_over(cell, terms, underlyings, next(iter(indices), None))
-    return {"index": next(iter(indices), None), "spread": next(iter(spreads), 0.0)}
+        _pass_over(cell, terms, underlyings, index)
+    return {"index": index, "spread": agreed(spreads) or 0.0}
 
 
 def _index(
@@ -80,12 +79,18 @@ def _index(
                 "Without that curve it would be compounded overnight, on the discount curve."
             )
         return alike[0]
-    for feature in kinds - {"simple"}:
+    for feature in kinds - {"simple", "compounded"}:
         raise not_modelled(cell, str(feature))
     currency = currency or underlyings.base_currency
     if is_overnight and currency and not markets <= {"any", currency.upper()}:
         terms.doubt(
             f"{cell} is no {currency} index, but the overnight rate of {currency} was used."
+        )
+    rest = sorted(w for w in words if not (meaning("overnight", w) or meaning("index", w)))
+    if is_overnight and rest:
+        terms.doubt(
+            f"{cell} was read as the compounded overnight rate, and {' '.join(rest)!r} in it was "
+            'not applied. Write a spread as "+ 120bp", or else reword it with aliases.'
         )
     return OVERNIGHT if is_overnight else None
 
@@ -109,7 +114,7 @@ def _pass_over(cell: Cell, terms: Terms, underlyings: Underlyings, index: str | 
 
 def _words(name: str) -> frozenset[str]:
     """What tells one index from another: "EUR-EURIBOR-Reuters 6M" and "6m Euribor" are alike."""
-    text = re.sub(r"fed(eral)?\W*funds", "fedfunds", folded(name).replace("€", "e"))
+    text = re.sub(r"fed(eral)?\W*funds(\W*h\W?15)?", "fedfunds", folded(name).replace("€", "e"))
     text = re.sub(r"(?<=\d)\W*m(onth|th|o)?s?", "m ", text)
     words = re.findall(r"\d+[dwmy]?|[^\W\d_]+", text)
-    return frozenset(w for w in words if w not in CURRENCIES and meaning("index", w) != "implied")
+    return frozenset(w for w in words if meaning("index", w) != "implied") - CELLS["currencies"]

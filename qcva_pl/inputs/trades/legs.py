@@ -8,7 +8,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.finance import Schedule
 from qcva_pl.finance.trades.schedule import MOST_LAG, SHORTEST_PERIOD
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_list
-from qcva_pl.inputs.tabular.columns import PERIOD_IN_HEADER, Column, located
+from qcva_pl.inputs.tabular.columns import PERIOD_IN_HEADER, YEARS_IN_HEADER, Column, located
 from qcva_pl.inputs.tabular.dates import Calendar, tenor_parts
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.text import folded, quoted, words
@@ -25,6 +25,7 @@ _DATE_RULES = (
 # A period written as 0.0833 is a month.
 _MONTH_ROUNDING = 1e-3
 _MOST_PAYMENTS = 365
+_DAILY = ("daily", "1d", "1 day", "1b", "overnight")
 # Such as 2, "2BD" and "T+2".
 _LAG = re.compile(r"(?:t ?[-+] ?|\+)?(\d{1,9})(?:\.0)? ?(?:b?d|(?:business )?days?)?")
 
@@ -174,6 +175,12 @@ def _expiring_at(expiry: Cell, legs: dict[str, Any], calendar: Calendar) -> dict
 def _period(terms: Terms, leg: str) -> Cell:
     """A leg's period as a time, which a word such as "quarterly" stands for."""
     cell = terms.cell(f"{leg}_period", "period")
+    if leg == "float" and terms.is_exported(cell) and folded(cell.value) in _DAILY:
+        resets, cell = cell, terms.cell("period", "fixed_period")
+        terms.doubt(
+            f"{resets} was taken for how often the rate is set, so the floating coupons follow "
+            f'{cell.label}. Set ignore = ["{resets.label}"] to settle it.'
+        )
     if tenor := meaning("period", cell.value):
         return Cell(Column(cell.label, [tenor]))
     if terms.heading(cell).is_per_year and readings(cell.value):
@@ -181,7 +188,7 @@ def _period(terms: Terms, leg: str) -> Cell:
             raise cell.column.error(cell.row, f"from 1 to {_MOST_PAYMENTS} payments a year")
         return Cell(Column(cell.label, [f"{12 / count:.12f}M"]))
     label = words(cell.label)
-    has_unit = PERIOD_IN_HEADER.search(label) or re.search(r"\b(y|yrs?|years?)\b", label)
+    has_unit = PERIOD_IN_HEADER.search(label) or YEARS_IN_HEADER.search(label)
     if re.search("freq|payments", label) and not (has_unit or tenor_parts(cell.value)):
         raise InputError(
             f"{cell} is no period. Write one such as 6M or semiannual: a bare number could be "

@@ -8,7 +8,7 @@ from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.fields import field_key, is_file, is_list
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.columns import located
-from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.tabular.text import folded, quoted, warn
 from qcva_pl.inputs.trades import selection
 from qcva_pl.inputs.trades.blotter import Blotter
 from qcva_pl.inputs.trades.contracts import read_entry
@@ -108,7 +108,7 @@ class TradeList:
         for by_file in zip(*parties, strict=True):
             named = [names for names in by_file if names]
             if named and not set.intersection(*({*map(folded, names)} for names in named)):
-                selection.warn(
+                warn(
                     f"The blotters are for {selection.name_list([names[0] for names in named])}, "
                     "but all their rows are priced as one netting set."
                 )

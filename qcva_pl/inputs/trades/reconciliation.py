@@ -8,8 +8,7 @@ import numpy as np
 from qcva_pl.finance import Instrument, Market, State
 from qcva_pl.finance.plausibility import first_few, size_in_base_currency
 from qcva_pl.inputs.sections.sources import Sources
-from qcva_pl.inputs.tabular.text import folded
-from qcva_pl.inputs.trades.selection import warn
+from qcva_pl.inputs.tabular.text import folded, warn
 
 # Two systems' curves and smiles differ. Values agree within this share of the larger, plus this
 # share of the trade's size for each year that it runs, counting two years at least.

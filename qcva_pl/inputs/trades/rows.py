@@ -100,8 +100,7 @@ class Row:
         return field in self._defaults and not self._filled_columns(field)
 
     def _filled_columns(self, field: str) -> list[Column]:
-        columns = self._layout.fields.get(field, ())
-        return [column for column in columns if column.cells[self._row] is not None]
+        return self._layout.filled(field, self._row)
 
 
 @contextmanager

@@ -1,17 +1,16 @@
 """Which rows of a blotter are live trades, and which of those net against each other."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.finance.plausibility import first_few
 from qcva_pl.inputs.sections.fields import Fields
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.tabular.text import folded, quoted, warn
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.rows import at_row
 from qcva_pl.inputs.trades.terms import END_FIELDS
@@ -19,7 +18,9 @@ from qcva_pl.inputs.trades.vocabulary import required_meaning, status_of
 from qcva_pl.support import checks
 
 PARTY_FIELDS = ("counterparty", "netting_set")
-_MAX_LISTED = 6
+# These choose the rows or check them, and are no terms of a trade.
+READ_APART = (*PARTY_FIELDS, "status", "live", "dead", "mtm", "mtm_currency")
+_MOST_LISTED = 6
 
 
 class Party(NamedTuple):
@@ -124,15 +125,11 @@ def distinct(column: Column, rows: Sequence[int], blank: str | None = None) -> l
 
 def name_list(names: Sequence[object]) -> str:
     """The first few names in quotation marks, and the count of the rest."""
-    return first_few([quoted(name) for name in names], _MAX_LISTED, ", ")
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, QcvaWarning, stacklevel=3)
+    return first_few([quoted(name) for name in names], _MOST_LISTED, ", ")
 
 
 def _names(layout: Layout, field: str, row: int) -> tuple[str, ...]:
-    return tuple(_text(column.cells[row]) for column in _filled_columns(layout, field, row))
+    return tuple(_text(column.cells[row]) for column in layout.filled(field, row))
 
 
 def _text(cell: object) -> str:
@@ -140,27 +137,21 @@ def _text(cell: object) -> str:
     return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
-def _filled_columns(layout: Layout, field: str, row: int) -> list[Column]:
-    return [column for column in layout.fields.get(field, ()) if column.cells[row] is not None]
-
-
 def _reason_to_leave_out(layout: Layout, row: int, calendar: Calendar) -> str | None:
-    for column in _filled_columns(layout, "status", row):
+    for column in layout.filled("status", row):
         if (status := status_of(column.cells[row])) not in ("live", None):
             return status
     for field, answer in (("live", "no"), ("dead", "yes")):
-        for column in _filled_columns(layout, field, row):
+        for column in layout.filled(field, row):
             if required_meaning("flag", column.header, column.cells[row]) == answer:
                 return "marked as not live"
-    for column in _filled_columns(layout, "quantity", row)[:1]:
+    for column in layout.filled("quantity", row)[:1]:
         is_zero = any(number.value == 0 for number in readings(column.cells[row]).values())
-        if is_zero and not _filled_columns(layout, "notional", row):
+        if is_zero and not layout.filled("notional", row):
             return "closed"
-    ends = [column for field in END_FIELDS for column in _filled_columns(layout, field, row)]
+    ends = [column for field in END_FIELDS for column in layout.filled(field, row)]
     if ends and ends[0].years(row, calendar) <= 0:
         return "matured"
     # A termination date that has passed, beside a maturity that has not, is an early one.
-    dated = (
-        column for column in _filled_columns(layout, "end", row) if date_readings(column.cells[row])
-    )
+    dated = (column for column in layout.filled("end", row) if date_readings(column.cells[row]))
     return "closed" if any(column.years(row, calendar) <= 0 for column in dated) else None

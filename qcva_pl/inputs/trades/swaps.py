@@ -12,7 +12,7 @@ from qcva_pl.inputs.trades.directions import read_direction, says_long_or_short
 from qcva_pl.inputs.trades.indices import read_floating_rate
 from qcva_pl.inputs.trades.legs import read_legs, read_schedule
 from qcva_pl.inputs.trades.products import Product
-from qcva_pl.inputs.trades.terms import Terms
+from qcva_pl.inputs.trades.terms import Terms, agreed
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import not_modelled
 from qcva_pl.inputs.trades.vocabulary import meaning, required_meaning
@@ -47,9 +47,12 @@ def read_swap(
 def read_leg(terms: Terms, product: Product, underlyings: Underlyings, sources: Sources) -> Leg:
     """One leg, which floats unless it has a fixed rate."""
     currency, rate = _currency(terms, underlyings), _rate_field(terms)
-    schedule = read_schedule(terms, "fixed" if rate in terms else "float", sources.calendar)
+    is_fixed = rate in terms and not product.is_overnight
+    if is_fixed and terms.is_exported(terms.cell(rate)) and terms.rate(rate) == 0:
+        is_fixed = not terms.cells("index")  # Exports fill a floating leg's fixed rate with 0.
+    schedule = read_schedule(terms, "fixed" if is_fixed else "float", sources.calendar)
     fields: dict[str, Any]
-    if rate in terms and not product.is_overnight:
+    if is_fixed:
         fields = {"fixed_rate": terms.rate(rate)}
     else:
         fields = read_floating_rate(terms, underlyings, currency, is_overnight=product.is_overnight)
@@ -94,9 +97,7 @@ def _settlement(terms: Terms) -> str:
             found[required_meaning("settlement", cell.label, cell.value)] = cell
         else:
             terms.doubt(f"{cell} is neither cash, which is the default, nor physical.")
-    if len(found) > 1:
-        raise InputError(f"{' contradicts '.join(map(str, found.values()))}.")
-    return next(iter(found), "cash")
+    return agreed(found) or "cash"
 
 
 def _leg_side(terms: Terms, product: Product) -> str:

@@ -1,15 +1,15 @@
 """One trade's terms, read alike from an entry of a case file and from a row of a blotter."""
 
-import warnings
+from collections.abc import Mapping
 from datetime import date
-from typing import Protocol
+from typing import Protocol, TypeVar
 
-from qcva_pl.errors import QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.fields import Fields, decimal
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.columns import Column, current_place
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
-from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.tabular.text import quoted, warn
 from qcva_pl.inputs.trades.headings import AMOUNTS, Heading, split_amount
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 
@@ -25,6 +25,8 @@ TRADE_FIELDS = (
 EXCHANGES = (("buy", "sell"), ("first", "second"))
 # A trade ends at the first of these that it has.
 END_FIELDS = ("maturity", "expiry", "end", "tenor", "delivery")
+
+Meaning = TypeVar("Meaning")
 
 
 class Cell:
@@ -49,6 +51,13 @@ class Cell:
 
     def future(self, calendar: Calendar) -> float:
         return self.column.future(self.row, calendar)
+
+
+def agreed(found: Mapping[Meaning, object]) -> Meaning | None:
+    """The one meaning that was ``found``, if any. Each maps to the cell that says it."""
+    if len(found) > 1:
+        raise InputError(f"{' contradicts '.join(map(str, found.values()))}.")
+    return next(iter(found), None)
 
 
 class Terms(Protocol):
@@ -124,7 +133,7 @@ class Entry:
         return False
 
     def doubt(self, message: str) -> None:
-        warnings.warn(f"{current_place()}: {message}", QcvaWarning, stacklevel=2)
+        warn(f"{current_place()}: {message}")
 
     def refuse_unread(self, reason: str) -> None:
         """Stop at a field that the trade had no use for."""

@@ -10,7 +10,7 @@ from qcva_pl.finance.trades import LegTrade
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import readings
-from qcva_pl.inputs.tabular.text import folded, quoted, words
+from qcva_pl.inputs.tabular.text import folded, quoted, warn, words
 from qcva_pl.inputs.trades.columns import Layout
 from qcva_pl.inputs.trades.indices import split_spread
 from qcva_pl.inputs.trades.products import (
@@ -20,7 +20,7 @@ from qcva_pl.inputs.trades.products import (
     without_asset,
 )
 from qcva_pl.inputs.trades.rows import Row
-from qcva_pl.inputs.trades.selection import PARTY_FIELDS, name_list, warn
+from qcva_pl.inputs.trades.selection import READ_APART, name_list
 from qcva_pl.inputs.trades.terms import END_FIELDS
 from qcva_pl.inputs.trades.unmodelled import has_a_spread, is_absent
 from qcva_pl.inputs.trades.vocabulary import (
@@ -31,8 +31,8 @@ from qcva_pl.inputs.trades.vocabulary import (
     status_of,
 )
 
-# These choose the rows, or have warnings of their own.
-_NEVER_MISSED = (*PARTY_FIELDS, "status", "live", "dead", "currency", "mtm", "mtm_currency")
+# Currencies have a warning of their own.
+_NEVER_MISSED = (*READ_APART, "currency")
 # In years. An expiry and its delivery, or a date and its tenor, lie as close as this.
 _SAME_END = 0.04
 _SCALE_IN_TITLE = re.compile(r"\b(thousand|million|billion|lakh|crore|mm|mn|mio|bn)s?\b|['’]000")
@@ -150,7 +150,11 @@ def _is_doubtful(
         return False
     asset = folded(terms.cell("asset").value) if "asset" in terms else ""
     rest = without_asset(text, asset)
-    is_overnight = isinstance(trade, LegTrade) and trade.legs[-1].index == OVERNIGHT
+    leg = trade.legs[-1] if isinstance(trade, LegTrade) else None
+    has_no_index = leg and leg.fixed_rate is None and leg.index is None
+    if has_no_index and any(meaning("overnight", word) for word in split_words(rest)):
+        return True
+    is_overnight = leg is not None and leg.index == OVERNIGHT
     if "digital" not in product.name and hints_at_another_product(rest, is_overnight=is_overnight):
         return True
     if _says_dead(text) or _says_sold(rest, terms):

@@ -38,7 +38,6 @@ _IDENTIFIERS = _HEADERS["identifiers"]
 _QUALIFIERS = re.compile(rf"\b({'|'.join(_HEADERS['qualifiers'] + _IDENTIFIERS)})\b")
 _BLANK = frozenset(_WORDS["blank"])
 NEUTRAL_WORDS = frozenset(_HEADERS["neutral"])
-CURRENCIES = frozenset(_WORDS["currencies"])
 
 
 def field_of(header: str) -> tuple[str, int] | None:

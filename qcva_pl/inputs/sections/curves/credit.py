@@ -2,11 +2,10 @@
 
 import math
 import re
-import warnings
 from dataclasses import replace
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.finance import CreditQuotes, DiscountCurve
 from qcva_pl.finance.credit import CONVENTIONS, MAX_HAZARD, Credit, FlatHazard
 from qcva_pl.inputs.sections.curves.quotes import QUOTE_SETTINGS, Quotes, time_headers
@@ -18,7 +17,7 @@ from qcva_pl.inputs.sections.sources import Sources, file_fields
 from qcva_pl.inputs.tabular import units
 from qcva_pl.inputs.tabular.columns import Column, located
 from qcva_pl.inputs.tabular.table import Table, header_key
-from qcva_pl.inputs.tabular.text import words
+from qcva_pl.inputs.tabular.text import warn, words
 from qcva_pl.support import limits
 
 _FORMS = ("spreads_bp", "spreads", "hazard_rate")
@@ -60,7 +59,7 @@ def read_credit(
             wanted = Wanted(
                 times,
                 HEADERS["spread"],
-                curve=True,
+                curve="credit",
                 fallbacks=HEADERS["quote"],
                 any_row=True,
                 small=False,
@@ -102,17 +101,15 @@ def _recovery(spec: Fields, in_file: dict[float, str]) -> float:
         doubt = f"{place}: the quotes assume both a recovery of {first:g} and one of {second:g}"
         if "recovery" not in spec:
             raise InputError(f"{doubt}. Set {label}.")
-        warnings.warn(f"{doubt}, so {label} was used for all.", QcvaWarning, stacklevel=2)
+        warn(f"{doubt}, so {label} was used for all.")
     if len(in_file) != 1:
         return spec.number("recovery", least=0, below=1)
     ((recovery, place),) = in_file.items()
     if not math.isclose(given := spec.number("recovery", recovery, least=0, below=1), recovery):
-        warnings.warn(
+        warn(
             f"{place}: the quotes assume a recovery of {recovery:g} ({recovery:.0%}), which was "
             f"used in place of {label} = {given:g}. Remove that setting, or to keep it, list "
-            'the file\'s column as in ignore = ["Recovery"].',
-            QcvaWarning,
-            stacklevel=2,
+            'the file\'s column as in ignore = ["Recovery"].'
         )
     return recovery
 

@@ -1,12 +1,10 @@
 """A curve of rates in a case file: one rate, discount factors, zero rates or par quotes."""
 
 import math
-import warnings
 from dataclasses import replace
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.finance import DiscountCurve
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.inputs.sections.curves.par_quotes import Index, ParQuotes, accrual
 from qcva_pl.inputs.sections.curves.quotes import QUOTE_SETTINGS, Build, Quotes, time_headers
 from qcva_pl.inputs.sections.curves.rate_kinds import (
@@ -27,8 +25,9 @@ from qcva_pl.inputs.tabular.columns import located
 from qcva_pl.inputs.tabular.dates import Calendar
 from qcva_pl.inputs.tabular.numerals import readings
 from qcva_pl.inputs.tabular.table import Table
-from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.tabular.text import quoted, warn
 from qcva_pl.support import checks, limits
+from qcva_pl.support.limits import SAME_TIME
 
 _PAR_SETTINGS = ("frequency", "deposit_day_count")
 CURVE_FIELDS = (
@@ -36,7 +35,7 @@ CURVE_FIELDS = (
     *(*_PAR_SETTINGS, *QUOTE_SETTINGS),
 )
 # Even a century of negative rates stays below this, and a factor in per cent does not.
-_MAX_FACTOR = 5
+_LARGEST_FACTOR = 5
 
 
 def read_discount(
@@ -68,7 +67,7 @@ def read_discount(
         quotes, build, assumption = _quotes(spec, form, sources, currency, index)
         curve = quotes.calibrate(build, 1.0 if flat else needed, sources.calendar)
     if assumption:
-        warnings.warn(assumption, QcvaWarning, stacklevel=2)
+        warn(assumption)
     curve = replace(curve, extrapolate=extrapolate)
     sources.note(subject, quotes.origin)
     if not flat:
@@ -137,7 +136,7 @@ def _table(spec: Fields, sources: Sources, currency: str) -> Table:
     wanted = Wanted(
         time_headers(sources),
         names,
-        curve=True,
+        curve="discount",
         fallbacks=fallbacks,
         keywords=HEADERS["rate_words"] if kinds != ["factors"] else (),
         any_row=True,
@@ -147,7 +146,9 @@ def _table(spec: Fields, sources: Sources, currency: str) -> Table:
 
 
 def _from_factors(times: tuple[float, ...], factors: tuple[float, ...]) -> DiscountCurve:
-    checked = (checks.number("the discount factor", f, above=0, most=_MAX_FACTOR) for f in factors)
+    checked = (
+        checks.number("the discount factor", f, above=0, most=_LARGEST_FACTOR) for f in factors
+    )
     rates = (-math.log(factor) / time for time, factor in zip(times, checked, strict=True))
     return DiscountCurve(times, tuple(rates))
 
@@ -186,4 +187,4 @@ def _warn_of_another_start(factors: Quotes, calendar: Calendar) -> None:
             if not math.isclose(factor, 1):
                 message = f"{factors.times.place(row)}: today's discount factor is {factor}, not 1."
                 remedy = "Check that the curve starts on valuation_date."
-                warnings.warn(f"{message} {remedy}", QcvaWarning, stacklevel=2)
+                warn(f"{message} {remedy}")

@@ -1,10 +1,8 @@
 """Deposits, par yields and swap rates, each with the terms of its own instrument."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qcva_pl.errors import QcvaWarning
 from qcva_pl.finance import DiscountCurve
 from qcva_pl.finance.par_rates import ParRate, bootstrap, bootstrap_index
 from qcva_pl.inputs.sections.curves.quotes import Quotes
@@ -12,6 +10,7 @@ from qcva_pl.inputs.sections.curves.rate_terms import DAY_BASES, FREQUENCIES, Ra
 from qcva_pl.inputs.sections.sources import Sources
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar, date_readings, tenor_parts
+from qcva_pl.inputs.tabular.text import warn
 
 _USUAL_FREQUENCY = {"par_yields": "semiannual", "swap_rates": "annual"}
 # A swap curve's shorter quotes are deposits. A year's swap may be dated a few days short of it.
@@ -113,5 +112,5 @@ def _without_doubled_deposits(column: Column, times: list[float], kinds: list[st
     doubled = [row for row, time in enumerate(times) if kinds[row] == "deposits" and time in taken]
     for row in doubled:
         message = f"{column.place(row)}: the {column.cells[row]} deposit is left out"
-        warnings.warn(f"{message}, as a par quote ends with it.", QcvaWarning, stacklevel=2)
+        warn(f"{message}, as a par quote ends with it.")
     return [row for row in range(len(times)) if row not in doubled]

@@ -1,15 +1,13 @@
 """From quotes in any order to a curve, naming the quote at fault when there is none."""
 
 import math
-import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from qcva_pl.errors import InputError, QcvaWarning
-from qcva_pl.finance.steps import SAME_TIME
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.curves.statements import unit_beside
 from qcva_pl.inputs.sections.fields import Fields, decimal, is_list
 from qcva_pl.inputs.sections.market_words import HEADERS
@@ -19,9 +17,10 @@ from qcva_pl.inputs.tabular.columns import Column, located
 from qcva_pl.inputs.tabular.dates import Calendar, date_readings
 from qcva_pl.inputs.tabular.numerals import UNITS, readings
 from qcva_pl.inputs.tabular.table import UNNAMED, Table
-from qcva_pl.inputs.tabular.text import quoted
+from qcva_pl.inputs.tabular.text import as_text, quoted, warn
 from qcva_pl.inputs.tabular.units import Size, find_unit
 from qcva_pl.support import limits
+from qcva_pl.support.limits import SAME_TIME
 
 QUOTE_SETTINGS = (*SERIES_SETTINGS, "row", "unit", "ignore")
 
@@ -96,7 +95,7 @@ class Quotes:
         if not sound or times[sound - 1] < needed - SAME_TIME:
             return curve(sound + 1)  # Raises, naming the first quote at fault.
         remark = f"The book does not need it, so the curve ends at {times[sound - 1]:g}y."
-        warnings.warn(f"{fault(sound + 1)} {remark}", QcvaWarning, stacklevel=2)
+        warn(f"{fault(sound + 1)} {remark}")
         return curve(sound)
 
     def _rows_by_time(self, calendar: Calendar) -> dict[float, list[int]]:
@@ -108,7 +107,7 @@ class Quotes:
             message = (
                 f"{self._name(expired[-1])} and any earlier quotes have expired, and are left out."
             )
-            warnings.warn(message, QcvaWarning, stacklevel=2)
+            warn(message)
         grouped: dict[float, list[int]] = {}
         latest = 0.0
         for time, row in timed:
@@ -138,7 +137,7 @@ class Quotes:
         return self.values.quantity(row, small=self.unit != "bp").as_decimal(self.unit)
 
     def _name(self, row: int) -> str:
-        when = str(self.times.cells[row]).removesuffix(" 00:00:00")
+        when = as_text(self.times.cells[row])
         return f"{self.times.place(row)} at {when}"
 
 

@@ -22,7 +22,7 @@ from qcva_pl.inputs.sections.fields import Fields
 from qcva_pl.inputs.sections.market_words import CELLS, has_word, is_blank, stated
 from qcva_pl.inputs.tabular.columns import Column, warn_of_contradiction
 from qcva_pl.inputs.tabular.table import Table
-from qcva_pl.inputs.tabular.text import quoted, words
+from qcva_pl.inputs.tabular.text import quoted, warn, words
 
 FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 PERIODS_A_YEAR = FREQUENCIES | {"daily": 365}
@@ -193,7 +193,7 @@ class RateTerms:
         if not sure and compounding != "continuous":
             message = f"{self.table.origin}: {quoted(text)} was read with {compounding}"
             remedy = "Set compounding to settle it."
-            warnings.warn(f"{message} compounding. {remedy}", QcvaWarning, stacklevel=2)
+            warn(f"{message} compounding. {remedy}")
         return compounding
 
     def _warn_of_unknown_compounding(self) -> None:
@@ -201,7 +201,7 @@ class RateTerms:
             if self.table and "compound" in words(text) and "compounding" not in self._columns:
                 message = f"{self.table.origin}: the compounding in {quoted(text)} is not known"
                 remedy = "so it was taken as continuous. Set compounding to settle it."
-                warnings.warn(f"{message}, {remedy}", QcvaWarning, stacklevel=2)
+                warn(f"{message}, {remedy}")
                 return
 
 

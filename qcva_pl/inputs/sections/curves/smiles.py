@@ -1,19 +1,18 @@
 """The at-the-money volatilities of a surface in long form, with a row for each strike."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections.curves.statements import column_of
 from qcva_pl.inputs.sections.market_words import CELLS, is_blank
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.numerals import Quantity, readings
 from qcva_pl.inputs.tabular.table import Table
-from qcva_pl.inputs.tabular.text import folded
+from qcva_pl.inputs.tabular.text import folded, warn
 
 # A delta as dealers write it: 25C, 25DP, "10 delta put", 50D.
 _DELTA = re.compile(r"(\d+) ?(?:d|delta|δ)? ?(c|call|p|put)?")
@@ -40,7 +39,7 @@ def at_the_money(table: Table, spot: float | None) -> Table:
         raise InputError(f"{table.origin}: no expiry has quotes at or around {axis.description}.")
     if lacking := [str(table["date"].cells[row]) for row in smiles if row not in found]:
         message = f"{table.origin} has no quotes at or around {axis.description} for"
-        warnings.warn(f"{message} {', '.join(lacking[:8])}: left out.", QcvaWarning, stacklevel=2)
+        warn(f"{message} {', '.join(lacking[:8])}: left out.")
     table = table.take(list(found))
     columns = {**table.columns, "value": replace(table["value"], cells=list(found.values()))}
     return replace(table, columns=columns, origin=f"{table.origin}; at {axis.description}")
@@ -119,7 +118,7 @@ def _by_strike(strikes: Column, prices: Column | None, spot: float | None) -> _A
             )
         message = f"{strikes.place(0)}: {strikes.header} is far from the spot, and was read as"
         remedy = 'Head it "Moneyness" to settle it.'
-        warnings.warn(f"{message} a share of it. {remedy}", QcvaWarning, stacklevel=2)
+        warn(f"{message} a share of it. {remedy}")
         return _relative(strikes)
     return _Axis([strike - spot for strike in values], f"{strikes.header} {spot:g}")
 

@@ -37,7 +37,7 @@ def read_volatility(
         spec.refuse(QUOTE_SETTINGS, "without a file")
     with located("volatility"):
         if form == "file":
-            wanted = Wanted(time_headers(sources), HEADERS["volatility"], asset, curve=True)
+            wanted = Wanted(time_headers(sources), HEADERS["volatility"], asset, curve="volatility")
             table = at_the_money(find_series(sources, spec, wanted), spot)
             quotes = Quotes.in_table(table, spec, units.VOLATILITY_SIZES)
         else:
