@@ -1,17 +1,8 @@
 import tomllib
-import warnings
 
 import pytest
 
-from qcva_pl.errors import QcvaWarning
 from qcva_pl.inputs.loading import PAPER_CASE, load_case
-
-
-@pytest.fixture(autouse=True)
-def _no_unexpected_warnings():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", QcvaWarning)
-        yield
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ from qcva_pl.inputs import load_case, paper_case
 from qcva_pl.inputs.documents import case_document, tables_document
 from qcva_pl.inputs.loading import PAPER_CASE
 from qcva_pl.support import limits
+from tests.notices import coarse_dates
 
 TEXT = PAPER_CASE.read_text()
 TEMPLATES = PAPER_CASE.with_name("templates")
@@ -126,6 +127,7 @@ def test_a_case_file_may_have_any_usual_encoding(write, encoding):
         {"assets": [{"name": n, "spot": 13000, "volatility": 0} for n in ("SX5E", "SMI")]},
     ],
 )
+@coarse_dates
 def test_unusual_books_load_price_and_survive_a_round_trip(book, write, changes):
     case = load_case(book | changes)
     assert 0 < classical_cva(case, paths=256).cva < math.inf
@@ -133,8 +135,10 @@ def test_unusual_books_load_price_and_survive_a_round_trip(book, write, changes)
 
 
 def test_a_case_file_in_another_code_page_gets_advice_about_its_encoding():
-    warnings.simplefilter("ignore", QcvaWarning)
-    with pytest.raises(InputError, match="not UTF-8") as raised:
+    with (
+        pytest.warns(QcvaWarning, match="read as Windows-1252"),
+        pytest.raises(InputError, match="not UTF-8") as raised,
+    ):
         load_case(Path(__file__).parent / "ordinary" / "toml-cp932" / "case.toml")
     assert "Write a path" not in str(raised.value)
 
@@ -188,6 +192,8 @@ def test_a_desks_sections_reach_the_case(desk):
         ({"own_credit": {"hazard_rate": 0.01}}, "own_credit.recovery is missing"),
         ({"currencies": [{"name": "USD", "spot": 1}]}, "currency 'USD': discount is missing"),
         ({"assets": [{"name": "KO", "currency": "USD"}]}, "asset 'KO': currency = 'USD' means"),
+        ({"trades": None}, r"trades is missing.*\[scenarios\]"),
+        ({"scenario": "cube.csv"}, "Did you mean 'scenarios'"),
         ({"assets": None, "currencies": None}, "no assets and no currencies"),
     ],
 )

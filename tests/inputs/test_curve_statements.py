@@ -1,4 +1,4 @@
-"""Bids and asks, overnight-indexed quotes, and settings that contradict their file."""
+"""Bids and asks, overnight quotes, words left over, and settings that contradict their file."""
 
 import pytest
 
@@ -62,6 +62,50 @@ def test_overnight_par_quotes_take_their_markets_day_count(book, write, head, da
     settled = {"file": path, "kind": "swap_rates", "day_count": "30/360"}
     curve = load_case(book | {"discount": settled}).market.discount
     assert par_rate(curve, 2, 1) == pytest.approx(0.04)
+
+
+def load_with_curve(book, section, settings):
+    if section == "volatility":
+        book["assets"][0]["volatility"] = settings
+    else:
+        book[section] = settings | ({"recovery": 0.4} if section == "credit" else {})
+    return load_case(book)
+
+
+@pytest.mark.parametrize(
+    ("section", "text", "phrase"),
+    [
+        ("discount", "Tenor,Zero rate (real %)\n1Y,2", "real"),
+        ("discount", "Tenor,Zero rate change %\n1Y,2", "change"),
+        ("discount", "Tenor (quarters),Zero rate (%)\n4,2", "quarters"),
+        ("discount", ",1Y,2Y\nZero rate (% stressed),2,3", "stressed"),
+        ("credit", "Tenor,Spread (upfront %)\n1Y,2", "upfront"),
+        ("credit", "Tenor,Spread (bp per quarter)\n1Y,25", "per quarter"),
+        ("volatility", "Expiry,Vol (daily %)\n1Y,1.2", "daily"),
+        ("volatility", "Expiry,Vol (25D put %)\n1Y,20", "25d put"),
+    ],
+)
+def test_a_word_left_over_in_a_header_is_named_until_ignored(book, write, section, text, phrase):
+    settings = {"file": write(text)}
+    with pytest.warns(QcvaWarning, match=f"table.csv: '{phrase}' in the header"):
+        case = load_with_curve(book, section, settings)
+    assert load_with_curve(book, section, settings | {"ignore": [phrase]}) == case
+
+
+@pytest.mark.parametrize(
+    ("section", "text"),
+    [
+        ("discount", "Term (quoted),EUR €STR Zero Rate (% p.a. cont. comp. ACT/365)\n1Y,2"),
+        ("discount", "Maturity (yrs),Spot rate (% Bloomberg mid 13/03/2026)\n1,2"),
+        ("credit", "Tenor (IMM),Par Spread (bps p.a. EUR senior)\n1Y,100"),
+        ("volatility", "Expiry,SX5E ATM (Black; % annualised)\n1Y,20"),
+    ],
+)
+def test_words_that_are_applied_or_change_nothing_pass(book, write, section, text):
+    plain = {"discount": "Zero rate (%)\n1Y,2", "credit": "Spread (bp)\n1Y,100"}
+    plain = write("Tenor," + plain.get(section, "Vol (%)\n1Y,20"), "plain.csv")
+    case = load_with_curve(book, section, {"file": write(text)})
+    assert case == load_with_curve(book, section, {"file": plain})
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def random_case(names, rng):
     # Many of these are not positive definite, so the case holds a shifted matrix.
     upper = np.triu(rng.uniform(-1, 1, (len(names),) * 2), 1)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", QcvaWarning)
+        warnings.filterwarnings("ignore", ".*spectral", QcvaWarning)
         correlation = upper + upper.T + np.eye(len(names))
         market = Market(assets, correlation, curve(DiscountCurve, -0.02, 0.1))
     credit = curve(CreditQuotes, 0.01, 0.03, 0.4)

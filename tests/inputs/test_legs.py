@@ -145,6 +145,9 @@ def test_a_book_raises_no_doubt_and_is_read_back_from_its_document(path):
         ({"Index": "6m Euribor+1.2%", "Comment": "6M + 120bp"}, "EURIBOR 6M", 0.012),
         ({"Index": "Term SOFR 3M", "Currency": "USD", "Spread": "0.1%"}, "Term SOFR 3M", 0.001),
         ({"Spread": 0, "Payment Lag": 0}, None, 0),
+        ({"Floating Rate": "6M Euribor + 0.25%"}, "EURIBOR 6M", 0.0025),
+        ({"Index": "USD-Federal Funds-H.15-OIS-COMPOUND", "Ccy": "USD"}, "overnight", 0),
+        ({"Index": "€STR flat", "Underlying": "Interest Rate"}, "overnight", 0),
     ],
 )
 @pytest.mark.usefixtures("curves")
@@ -183,6 +186,39 @@ def test_a_row_says_its_settlement_and_lags_or_that_it_is_a_leg(read):
 def test_what_a_row_cannot_mean_is_refused(read, changes, fault):
     with pytest.raises(InputError, match=fault):
         read(row(changes))
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        ({"Index": "ESTR (5d lookback)"}, "'5d lookback' in it was not applied"),
+        ({"Index": "70% of ESTR"}, "'70 of' in it was not applied"),
+        ({"Index": "ESTR - 25"}, "'25' in it was not applied"),
+        ({"Description": "5Y EUR ESTR swap"}, "Not read: 'Description'"),
+        ({"index": 0}, "Not read: 'index'"),
+    ],
+)
+@pytest.mark.usefixtures("curves")
+def test_what_a_row_says_of_its_index_is_never_dropped_in_silence(read, changes, doubt):
+    with pytest.warns(QcvaWarning, match=doubt):
+        read(row(changes))
+
+
+def test_a_daily_reset_is_no_coupon_period(read):
+    with pytest.warns(QcvaWarning, match="floating coupons follow Fixed Freq"):
+        (swap,) = read(row({"Product": "OIS", "Float Freq": "1D"}))
+    assert swap.float_leg == Schedule.regular(0, 5, 1)
+
+
+@pytest.mark.usefixtures("curves")
+def test_a_leg_with_an_index_floats_although_its_fixed_rate_is_filled_with_zero(read):
+    head = "Type,Pay/Receive,Notional,Rate,Underlying,Spread,Start,End,Freq\n"
+    floating, fixed = "Leg,Pay,1e7,0,EURIBOR 6M,0.005,0,5Y,6M\n", "Leg,Rec,1e7,0.03,,0,0,5Y,1Y"
+    with pytest.warns(QcvaWarning, match="read as decimal"):
+        leg, _ = read(head + floating + fixed)
+    assert (leg.fixed_rate, leg.index, leg.spread) == (None, "EURIBOR 6M", 0.005)
+    with pytest.raises(InputError, match=r"Spread has values such as 0\.005, but no unit"):
+        read(head + floating)
 
 
 def test_a_market_with_one_curve_prices_a_blotters_index_on_it_but_no_entrys(desk, read):

@@ -1,4 +1,4 @@
-"""The examples in docs/inputs.md and docs/blotters.md, read as a user would paste them."""
+"""The examples in the pages on case files, trades and blotters, read as a user would paste them."""
 
 import re
 import tomllib
@@ -9,7 +9,8 @@ import pytest
 from qcva_pl import QcvaWarning, load_case, load_netting_sets
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("inputs.md", "blotters.md"))
+NAMES = ("inputs.md", "inputs/trades.md", "blotters.md")
+PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in NAMES)
 
 
 def blocks(language):

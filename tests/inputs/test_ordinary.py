@@ -1,7 +1,7 @@
 """Ordinary files that were once misread. Each folder's EXPECTED.txt derives its right value."""
 
 import re
-import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -38,9 +38,8 @@ def assert_right(folder, case):
 
 @pytest.mark.parametrize("folder", READ)
 def test_the_file_has_its_right_value_and_cva(folder):
-    with warnings.catch_warnings():
-        if folder == "fixing-unit-differs":
-            warnings.filterwarnings("ignore", ".*has no unit")
+    has_no_unit = pytest.warns(QcvaWarning, match="has no unit")
+    with has_no_unit if folder == "fixing-unit-differs" else nullcontext():
         case = load_case(ORDINARY / folder / "case.toml")
     assert_right(folder, case)
 

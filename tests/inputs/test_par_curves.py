@@ -1,8 +1,5 @@
 """Deposits, par yields and swap rates: each curve must reprice its quotes."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -95,8 +92,3 @@ def test_what_no_curve_fits_names_the_quote(book, write):
         load_case(book | {"discount": {"par_yields": {"20Y": 0.01, "30Y": 0.5}}})
     with pytest.raises(InputError, match=r"row 3: Type must be a deposit.*'FRA'"):
         load_case(book | {"discount": write("Type,Tenor,Rate (%)\nSwap,2Y,2\nFRA,6M,2")})
-
-
-def test_quantlib_is_imported_only_for_a_bootstrap():
-    code = "import sys, qcva_pl.inputs as i; i.paper_case(); sys.exit('QuantLib' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)

@@ -12,6 +12,7 @@ _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="u
 
 HEADERS: dict[str, tuple[str, ...]] = {k: tuple(v) for k, v in _WORDS["headers"].items()}
 CELLS: dict[str, frozenset[str]] = {k: frozenset(v) for k, v in _WORDS["cells"].items()}
+SERIES_QUOTES = tuple(series["quote"] for series in _WORDS["series"])
 
 
 def is_blank(cell: object) -> bool:
@@ -32,8 +33,6 @@ def stated(topic: str, text: object) -> str | None:
 
 def unknown_words(text: str, topic: str, known: Iterable[str]) -> list[str]:
     """A header's words that are neither in the ``known`` texts nor remarks on its ``topic``."""
-    for series in _WORDS["series"]:
-        text = text.replace(series["quote"], "")
     remarks = "|".join(_WORDS["remarks"][topic] + _WORDS["remarks"]["any"])
     rest = re.sub(rf"(?<!\w)({remarks})(?!\w)", " ", words(text).replace("€", "e"))
     allowed = CELLS["currencies"].union(re.findall(r"\w+", words(" ".join(known))))

@@ -10,7 +10,7 @@ from typing import Any
 from qcva_pl.errors import InputError
 from qcva_pl.inputs.sections import snapshots
 from qcva_pl.inputs.sections.fields import Fields, is_list
-from qcva_pl.inputs.sections.market_words import HEADERS, has_word, unknown_words
+from qcva_pl.inputs.sections.market_words import HEADERS, SERIES_QUOTES, has_word, unknown_words
 from qcva_pl.inputs.sections.mids import at_mid, bid_and_ask
 from qcva_pl.inputs.sections.selection import (
     asset_rows,
@@ -97,7 +97,9 @@ def _warn_of_leftovers(table: Table, spec: Fields, wanted: Wanted, *, is_sideway
     vouched = [label for key in ("column", "row", "ignore") for label in _labels(spec, key)]
     times, values = table["date"], table["value"]
     # A line of quotes may bear any name, so only what it has in brackets is a remark.
-    said = " ".join(re.findall(r"[(\[].*", values.header)) if is_sideways else values.header
+    said = " ".join(re.findall(r"[(\[].*?[)\]]", values.header)) if is_sideways else values.header
+    if readings(said) or values.header.endswith(SERIES_QUOTES):
+        said = ""  # A moneyness was matched by its value, and a code's meaning is in our words.
     names = (*wanted.values, *wanted.fallbacks, *wanted.keywords, wanted.asset, wanted.currency)
     leftovers = {values.header: unknown_words(said, wanted.curve, (*names, *vouched))}
     if any(readings(cell) and not date_readings(cell) for cell in times.cells):

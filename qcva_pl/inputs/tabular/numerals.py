@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -57,6 +58,7 @@ def readings(cell: object) -> dict[str, Quantity]:
     return {mark: number for mark, number in found.items() if math.isfinite(number.value)}
 
 
+@lru_cache(maxsize=2**15)
 def _text_readings(text: str) -> dict[str, Quantity]:
     text = tidy(text).translate(_PLAIN_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):

@@ -172,9 +172,7 @@ def _keys(sheet: Sheet, top: int) -> dict[str, list[int]]:
 
 def _positions(keys: dict[str, list[int]], names: Sequence[str]) -> list[list[int]]:
     """For each name that is present, the positions that bear it."""
-    found = (keys.get(header_key(name)) for name in names)
-    exact = (keys.get(folded(name)) if folded(name) != header_key(name) else None for name in names)
-    return [full or loose for full, loose in zip(exact, found, strict=True) if loose]
+    return [keys.get(folded(n)) or keys[header_key(n)] for n in names if header_key(n) in keys]
 
 
 def _choose_columns(sheet: Sheet, top: int, required: Headers, optional: Headers) -> dict[str, int]:

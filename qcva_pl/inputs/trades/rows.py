@@ -29,7 +29,7 @@ class Row:
         self.doubts: dict[str, None] = {}
 
     def __contains__(self, field: str) -> bool:
-        return bool(self._filled_columns(field)) or field in self._defaults
+        return bool(self._layout.filled(field, self._row)) or field in self._defaults
 
     def expects(self, field: str) -> bool:
         return field in self._layout.fields or field in self._defaults
@@ -37,12 +37,12 @@ class Row:
     def cells(self, field: str) -> list[Cell]:
         # A swap's underlying is its index.
         fields = ("index", "asset") if field == "index" else (field,)
-        cells = [self._read(each, c) for each in fields for c in self._filled_columns(each)]
+        cells = [self._read(f, c) for f in fields for c in self._layout.filled(f, self._row)]
         return cells or self._defaults.cells(field)
 
     def cell(self, *fields: str) -> Cell:
         for field in fields:
-            for column in self._filled_columns(field):
+            for column in self._layout.filled(field, self._row):
                 return self._read(field, column)
         if any(field in self._defaults for field in fields):
             return self._defaults.cell(*fields)
@@ -97,10 +97,7 @@ class Row:
         return cell
 
     def _is_default(self, field: str) -> bool:
-        return field in self._defaults and not self._filled_columns(field)
-
-    def _filled_columns(self, field: str) -> list[Column]:
-        return self._layout.filled(field, self._row)
+        return field in self._defaults and not self._layout.filled(field, self._row)
 
 
 @contextmanager
