@@ -12,7 +12,7 @@ _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="u
 
 HEADERS: dict[str, tuple[str, ...]] = {k: tuple(v) for k, v in _WORDS["headers"].items()}
 CELLS: dict[str, frozenset[str]] = {k: frozenset(v) for k, v in _WORDS["cells"].items()}
-SERIES_QUOTES = tuple(series["quote"] for series in _WORDS["series"])
+SERIES_QUOTES = tuple(quote for _, quote in _WORDS["series"].values())
 
 
 def is_blank(cell: object) -> bool:
@@ -42,7 +42,7 @@ def unknown_words(text: str, topic: str, known: Iterable[str]) -> list[str]:
 @lru_cache(maxsize=2**12)
 def series_code(text: str) -> tuple[str, str] | None:
     """The tenor of a publisher's series such as DGS10, and what it quotes."""
-    for series in _WORDS["series"]:
-        if code := re.search(series["pattern"], folded(text)):
-            return code.expand(series["tenor"]).upper(), series["quote"]
+    for pattern, (tenor, quote) in _WORDS["series"].items():
+        if code := re.search(pattern, folded(text)):
+            return code.expand(tenor).upper(), quote
     return None

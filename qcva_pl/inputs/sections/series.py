@@ -1,7 +1,7 @@
 """Finding values by date or tenor in a file, whether they run down a column or along a row."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -206,10 +206,9 @@ class _Search:
         """The table of bids and asks. Twins, as "Rate (bid)" is of "Rate (ask)", share a name."""
         if self.column or not self.wanted.curve:
             return None
-        times = set(map(header_key, self.wanted.times))
-        for row in sheet.rows[:DEEPEST_HEADER]:
-            texts = [cell for cell in row if isinstance(cell, str) and not cell[:1].isdigit()]
-            if times.isdisjoint(map(header_key, texts)) or not (sides := bid_and_ask(texts)):
+        for row in self._rows_that_name_times(sheet):
+            texts = [text for text in row if not text[:1].isdigit()]
+            if not (sides := bid_and_ask(texts)):
                 continue
             bid, ask = (texts[side] for side in sides)
             wanted = set(map(header_key, self.value_names()))
@@ -223,15 +222,16 @@ class _Search:
 
     def _by_keyword(self, sheet: Sheet) -> Table | None:
         """The table under a header such as "Annual zero rate % p.a.", if there is only one such."""
-        times = set(map(header_key, self.wanted.times))
-        for row in sheet.rows[:DEEPEST_HEADER]:
-            texts = [cell for cell in row if isinstance(cell, str)]
-            values = [text for text in texts if has_word(text, self.wanted.keywords)]
-            if len(values) == 1 and not times.isdisjoint(map(header_key, texts)):
-                return find_table(
-                    sheet, {"date": self.wanted.times, "value": values}, {}, self.style
-                )
+        for row in self._rows_that_name_times(sheet):
+            if len(values := [text for text in row if has_word(text, self.wanted.keywords)]) == 1:
+                headers = {"date": self.wanted.times, "value": values}
+                return find_table(sheet, headers, {}, self.style)
         return None
+
+    def _rows_that_name_times(self, sheet: Sheet) -> Iterator[list[str]]:
+        times = set(map(header_key, self.wanted.times))
+        rows = ([c for c in row if isinstance(c, str)] for row in sheet.rows[:DEEPEST_HEADER])
+        return (row for row in rows if not times.isdisjoint(map(header_key, row)))
 
     def _under_stacked_header(
         self, sheet: Sheet, *, repeating: bool, ticker: str = ""

@@ -70,9 +70,8 @@ class TenorLabels:
 
     def _is_known(self, stem: str) -> bool:
         """Whether the stem is a wanted name, a mere unit or nothing."""
-        return header_key(f"tenor {stem}") == "tenor" or header_key(stem) in map(
-            header_key, self.names
-        )
+        is_unit = header_key(f"tenor {stem}") == "tenor"
+        return is_unit or header_key(stem) in map(header_key, self.names)
 
 
 def _split(cell: Any) -> tuple[str, str] | None:

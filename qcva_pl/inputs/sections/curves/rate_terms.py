@@ -78,7 +78,7 @@ class RateTerms:
             # "Daily" is how often the series is published, or how the floating leg compounds.
             if self._cell(name, row) not in ("", "daily", "d", "b", "compounded"):
                 return str(self._in_column(name, "compounding", row, FREQUENCIES))
-        for text in self._texts:
+        for text in [self.table["value"].header, *self.table.titles] if self.table else ():
             # The floating leg has a frequency too, and comes second.
             fixed_leg = re.split(r"\bvs?\b|versus|against|float", words(text))[0].strip()
             found = _period_in(fixed_leg, rf"coupon|fixed|pay|{_COMPOUNDING_CUE}")
@@ -101,7 +101,7 @@ class RateTerms:
         if self.table is None:
             return None
         instruments = self._columns["instrument"].cells if "instrument" in self._columns else ()
-        texts = [*self._texts[:1], *remarks(self.table), *map(str, dict.fromkeys(instruments))]
+        texts = [*self._header_and_remarks, *map(str, dict.fromkeys(instruments))]
         for text in texts:
             if re.search(_OVERNIGHT, words(text)):
                 # Sterling's and the yen's, among others, count 365 days.
@@ -168,12 +168,12 @@ class RateTerms:
 
     @cached_property
     def _day_count_in_words(self) -> str | None:
-        found = first_stated("day_count", [*self._texts[:1], *remarks(self.table)])
+        found = first_stated("day_count", self._header_and_remarks)
         return found[0] if found else None
 
     @cached_property
-    def _texts(self) -> list[str]:
-        return [self.table["value"].header, *self.table.titles] if self.table else []
+    def _header_and_remarks(self) -> list[str]:
+        return [self.table["value"].header, *remarks(self.table)] if self.table else []
 
     @cached_property
     def _compounding_in_words(self) -> str | None:
@@ -197,7 +197,7 @@ class RateTerms:
         return compounding
 
     def _warn_of_unknown_compounding(self) -> None:
-        for text in [*self._texts[:1], *remarks(self.table)]:
+        for text in self._header_and_remarks:
             if self.table and "compound" in words(text) and "compounding" not in self._columns:
                 message = f"{self.table.origin}: the compounding in {quoted(text)} is not known"
                 remedy = "so it was taken as continuous. Set compounding to settle it."
