@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,6 +12,7 @@ _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="u
 
 HEADERS: dict[str, tuple[str, ...]] = {k: tuple(v) for k, v in _WORDS["headers"].items()}
 CELLS: dict[str, frozenset[str]] = {k: frozenset(v) for k, v in _WORDS["cells"].items()}
+SERIES_QUOTES = tuple(quote for _, quote in _WORDS["series"].values())
 
 
 def is_blank(cell: object) -> bool:
@@ -30,10 +31,18 @@ def stated(topic: str, text: object) -> str | None:
     return next((meaning for meaning in patterns if re.search(patterns[meaning], plain)), None)
 
 
+def unknown_words(text: str, topic: str, known: Iterable[str]) -> list[str]:
+    """A header's words that are neither in the ``known`` texts nor remarks on its ``topic``."""
+    remarks = "|".join(_WORDS["remarks"][topic] + _WORDS["remarks"]["any"])
+    rest = re.sub(rf"(?<!\w)({remarks})(?!\w)", " ", words(text).replace("€", "e"))
+    allowed = CELLS["currencies"].union(re.findall(r"\w+", words(" ".join(known))))
+    return [word for word in re.findall(r"\w+", rest) if word not in allowed]
+
+
 @lru_cache(maxsize=2**12)
 def series_code(text: str) -> tuple[str, str] | None:
     """The tenor of a publisher's series such as DGS10, and what it quotes."""
-    for series in _WORDS["series"]:
-        if code := re.search(series["pattern"], folded(text)):
-            return code.expand(series["tenor"]).upper(), series["quote"]
+    for pattern, (tenor, quote) in _WORDS["series"].items():
+        if code := re.search(pattern, folded(text)):
+            return code.expand(tenor).upper(), quote
     return None
