@@ -70,8 +70,12 @@ nav:
       - notebooks/own_circuit.ipynb
   - Books:
       - inputs.md
+      - inputs/trades.md
       - blotters.md
+      - inputs/checks.md
       - market-data.md
+      - market-data/files.md
+      - market-data/method.md
       - models.md
       - swaps.md
       - dates.md

@@ -9,7 +9,9 @@ import pytest
 import qcva_pl
 from qcva_pl.cli import main
 from qcva_pl.hardware import Recording
+from tests.notices import coarse_dates
 
+pytestmark = coarse_dates
 STORED = Path(__file__).with_name("stored") / "v1"
 
 

@@ -13,7 +13,9 @@ import pytest
 
 import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
+from tests.notices import coarse_dates
 
+pytestmark = coarse_dates
 STORED = Path(__file__).with_name("stored") / "v2"
 NOISY = {"backend": "fake_marrakesh", "tolerance": 0.05}
 WITH_DVA = {**NOISY, "split": True, "max_queries": 20_000}

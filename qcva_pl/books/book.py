@@ -79,6 +79,10 @@ class Book(Protocol):
     def same_as(self, other: "Book") -> bool:
         """Whether an encoding of one is an encoding of the other."""
 
+    def trades_in_words(self) -> list[str]:
+        """What we do in each of its trades, if it has any."""
+        return []
+
     def outline(self) -> list[Row]:
         """What it holds, in a few rows."""
 

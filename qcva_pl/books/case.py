@@ -12,7 +12,7 @@ from qcva_pl.finance.plausibility import first_few
 from qcva_pl.grids.date_groups import DriverGrids
 from qcva_pl.inputs.description import Section, describe_case
 from qcva_pl.inputs.documents import case_document
-from qcva_pl.inputs.summary import summarise
+from qcva_pl.inputs.summary import in_words, summarise
 from qcva_pl.support import limits
 from qcva_pl.support.display import Row, counted, money, percent
 
@@ -73,6 +73,9 @@ class CaseBook(Book):
 
     def same_as(self, other: Book) -> bool:
         return self._case == other.raw
+
+    def trades_in_words(self) -> list[str]:
+        return [in_words(trade, self._case.market) for trade in self._case.trades]
 
     def outline(self) -> list[Row]:
         return _case_rows(self._case)

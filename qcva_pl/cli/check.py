@@ -14,7 +14,7 @@ def add_parser(commands: common.Commands) -> None:
     parser.add_argument(
         "--each-netting-set",
         action="store_true",
-        help="show each netting set of the case's blotter as its own book",
+        help="show each netting set of the case's blotter or cube as its own book",
     )
     common.add_json(parser)
     parser.set_defaults(handler=_check)
@@ -34,6 +34,7 @@ def _check(options: argparse.Namespace) -> None:
     documents = [
         {
             "sources": [{"input": subject, "source": text} for subject, text in notes],
+            "trades": as_book(book).trades_in_words(),
             "case": as_book(book).document(),
         }
         for book, notes in books

@@ -1,7 +1,6 @@
 """NumPy's .npy and .npz files. Their headers are read first, so that no pickle is ever opened."""
 
 import math
-import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,10 +10,11 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.inputs.scenarios.cube import Cube
 from qcva_pl.inputs.scenarios.long_text import check_size
 from qcva_pl.inputs.tabular.columns import Column, Conventions, located
+from qcva_pl.inputs.tabular.text import warn
 from qcva_pl.support import limits
 
 _ZIP = b"PK\x03\x04"
@@ -53,11 +53,7 @@ def _members(archive: zipfile.ZipFile, path: Path) -> dict[str, np.ndarray]:
     wanted = {"values": "values" if "values" in names else others[0]}
     wanted |= {"dates": "dates"} if "dates" in names else {}
     if unread := [name for name in names if name not in wanted.values()]:
-        warnings.warn(
-            f"{path}: only values and dates are read, and not {', '.join(unread)}.",
-            QcvaWarning,
-            stacklevel=2,
-        )
+        warn(f"{path}: only values and dates are read, and not {', '.join(unread)}.")
     arrays = {}
     for key, name in wanted.items():
         entry = archive.getinfo(f"{name}.npy")

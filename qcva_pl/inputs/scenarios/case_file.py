@@ -1,6 +1,5 @@
 """A case file in which ``[scenarios]`` takes the place of the market, the trades and the dates."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from qcva_pl.errors import InputError, QcvaWarning
+from qcva_pl.errors import InputError
 from qcva_pl.finance import DiscountCurve
 from qcva_pl.finance.scenarios import Scenarios
 from qcva_pl.inputs.documents import values_digest
@@ -19,11 +18,11 @@ from qcva_pl.inputs.scenarios.long_text import LongText, check_size
 from qcva_pl.inputs.scenarios.ore import ore_columns, read_ore_frame, read_ore_text
 from qcva_pl.inputs.sections.curves import read_credit, read_discount
 from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields, is_file, is_list
-from qcva_pl.inputs.sections.sources import Sources, file_fields, read_conventions
+from qcva_pl.inputs.sections.sources import Notes, Sources, file_fields, read_conventions
 from qcva_pl.inputs.tabular.columns import Column, Conventions, located
-from qcva_pl.inputs.tabular.dates import DAYS_A_YEAR, Calendar
+from qcva_pl.inputs.tabular.dates import Calendar
 from qcva_pl.inputs.tabular.sheets import is_frame
-from qcva_pl.inputs.tabular.text import folded, quoted
+from qcva_pl.inputs.tabular.text import folded, quoted, warn
 from qcva_pl.inputs.trades.selection import name_list
 from qcva_pl.support import checks, limits
 
@@ -36,8 +35,6 @@ _IN_THE_VALUES = (
     "beside [scenarios], whose values already hold the market, the trades, the dates and any "
     "collateral, and do not depend on default"
 )
-
-Notes = list[tuple[str, str]]
 
 
 class ScenariosFile:
@@ -56,7 +53,9 @@ class ScenariosFile:
         self._origin = "DataFrame" if is_frame(source) else str(source)
         with located(self._origin):
             self._cube = _read(source, spec, read_conventions(spec, conventions))
-        self._sources = Sources(folder, self._calendar(conventions), conventions)
+        self._sources = Sources.of_case(fields, folder, today=(start := self._cube.today))
+        if start not in (None, given := self._sources.calendar.valuation_date):
+            self._warn(f"the cube starts on {start}, but valuation_date = {given} was used.")
         self._dates, self._discounted = self._read_dates(), self._read_discounted()
         self._own_fields = self._read_own_fields()
         if not self._cube.has_collateral:
@@ -85,12 +84,9 @@ class ScenariosFile:
 
     def _book(self, netting_set: str, name: str) -> tuple[Scenarios, Notes]:
         fields, own = self._fields, self._own_fields.get(netting_set)
-        sources, horizon = replace(self._sources, notes=[]), self._dates[-1]
+        sources, horizon = replace(self._sources, notes=[*self._sources.notes]), self._dates[-1]
         of = f", netting set {netting_set!r}" * bool(netting_set)
         sources.note("scenarios", f"{self._origin}: {self._cube.layout}{of}")
-        calendar = sources.calendar
-        today = calendar.valuation_date or "not set"
-        sources.note("valuation date", f"{today}; day count {calendar.day_count}")
 
         def owner(key: str) -> Fields:
             return own if own and key in own else fields
@@ -148,15 +144,6 @@ class ScenariosFile:
             for name, section in sections.items()
         }
 
-    def _calendar(self, conventions: Conventions) -> Calendar:
-        fields, today = self._fields, self._cube.today
-        if "valuation_date" in fields:
-            given = fields.day("valuation_date", conventions)
-            if today not in (None, given):
-                self._warn(f"the cube starts on {today}, but valuation_date = {given} was used.")
-            today = given
-        return Calendar(today, fields.choice("day_count", DAYS_A_YEAR, Calendar.day_count))
-
     def _read_dates(self) -> list[float]:
         """The case file's dates, or else the file's own."""
         calendar, own = self._sources.calendar, self._cube.dates
@@ -194,7 +181,7 @@ class ScenariosFile:
         return given
 
     def _warn(self, message: str) -> None:
-        warnings.warn(f"{self._origin}: {message}", QcvaWarning, stacklevel=3)
+        warn(f"{self._origin}: {message}")
 
 
 def _read(source: Path | pd.DataFrame, spec: Fields, conventions: Conventions) -> Cube:
