@@ -9,9 +9,9 @@ import numpy as np
 
 from qcva_pl.arithmetic.integrand import Integrand, Points, sample_size
 from qcva_pl.arithmetic.losses import date_losses
+from qcva_pl.arithmetic.mixture import choose_mixture
 from qcva_pl.arithmetic.oracle import ArithmeticOracle
 from qcva_pl.arithmetic.precision import MAX_DRIVER_BITS, choose_bits
-from qcva_pl.arithmetic.scenarios import choose_scenarios
 from qcva_pl.arithmetic.survey import survey
 from qcva_pl.errors import InputError, QcvaWarning
 from qcva_pl.finance.case import Case
@@ -69,25 +69,25 @@ def design_for(
     surveys = [found for loss in losses if (found := survey(loss, each, rng))]
     if not surveys:
         return None
-    scenarios = choose_scenarios(surveys, _CEILING_SHARE * tolerance)
-    integrand = Integrand.of(scenarios)
+    mixture = choose_mixture(surveys, _CEILING_SHARE * tolerance)
+    integrand = Integrand.of(mixture)
     _, forms, drivers = integrand.loadings.shape
     integrand, effects = integrand.on_principal_axes(
-        Points.draw(scenarios.size, drivers, _AXES_POINTS, rng)
+        Points.draw(mixture.size, drivers, _AXES_POINTS, rng)
     )
     # Sampling noise counts as error, so a tighter tolerance or more drivers need more points.
     size = sample_size(max(2**14, 150 * drivers**0.75 / tolerance), forms)
     program, driver_bits, roundings = choose_bits(
         integrand,
         effects,
-        Points.draw(scenarios.size, drivers, size, rng),
+        Points.draw(mixture.size, drivers, size, rng),
         _ROUNDING_SHARE * tolerance,
         None if qubits is None else _checked_qubits(qubits, drivers),
         interpolate,
     )
-    dates = np.array([each.loss.date for each in scenarios.surveys])[integrand.dates]
+    dates = np.array([each.loss.date for each in mixture.surveys])[integrand.dates]
     on_nodes = np.bincount(dates[roundings.points.scenarios], roundings.on_nodes, len(case.dates))
-    errors = {"ceiling": scenarios.error} | roundings.errors
+    errors = {"ceiling": mixture.error} | roundings.errors
     if (total := sum(errors.values())) > tolerance:
         largest = max(errors, key=errors.__getitem__)
         warnings.warn(
@@ -98,12 +98,11 @@ def design_for(
         )
     return Design(
         ArithmeticOracle(program.circuit(), SIMULATION_SHARE * tolerance, seed),
-        scenarios.scale,
-        {"scenario": scenarios.size.bit_length() - 1, "drivers": list(driver_bits)}
-        | roundings.bits,
+        mixture.scale,
+        {"scenario": mixture.size.bit_length() - 1, "drivers": list(driver_bits)} | roundings.bits,
         errors,
         roundings.cellwise_error,
-        scenarios.scale * on_nodes / len(roundings.on_nodes),
+        mixture.scale * on_nodes / len(roundings.on_nodes),
         roundings.points.mean(roundings.on_nodes)[1] / roundings.amplitude,
     )
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from qcva_pl.arithmetic.curves import GRID, slopes_at, tilt, values_at
-from qcva_pl.arithmetic.scenarios import Scenarios
+from qcva_pl.arithmetic.mixture import Mixture
 from qcva_pl.arithmetic.survey import UPHILL
 from qcva_pl.finance.sobol import SobolNormals
 from qcva_pl.support.arrays import Floats
@@ -83,9 +83,9 @@ class Integrand:
     ceiling: FormSum
 
     @classmethod
-    def of(cls, scenarios: Scenarios) -> "Integrand":
+    def of(cls, mixture: Mixture) -> "Integrand":
         """Lay out the scenarios. A shift uphill needs one more form, which comes last."""
-        pairs = list(zip(scenarios.surveys, scenarios.counts, strict=True))
+        pairs = list(zip(mixture.surveys, mixture.counts, strict=True))
         forms, drivers = np.max([survey.loss.forms.shape for survey, _ in pairs], axis=0)
         forms += any(counts[survey.shifts.forms == UPHILL].any() for survey, counts in pairs)
         loadings = np.zeros((len(pairs), forms, drivers))
@@ -95,7 +95,7 @@ class Integrand:
         dates, offsets = [], []
         for date, (survey, counts) in enumerate(pairs):
             shifts, (own_forms, own_drivers) = survey.shifts, survey.loss.forms.shape
-            unit = scenarios.scale * counts.sum() / scenarios.size
+            unit = mixture.scale * counts.sum() / mixture.size
             loadings[date, :own_forms, :own_drivers] = survey.loss.forms
             loss.constants[date] = survey.loss.constant / unit
             loss.curves[date, :own_forms] = survey.loss.curves / unit

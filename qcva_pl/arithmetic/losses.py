@@ -76,8 +76,8 @@ class DateLoss:
 
 def date_losses(case: Case) -> list[DateLoss]:
     """Each date on which the counterparty may default, or a refusal that names what is at fault."""
-    rows = np.flatnonzero(case.loss_weights).tolist()
     weights = case.loss_weights
+    rows = np.flatnonzero(weights).tolist()
     try:
         values = [linear_forms(case, row) for row in rows]
     except InputError:

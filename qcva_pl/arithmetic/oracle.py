@@ -34,7 +34,8 @@ class ArithmeticOracle(Oracle):
     fusable = False
 
     def __init__(self, circuit: Circuit, precision: float, seed: int) -> None:
-        self._name_wires(circuit.objective + 1, [circuit.objective], work_wire=False, echo=False)
+        # The gates are set below: recording millions of them one by one would be slow.
+        super().__init__(lambda: None, circuit.objective + 1, [circuit.objective], work_wire=False)
         self.circuit, self._precision, self._seed = circuit, precision, seed
         self._compute = circuit.gates
         self._uncompute = inverse(self._compute)

@@ -11,9 +11,10 @@ from scipy.special import exprel, hyp1f1
 
 from qcva_pl.errors import CalibrationError, InputError
 from qcva_pl.finance.discount import DiscountCurve
-from qcva_pl.finance.steps import SAME_TIME, Steps, increasing_times, one_each
+from qcva_pl.finance.steps import Steps, increasing_times, one_each
 from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 PREMIUM_PERIOD = 0.25
 # At this hazard rate, default within one premium period is certain to ten digits.

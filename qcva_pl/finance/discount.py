@@ -1,4 +1,4 @@
-"""The risk-free curve, which serves discounting, drift and pricing alike."""
+"""A curve of zero rates, which discounts payments or forecasts an index."""
 
 import math
 from dataclasses import dataclass, replace

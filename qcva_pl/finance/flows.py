@@ -12,8 +12,8 @@ import numpy as np
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.factors import AnyFactor, Factor, RateHistory
 from qcva_pl.finance.hull_white import HullWhite
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 
 class Bonds(NamedTuple):

@@ -60,4 +60,4 @@ def _on_all_factors(term: Term, holding: Holding, factors: int) -> Term:
     """A position's term, with weights over all of the date's factors and with its sign."""
     weights = np.zeros(factors)
     weights[holding.rows] = term.weights
-    return Term(term.label, weights, lambda form: holding.share[0] * term.value(form))
+    return Term(weights, lambda form: holding.share[0] * term.value(form))

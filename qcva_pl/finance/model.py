@@ -12,10 +12,10 @@ from qcva_pl.finance.dynamics import square_root
 from qcva_pl.finance.factors import AnyFactor, Factor, last_time
 from qcva_pl.finance.periods import Periods
 from qcva_pl.finance.positions import OptionPosition, Position, positions_on
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.terms import CaseTerms
 from qcva_pl.finance.wrong_way import DefaultPeriod
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 # A value below this share of the notional that can cancel is what rounding leaves of a hedge.
 _ROUNDING = 1e-10

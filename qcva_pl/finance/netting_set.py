@@ -12,7 +12,6 @@ from qcva_pl.finance.factors import AnyFactor, Factor, last_time
 from qcva_pl.finance.flows import Flows
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import observation
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades import (
     LEG_SIDES,
     POSITIONS,
@@ -30,6 +29,7 @@ from qcva_pl.finance.trades.instrument import Opposite, other
 from qcva_pl.finance.trades.swaption import Exercise
 from qcva_pl.finance.underlyings import Currency
 from qcva_pl.support import checks, limits
+from qcva_pl.support.limits import SAME_TIME
 
 
 class NettingSet:

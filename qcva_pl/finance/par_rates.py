@@ -105,9 +105,8 @@ def bootstrap_index(
     def surplus(rate: float, quote: ParRate) -> float:
         curve = DiscountCurve(times[: len(rates) + 1], (*rates, rate))
         paid, amounts = quote.cash_flows()
-        ends, _ = replace(
-            quote, period=quote.period and (float_period or quote.period)
-        ).cash_flows()
+        floating = replace(quote, period=quote.period and (float_period or quote.period))
+        ends, _ = floating.cash_flows()
         growth = curve(np.append(0.0, ends[:-1])) / curve(ends)
         return float((growth - 1) @ discount(ends) - amounts @ discount(paid) + discount(paid[-1]))
 

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
 from statistics import median_high
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from qcva_pl.errors import QcvaWarning
 from qcva_pl.finance.discount import DiscountCurve
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import first_due
+from qcva_pl.finance.terms import CaseTerms
 from qcva_pl.finance.trades import Digital, Instrument, Leg, LegTrade, Swaption, Trade
 
 _MAJOR_CURRENCIES = frozenset({"USD", "EUR", "GBP", "JPY", "CHF"})
@@ -34,21 +35,6 @@ _MOST_SPREAD = 0.1
 _FEWEST_UNITS, _SMALL_SIZE, _LARGEST_SIZE = 500, 1e5, 1e13
 # A size that is a million times out still shows among trades that differ fivefold.
 _MOST_SIZE_RATIO = 2e5
-
-
-class FinishedCase(Protocol):
-    """What the guards read of a ``Case``."""
-
-    @property
-    def market(self) -> Market: ...
-    @property
-    def trades(self) -> Sequence[Instrument]: ...
-    @property
-    def dates(self) -> Sequence[float]: ...
-    @property
-    def has_automatic_dates(self) -> bool: ...
-    @property
-    def flows_on_date(self) -> str: ...
 
 
 class _Origin(NamedTuple):
@@ -80,7 +66,7 @@ def _coming_from(origin: _Origin | None) -> Iterator[None]:
         _ORIGIN.reset(token)
 
 
-def warn_of_doubts(case: FinishedCase) -> None:
+def warn_of_doubts(case: CaseTerms) -> None:
     """Give one warning for each kind of doubt, which names the first few trades."""
     if (origin := _ORIGIN.get()) is None:
         return
@@ -136,11 +122,11 @@ def _pairs_as_currencies(market: Market) -> Iterator[str]:
         )
 
 
-def _swaps(case: FinishedCase) -> Iterator[tuple[int, LegTrade]]:
+def _swaps(case: CaseTerms) -> Iterator[tuple[int, LegTrade]]:
     return ((i, trade) for i, trade in enumerate(case.trades) if isinstance(trade, LegTrade))
 
 
-def _still_rates(case: FinishedCase) -> Findings:
+def _still_rates(case: CaseTerms) -> Findings:
     market = case.market
     currencies = {swap.currency for _, swap in _swaps(case)}
     still = {name for name in currencies if not market.rate_model(name).volatility}
@@ -149,7 +135,7 @@ def _still_rates(case: FinishedCase) -> Findings:
             yield index, f"in {swap.currency or market.currency or 'the base currency'}"
 
 
-def _strikes_off_the_market(case: FinishedCase) -> Findings:
+def _strikes_off_the_market(case: CaseTerms) -> Findings:
     for currency in case.market.currencies:
         name, spot = currency.name, currency.spot
         trades = {
@@ -176,7 +162,7 @@ def _strikes_off_the_market(case: FinishedCase) -> Findings:
                 yield index, f"strike {trade.strike:.6g}, {relation} the {name} spot of {spot:.6g}"
 
 
-def _long_periods(case: FinishedCase) -> Findings:
+def _long_periods(case: CaseTerms) -> Findings:
     for index, swap in _swaps(case):
         for leg in swap.legs:
             kind, times = "float" if leg.fixed_rate is None else "fixed", leg.schedule.times
@@ -191,7 +177,7 @@ def _long_periods(case: FinishedCase) -> Findings:
                 break
 
 
-def _rates_off_the_curve(case: FinishedCase) -> Findings:
+def _rates_off_the_curve(case: CaseTerms) -> Findings:
     market = case.market
     forecasts: dict[str | None, DiscountCurve] = {f.name: f.curve for f in market.forwarding}
 
@@ -201,19 +187,12 @@ def _rates_off_the_curve(case: FinishedCase) -> Findings:
         return -math.log(curve(months / 12)) * 12 / months
 
     def doubts(leg: Leg) -> Iterator[str]:
-        fixings = leg.current_fixing
-        name, rates, months, most = (
-            ("fixing", fixings if isinstance(fixings, tuple) else [fixings], 3, _MOST_FIXING_GAP)
-            if leg.fixed_rate is None
-            else (
-                "fixed rate",
-                [leg.fixed_rate],
-                math.ceil(12 * leg.maturity),
-                _MOST_FIXED_RATE_GAP,
-            )
-        )
+        name, given, months, most = "fixing", leg.current_fixing, 3, _MOST_FIXING_GAP
+        if leg.fixed_rate is not None:
+            name, given, most = "fixed rate", leg.fixed_rate, _MOST_FIXED_RATE_GAP
+            months = math.ceil(12 * leg.maturity)
         usual = level(leg.currency, leg.index, max(months, 1))
-        for rate in rates:
+        for rate in given if isinstance(given, tuple) else [given]:
             if rate is not None and abs(rate - usual) > max(most, abs(usual) / 2):
                 yield f"a {name} of {100 * rate:.4g}% where the curve has {usual:.2%}"
         if abs(leg.spread) >= _MOST_SPREAD:
@@ -224,13 +203,13 @@ def _rates_off_the_curve(case: FinishedCase) -> Findings:
             yield index, found[0]
 
 
-def _assumed_fixings(case: FinishedCase) -> Findings:
+def _assumed_fixings(case: CaseTerms) -> Findings:
     for index, swap in _swaps(case):
         if (leg := swap.legs[-1]).lacks_a_fixing and not isinstance(swap, Swaption):
             yield index, f"on {leg.index or 'the discount curve'}"
 
 
-def _absurd_sizes(case: FinishedCase) -> Findings:
+def _absurd_sizes(case: CaseTerms) -> Findings:
     sizes = [size_in_base_currency(trade, case.market) for trade in case.trades]
     typical = median_high([size for size in sizes if size] or [0.0])
     foreign = {currency.name for currency in case.market.currencies}
@@ -247,19 +226,19 @@ def _absurd_sizes(case: FinishedCase) -> Findings:
             yield index, f"{size:,.6g} in the base currency, beside a typical {typical:,.0f}"
 
 
-def _missed_by_the_dates(case: FinishedCase) -> Findings:
+def _missed_by_the_dates(case: CaseTerms) -> Findings:
     if case.has_automatic_dates:
         return
-    earliest = first_due(case.dates[0], case.flows_on_date)
+    first = case.periods.dates[0]
     for index, trade in enumerate(case.trades):
         end = trade.maturity
         if isinstance(trade, Swaption) and trade.settlement == "cash":
             end = trade.start
-        if end < earliest:
-            yield index, f"it ends at {end:.3g}y, and the first date is {case.dates[0]:.3g}y"
+        if end < first_due(first, case.flows_on_date):
+            yield index, f"it ends at {end:.3g}y, and the first date is {first:.3g}y"
 
 
-_GUARDS: dict[Callable[[FinishedCase], Findings], str] = {
+_GUARDS: dict[Callable[[CaseTerms], Findings], str] = {
     _still_rates: (
         "A swap or swaption is in a currency whose rates do not move, so its exposure to them is "
         "missing from the CVA: {}. Give that currency rates, with a mean_reversion and a "

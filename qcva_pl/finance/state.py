@@ -10,9 +10,9 @@ from qcva_pl.errors import InputError
 from qcva_pl.finance.dynamics import Dynamics
 from qcva_pl.finance.factors import AnyFactor, Factor, last_time
 from qcva_pl.finance.market import Market
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.underlyings import Asset
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from qcva_pl.errors import InputError
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
-
-SAME_TIME = limits.SAME_TIME
+from qcva_pl.support.limits import SAME_TIME
 
 
 @dataclass(frozen=True)

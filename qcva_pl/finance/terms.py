@@ -1,4 +1,4 @@
-"""What the code that values a case reads of it. A case calls on that code to choose its dates."""
+"""What is read of a case by the code that it calls on, to check itself and to choose its dates."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -27,6 +27,9 @@ class CaseTerms(Protocol):
 
     @property
     def margin_period(self) -> float: ...
+
+    @property
+    def has_automatic_dates(self) -> bool: ...
 
     @property
     def horizon(self) -> float: ...

@@ -15,7 +15,7 @@ from qcva_pl.support.arrays import Floats
 # Qubits for each direction, most important first.
 Allocation = tuple[int, ...]
 # Normal cells with this multiple of the true cells' variance overlap enough to leave no ripple.
-_OVERLAP = 1.5
+_CELL_VARIANCE_RATIO = 1.5
 
 
 class Cells(NamedTuple):
@@ -84,7 +84,7 @@ class DateGrid:
         their product is normal again: with this centre, total weight and deviation.
         """
         shift, width = self.drivers.shift[direction], self.drivers.width[direction]
-        variance = _OVERLAP * cell_variance(qubits) if self.averaged else 0.0
+        variance = _CELL_VARIANCE_RATIO * cell_variance(qubits) if self.averaged else 0.0
         nodes = normal_nodes(qubits)[0] * np.sqrt(1 - variance)
         aimed = shift + width * nodes
         slope, stiffness = nodes - width * aimed, 1 + variance * (width**2 - 1)

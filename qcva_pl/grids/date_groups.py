@@ -27,7 +27,7 @@ _WIDEST_UNAVERAGED = 6
 # Two averaged cells would be all but a closed form for the date, with nothing left to estimate.
 _NARROWEST_PLANNED = 2
 # Nodes this much further apart reach a second, remote region of exposure with fewer qubits.
-_WIDER = 1.4
+_REMOTE_NODE_STRETCH = 1.4
 
 
 class GridSource(Protocol):
@@ -104,7 +104,7 @@ class DriverGrids:
 
     def series(self, rows: Rows, settings: GridSettings, max_qubits: int) -> list[Iterator[Grid]]:
         grids = _restricted([*self._averaged, *self._candidates], rows)
-        grids.append(grids[0].widened(_WIDER))
+        grids.append(grids[0].widened(_REMOTE_NODE_STRETCH))
         return [self._widening(grid, settings, max_qubits) for grid in grids]
 
     @cached_property

@@ -8,7 +8,8 @@ import numpy as np
 from qcva_pl.finance.bumps import BASIS_POINT, Bump
 from qcva_pl.finance.case import Case
 from qcva_pl.finance.plausibility import derived_cases
-from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
+from qcva_pl.grids.date_grid import Allocation
+from qcva_pl.grids.driver_grid import DriverGrid, candidate_grids
 from qcva_pl.grids.refinement import Refinement
 from qcva_pl.grids.tables import Tables, qubits_for
 from qcva_pl.support.arrays import Floats
@@ -36,7 +37,7 @@ def differences(
         with derived_cases():
             case = replace(case, credit=case.credit.shifted(BASIS_POINT))
     grids = candidate_grids(case, averaged=True)
-    room = max(max_qubits - qubits_for(grids[0].exposed_dates or 1), 1)
+    room = max(max_qubits - qubits_for(len(grids[0].rows) or 1), 1)
     grid, sketch = min(
         ((each, Refinement(each).cheapest(budget, room)) for each in grids),
         key=lambda candidate: sum(candidate[1]),
@@ -75,7 +76,8 @@ class _BumpedGrids:
         change -= down.exposure.T * self._down.case.loss_weights
         weights = self._steps * self._case.loss_weights
         change = np.divide(change, weights, out=np.zeros_like(change), where=weights > 0).T
-        gains, falls = (np.maximum(sign * change, 0.0) for sign in (1, -1))
-        return Tables.of(self._case, up.probability, gains), Tables.of(
-            self._case, up.probability, falls
+        gains, falls = (
+            Tables.of(self._case, up.probability, np.maximum(sign * change, 0.0))
+            for sign in (1, -1)
         )
+        return gains, falls

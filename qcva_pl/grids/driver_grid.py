@@ -14,14 +14,12 @@ from qcva_pl.grids.levels import market_levels
 from qcva_pl.grids.tables import Tables
 from qcva_pl.support.arrays import Floats
 
-__all__ = ["Allocation", "DriverGrid", "candidate_grids"]
-
 # Nodes may be this much narrower than the market's own spread, for exposure that is confined to
 # a band, as in option spreads.
-_NARROWEST = 0.1
+_MIN_NODE_WIDTH = 0.1
 # Averaged cells are centred up to this many deviations short of the exposure's own centre, so
 # that its kink lies among the fine cells in the middle.
-_PULL = 0.6
+_MAX_CENTRE_OFFSET = 0.6
 # With more drivers than this, a grid on the close-out's own directions is not worth trying.
 _FEW_DRIVERS = 6
 
@@ -100,7 +98,7 @@ def candidate_grids(case: Case, averaged: bool | None = None) -> list[DriverGrid
     """The ways to place a case's nodes. All converge to its CVA, at different speeds.
 
     ``averaged`` cells need fewer qubits. They are the default, except for plain books of options
-    and forwards, whose tables hold the values at the nodes as they always have.
+    and forwards, whose tables hold the values at the nodes.
     """
     models = {row: DateModel(case, row) for row in np.flatnonzero(case.loss_weights).tolist()}
     if averaged is None:
@@ -132,7 +130,8 @@ def _placements(
     """Nodes as wide as the market's own spread suit most books, and the second kind the rest."""
     wide = drivers
     if averaged:
-        wide = replace(drivers, shift=drivers.shift - np.clip(drivers.shift / 2, -_PULL, _PULL))
+        offset = np.clip(drivers.shift / 2, -_MAX_CENTRE_OFFSET, _MAX_CENTRE_OFFSET)
+        wide = replace(drivers, shift=drivers.shift - offset)
     if _grids_margin_call(case, averaged):
         return wide, wide.margin_call_first(model)
-    return wide, replace(drivers, min_width=_NARROWEST)
+    return wide, replace(drivers, min_width=_MIN_NODE_WIDTH)

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from qcva_pl.errors import InputError
 from qcva_pl.finance.case import Case
-from qcva_pl.grids.driver_grid import Allocation, DriverGrid, candidate_grids
-from qcva_pl.grids.refinement import Refinement
+from qcva_pl.grids.date_grid import Allocation
+from qcva_pl.grids.driver_grid import DriverGrid, candidate_grids
+from qcva_pl.grids.refinement import ERROR_MARGIN, Refinement
 from qcva_pl.grids.tables import Tables, checked_allocation, qubits_for
 
-# A stated error has a margin on top of the one that the search keeps within the grid's share.
-_LEEWAY = 1.13
+# A stated error exceeds the one that the search keeps within the grid's share: by its margin, and
+# as a fraction of the grid's own CVA, which may be half a percent below the finer grid's.
+_STATED_OVER_SEARCHED_ERROR = 1.005 * ERROR_MARGIN
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,8 @@ class Grid(NamedTuple):
     def rank(self, settings: GridSettings) -> tuple[float, int, float]:
         """Lower is better: within its share of the tolerance, then small, then close."""
         error = (self.error or 0.0) if self.tables.cva else math.inf
-        return (
-            max(error, _LEEWAY * settings.error),
-            sum(self.allocation or ()),
-            error,
-        )
+        allowed = _STATED_OVER_SEARCHED_ERROR * settings.error
+        return max(error, allowed), sum(self.allocation or ()), error
 
 
 def assessed_grid(grid: DriverGrid, refinement: Refinement, allocation: Allocation) -> Grid:
@@ -70,7 +69,7 @@ def smallest_grid(candidates: Iterable[DriverGrid], settings: GridSettings) -> G
     for grid in candidates:
         refinement = Refinement(grid)
         allocation = allocation_by_hand(grid, settings) or refinement.cheapest(
-            settings.error, market_room(grid, settings)
+            settings.error, _market_room(grid, settings)
         )
         grids.append(assessed_grid(grid, refinement, allocation))
     return min(grids, key=lambda grid: grid.rank(settings))
@@ -93,7 +92,7 @@ def within_directions(settings: GridSettings, part: DriverGrid, whole: DriverGri
     return settings
 
 
-def market_room(grid: DriverGrid, settings: GridSettings) -> int:
+def _market_room(grid: DriverGrid, settings: GridSettings) -> int:
     """The market qubits that ``max_qubits`` leaves beside the time qubits."""
     if not grid.rows:
         return 1

@@ -21,7 +21,7 @@ from qcva_pl.support.arrays import Floats
 _MAX_PIECES = 16
 _NEGLIGIBLE_CHANCE = 1e-8
 # No rate factor comes near this, so it stands for an end of the line.
-_FARTHEST = 10.0
+_FARTHEST_RATE = 10.0
 # A jump this many deviations away is never met.
 _REACH = 8
 
@@ -110,7 +110,7 @@ def pieces(
     shift, slope = whole.restricted(residual[row, :, None])
     deviation = np.maximum(np.linalg.norm(slope, axis=0), 1e-100)
     rates = np.clip(
-        [-np.inf, np.inf, *(each.critical for each in exercises)], -_FARTHEST, _FARTHEST
+        [-np.inf, np.inf, *(each.critical for each in exercises)], -_FARTHEST_RATE, _FARTHEST_RATE
     )
     for ends in pairwise(np.unique(rates)):
         low, high = (

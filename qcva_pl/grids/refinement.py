@@ -10,7 +10,7 @@ from qcva_pl.support.arrays import Floats
 # A direction's error is how far the dates' losses move when it gets this many more qubits.
 _PROBE_QUBITS = 3
 # The finer grid has an error of its own: at worst, in proportion to the width of its cells.
-_MARGIN = 1 + 2**-_PROBE_QUBITS
+ERROR_MARGIN = 1 + 2**-_PROBE_QUBITS
 _MAX_DIRECTIONS = 6
 # The grid that confirms a choice refines the leading directions together, up to this size.
 # Averaged cells converge sooner, and each costs more.
@@ -47,7 +47,7 @@ class Refinement:
         """Add qubits one at a time, where they help most, until the error is within ``budget``."""
         allocation: Allocation = (1,) + (0,) * (self._directions - 1)
         while sum(allocation) < max_qubits:
-            blame = self._errors(allocation, self._probes(allocation))
+            blame = np.array([self._distance(allocation, p) for p in self._probes(allocation)])
             if blame.sum() <= budget:
                 # Errors can mask each other, so that refining one direction alone shows nothing.
                 fine = self._finer_everywhere(allocation)
@@ -59,16 +59,11 @@ class Refinement:
             allocation = _with(allocation, direction, allocation[direction] + 1)
         return allocation
 
-    def error(self, allocation: Allocation) -> float:
-        """The estimated relative error, with no credit for cancellation between dates."""
-        joint = self._distance(allocation, self._finer_everywhere(allocation))
-        return max(joint, float(self._errors(allocation, self._probes(allocation)).sum()))
-
     def absolute_error(self, allocation: Allocation) -> float:
         """The estimated error in currency, which holds even for a grid that misses nearly all."""
         joint = self._gap(allocation, self._finer_everywhere(allocation))
         separate = sum(self._gap(allocation, fine) for fine in self._probes(allocation))
-        return _MARGIN * max(joint, separate)
+        return ERROR_MARGIN * max(joint, separate)
 
     def _probes(self, allocation: Allocation) -> list[Allocation]:
         leading = enumerate(allocation[:_MAX_DIRECTIONS])
@@ -84,9 +79,6 @@ class Refinement:
         for turn in range(min(2 * _PROBE_QUBITS * leading, max(room, leading))):
             allocation = _with(allocation, turn % leading, allocation[turn % leading] + 1)
         return allocation
-
-    def _errors(self, coarse: Allocation, probes: list[Allocation]) -> Floats:
-        return np.array([self._distance(coarse, fine) for fine in probes])
 
     def _distance(self, coarse: Allocation, fine: Allocation) -> float:
         total = self._scale or float(self._losses(fine).sum())

@@ -16,10 +16,10 @@ from qcva_pl.support.arrays import Floats
 # A tolerance under 1% asks for finer dates, down to what a pilot can tell.
 _TOLERANCE_SHARE, _FINEST_ACCURACY = 0.15, 1e-4
 # Dates outlast a move of the market or of credit until their error is this many times the accuracy,
-# or has grown by half.
-_OUTWORN = 2.0
+# and this many times what it was.
+_MAX_KEPT_ERROR, _MAX_ERROR_GROWTH = 2.0, 1.5
 # The pilot cannot see its own sampling error, which is about this share of the accuracy.
-_UNSEEN = 0.25
+_SAMPLING_ERROR_SHARE = 0.25
 
 
 class AutomaticDates(Sequence[float]):
@@ -76,7 +76,7 @@ class AutomaticDates(Sequence[float]):
     def errors(self) -> Floats:
         """The relative error that they are estimated to leave in the CVA, and in any DVA."""
         errors = self._rule.choice[1]
-        return errors + _UNSEEN * self._rule.accuracy * (errors > 0)
+        return errors + _SAMPLING_ERROR_SHARE * self._rule.accuracy * (errors > 0)
 
     def of(self, case: CaseTerms) -> "AutomaticDates":
         """The same request for a new case, with whatever still applies to it.
@@ -135,6 +135,8 @@ class _Rule:
         if self.earlier:
             periods, before = self.earlier.choice
             errors = pilot.errors(periods)
-            if errors.max() <= max(_OUTWORN * self.accuracy, 1.5 * before.max()):
+            if errors.max() <= max(
+                _MAX_KEPT_ERROR * self.accuracy, _MAX_ERROR_GROWTH * before.max()
+            ):
                 return periods, errors
         return (periods := choose_periods(pilot)), pilot.errors(periods)

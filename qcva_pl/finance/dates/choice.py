@@ -14,12 +14,12 @@ import numpy as np
 from qcva_pl.finance.dates.pilot import ACCURACY, Pilot, shares
 from qcva_pl.finance.dates.pools import pooled_periods
 from qcva_pl.finance.periods import Periods
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 # A few dates can meet the total by luck, which would not last through a move of the market. So the
 # profile's scatter about the lines must also be within this many times the accuracy.
-_SCATTER = 4.0
+_MAX_SCATTER = 4.0
 # Past this many dates the scatter is let go, and past the second number periods are pooled.
 _MANY_DATES, _MAX_DATES = 64, 128
 # A rise in credit spreads adds default evenly over time, and the dates must roughly suit that too.
@@ -82,7 +82,7 @@ class _Profile:
     def is_followed_by(self, edges: list[int]) -> bool:
         spans, accuracy = list(pairwise(edges)), self._pilot.accuracy
         scatter = np.sqrt(np.sum([self._scatter(*span) for span in spans], axis=0))
-        if scatter.max() > _SCATTER * accuracy and len(spans) < _MANY_DATES:
+        if scatter.max() > _MAX_SCATTER * accuracy and len(spans) < _MANY_DATES:
             return False
         gaps = np.abs(np.sum([self._gap(*span) for span in spans], axis=0))
         return bool(gaps.max() <= self._allowed_gap)

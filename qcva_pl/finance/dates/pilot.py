@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from qcva_pl.errors import QcvaWarning
 from qcva_pl.finance.dates.sketch import discounted_exposures
 from qcva_pl.finance.periods import Periods
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.terms import CaseTerms
 from qcva_pl.finance.trades.instrument import payment_times
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 # The gap to the pilot that automatic dates may leave. The next two sizes are for this accuracy.
 ACCURACY = 0.0015
@@ -30,16 +30,16 @@ _MAX_PERIODS, _MAX_VALUATIONS = 2048, 1_500_000
 _MAX_SPIKY_PERIODS = 8192
 # Where payments are unknown, the pilot starts this many times finer. Where they are too many to cut
 # at, it starts with this share of its work, and each date samples the teeth in its period.
-_BLIND_FINENESS, _FIRST_SHARE = 4, 0.7
+_BLIND_FINENESS, _FIRST_WORK_SHARE = 4, 0.7
 # A period in which default is all but certain must hold this many times less of the total.
 _UNEVENNESS = 10
 # The pilot's own standard error, as a share of the accuracy.
-_OWN_ERROR = 0.25
+_OWN_ERROR_SHARE = 0.25
 # The error of given dates is mostly far larger, and is wanted only to a digit or two.
 _GIVEN_ACCURACY, _MAX_PERIODS_FOR_GIVEN, _PERIODS_A_GIVEN_DATE = 0.003, 256, 4
 _DECIMALS = 6
 # Shorter periods, in years, are not halved: their ends could pass for one instant.
-_SHORTEST = 1e3 * SAME_TIME
+_SHORTEST_HALVED = 1e3 * SAME_TIME
 
 
 class Pilot:
@@ -112,14 +112,14 @@ class Pilot:
     def _first_edges(self, fineness: float, most: int) -> Floats:
         case, cuts = self.case, self._cuts
         if len(cuts) > most:
-            fineness = _FIRST_SHARE * most
+            fineness = _FIRST_WORK_SHARE * most
             cuts = cuts[np.abs(cuts - self.first_expiry) <= SAME_TIME]
         elif not all(payment_times(trade) for trade in case.trades):
             # A payment makes a spike as wide as the margin period, which some date must meet.
             spikes = 2 * self._end / case.margin_period if case.margin_period else 0.0
-            fineness = min(max(_BLIND_FINENESS * fineness, spikes), _FIRST_SHARE * most)
+            fineness = min(max(_BLIND_FINENESS * fineness, spikes), _FIRST_WORK_SHARE * most)
         even = self._end * np.linspace(0, 1, round(fineness) + 1) ** 2
-        apart = np.abs(even[1:-1, None] - cuts).min(axis=1, initial=np.inf) > _SHORTEST
+        apart = np.abs(even[1:-1, None] - cuts).min(axis=1, initial=np.inf) > _SHORTEST_HALVED
         return np.unique(np.concatenate([even[[0, -1]], even[1:-1][apart], cuts]))
 
     def _sample(self, edges: Floats) -> None:
@@ -147,7 +147,7 @@ class Pilot:
 
     def _rows_to_halve(self, fineness: float, most: int) -> NDArray[np.intp]:
         """Those that hold too much of the total, or else the more doubtful ones."""
-        halvable = np.diff(self.edges) > _SHORTEST
+        halvable = np.diff(self.edges) > _SHORTEST_HALVED
         # A date is placed as if default were even over its period, which high hazard rates belie.
         hazards = np.diff([each.hazard_rate.integral(self.edges) for each in self._survivals])
         sizes = shares(self.chances * self.exposures, self.totals[:, None])
@@ -155,7 +155,7 @@ class Pilot:
         if len(large := np.flatnonzero(halvable & (sizes > 2 / fineness))):
             return large
         squares = self._doubts() ** 2
-        if squares.sum(axis=1).max() <= (_OWN_ERROR * self.accuracy) ** 2:
+        if squares.sum(axis=1).max() <= (_OWN_ERROR_SHARE * self.accuracy) ** 2:
             return large
         # A period is judged with its neighbours, or those that met a spike would alone be redrawn.
         doubts = halvable * np.convolve(squares.max(axis=0), np.ones(3), "same")

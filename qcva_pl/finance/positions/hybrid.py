@@ -11,10 +11,10 @@ from qcva_pl.finance.factors import AnyFactor, Factor
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.netting_set import with_rates
 from qcva_pl.finance.positions.position import PRICES_AT_ONCE, Term
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades import Trade
 from qcva_pl.finance.underlyings import Asset
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 
 class HybridPosition:

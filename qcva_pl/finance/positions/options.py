@@ -12,9 +12,9 @@ from qcva_pl.finance.factors import AnyFactor, Factor
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.positions.position import PRICES_AT_ONCE, Term
 from qcva_pl.finance.positions.spline import Spline, sharpest_smooth
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades import Trade
 from qcva_pl.support.arrays import Floats
+from qcva_pl.support.limits import SAME_TIME
 
 # Beyond a few options on one asset, a spline of their sum is quicker than pricing each.
 _MAX_OPTIONS_PRICED_SINGLY = 2
@@ -88,7 +88,7 @@ class OptionPosition:
 
     def terms(self) -> list[Term]:
         """One term, of the log price."""
-        return [Term(self.label, np.ones(1), self.at)]
+        return [Term(np.ones(1), self.at)]
 
     @cached_property
     def _pricers(self) -> list[Callable[[Floats], Floats]]:

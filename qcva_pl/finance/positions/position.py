@@ -13,7 +13,6 @@ PRICES_AT_ONCE = 2**14
 class Term(NamedTuple):
     """A part of a value that is a function of one linear form, ``weights @ factor values``."""
 
-    label: str
     weights: Floats
     value: Callable[[Floats], Floats]
 

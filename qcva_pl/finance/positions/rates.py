@@ -49,7 +49,7 @@ class RatePosition:
             bonds = Bonds(*np.hstack([bonds, self._pool_fixings(running)]))
         else:
             self._separate_fixings(running)
-        self._bonds = Bonds(*self._equivalent_bonds(*bonds))
+        self._bonds = self._equivalent_bonds(bonds)
         self._options = [each.pricer(date) for each in exercises]
         self._pricers = self._spline_pricers([option.start for option in swaptions])
 
@@ -73,20 +73,17 @@ class RatePosition:
         """One term for each running coupon, and for each bond or in the base currency for all."""
         rate = np.eye(1, bool(self._rate) + len(self._fixings))[0]
         if not self._currency:
-            terms = [Term(self.label, rate, self._of_rate)]
-            return terms + [self._exponential(*coupon) for coupon in self._coupons]
+            terms = [Term(rate, self._of_rate)]
+            return terms + [_exponential(*coupon) for coupon in self._coupons]
         if not self._rate:
-            return [self._exponential(self._of_rate(np.zeros(1)).item(), np.ones(1))]
+            return [_exponential(self._of_rate(np.zeros(1)).item(), np.ones(1))]
         if self._options:
             raise InputError(
                 f"a swaption in {self._currency} is worth an exchange rate times a function of "
                 "that currency's rates"
             )
         flows = [(amount, -duration * rate) for amount, duration in zip(*self._bonds, strict=True)]
-        return [self._exponential(a, np.append(1.0, w)) for a, w in flows + self._coupons]
-
-    def _exponential(self, amount: float, weights: Floats) -> Term:
-        return Term(self.label, weights, lambda form: amount * np.exp(form))
+        return [_exponential(a, np.append(1.0, w)) for a, w in flows + self._coupons]
 
     def _of_rate(self, rate: Floats) -> Floats:
         return _total(self._pricers, rate)
@@ -127,21 +124,22 @@ class RatePosition:
         self._coupons = [(sign * gross / 2, np.array([-duration, sign])) for sign in (1, -1)]
         return Bonds(amounts, durations)
 
-    def _equivalent_bonds(self, amounts: Floats, durations: Floats) -> tuple[Floats, Floats]:
+    def _equivalent_bonds(self, bonds: Bonds) -> Bonds:
         """A dozen or so bonds that are worth the same as any number of them, at every rate.
 
         exp(−B x) is interpolated in B at Chebyshev nodes, which shares out each amount.
         """
+        amounts, durations = bonds
         if len(amounts) < 2:
-            return amounts, durations
+            return bonds
         centre, half = (durations.max() + durations.min()) / 2, np.ptp(durations) / 2
         count = 10 + int(2 * half * _REACH * np.sqrt(self._model.variance(self._date)))
         if len(amounts) <= count or not half:
-            return amounts, durations
+            return bonds
         nodes = chebyshev.chebpts1(count)
         moments = amounts @ chebyshev.chebvander((durations - centre) / half, count - 1)
         moments[1:] *= 2
-        return chebyshev.chebval(nodes, moments) / count, centre + half * nodes
+        return Bonds(chebyshev.chebval(nodes, moments) / count, centre + half * nodes)
 
     def _spline_pricers(self, expiries: Sequence[float]) -> list[Pricer]:
         deviation = float(np.sqrt(self._model.variance(self._date)))
@@ -150,9 +148,13 @@ class RatePosition:
         sharp: list[Pricer] = []
         for option, remaining in zip(self._options, left, strict=True):
             (smooth if remaining > sharpest_smooth(deviation) else sharp).append(option)
-        if len(smooth) == 1 and len(self._bonds[0]) <= _MAX_BONDS_PRICED_SINGLY:
+        if len(smooth) == 1 and len(self._bonds.amounts) <= _MAX_BONDS_PRICED_SINGLY:
             return [*smooth, *sharp]
         return [Spline(partial(_total, smooth), 0.0, deviation), *sharp]
+
+
+def _exponential(amount: float, weights: Floats) -> Term:
+    return Term(weights, lambda form: amount * np.exp(form))
 
 
 def _total(pricers: Sequence[Pricer], rate: Floats) -> Floats:

@@ -69,7 +69,7 @@ class _Trades:
                 + ", ".join(f"{each.name} at {last_time(each):g}y" for each in self.factors)
             )
         count = len(self.factors)
-        return [Term(self.label, np.ones(count), lambda form: self(np.tile(form, (count, 1))))]
+        return [Term(np.ones(count), lambda form: self(np.tile(form, (count, 1))))]
 
     def _checked_value(self, trade: Instrument, value: Floats, points: int) -> Floats:
         if value.dtype.kind not in "biuf" or value.shape not in ((), (1,), (points,)):

@@ -12,12 +12,12 @@ from qcva_pl.finance.flows import Flows
 from qcva_pl.finance.forwarding import OVERNIGHT
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import State, first_due
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades.instrument import OWN_MODEL
 from qcva_pl.finance.trades.schedule import Schedule
 from qcva_pl.support import checks, limits
 from qcva_pl.support.arrays import Floats
 from qcva_pl.support.formats import FORMAT_3
+from qcva_pl.support.limits import SAME_TIME
 
 LEG_SIDES = ("pay", "receive")
 
@@ -163,9 +163,8 @@ class Leg(LegTrade):
         """Its flows if the index had the discount curve's rates."""
         times, accruals = np.array(self.schedule.times), np.array(self.schedule.accruals)
         payments = np.array(self.schedule.payments or times[1:])
-        notionals = np.full(len(accruals), self.notional) * (
-            1.0 if self.side == "receive" else -1.0
-        )
+        sign = 1.0 if self.side == "receive" else -1.0
+        notionals = sign * np.full(len(accruals), self.notional)
         if self.fixed_rate is None:
             growing, fixed = self._floating_coupons(times, accruals)
             fixings = times[1:] if self.index == OVERNIGHT else self._known_from

@@ -14,13 +14,13 @@ from qcva_pl.finance.factors import AnyFactor, Factor
 from qcva_pl.finance.flows import Bonds, Flows
 from qcva_pl.finance.market import Market
 from qcva_pl.finance.state import State, first_due
-from qcva_pl.finance.steps import SAME_TIME
 from qcva_pl.finance.trades.instrument import POSITIONS
 from qcva_pl.finance.trades.leg import Leg
 from qcva_pl.finance.trades.swap import SwapTerms
 from qcva_pl.support import checks
 from qcva_pl.support.arrays import Floats
 from qcva_pl.support.formats import FORMAT_3
+from qcva_pl.support.limits import SAME_TIME
 
 SETTLEMENTS = ("cash", "physical")
 # The short rate at which the swap is worth nothing is sought this far from the forward rate.

@@ -1,4 +1,4 @@
-"""The equally likely scenarios from which the circuit starts: each a date, and a shift.
+"""The mixture of equally likely scenarios from which the circuit starts: each a date and a shift.
 
 The circuit's objective reads 1 with probability loss / ceiling, so a ceiling high enough for a
 remote tail leaves a tiny amplitude. Shifts cure that by importance sampling. Each scenario adds
@@ -26,7 +26,7 @@ _COST_PER_FORM, _FIXED_COST = 60, 200
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class Mixture:
     """A power of two of scenarios.
 
     Args:
@@ -52,8 +52,8 @@ class Scenarios:
         return any(counts[1:].any() for counts in self.counts)
 
 
-def choose_scenarios(surveys: Sequence[Survey], error: float) -> Scenarios:
-    """The scenarios that make a whole estimate cheapest, losing at most ``error`` of the CVA."""
+def choose_mixture(surveys: Sequence[Survey], error: float) -> Mixture:
+    """The mixture that makes a whole estimate cheapest, losing at most ``error`` of the CVA."""
     parts = np.array([each.validation.losses.sum() for each in surveys])
     cva, order = parts.sum(), np.argsort(parts)
     faint = order[np.cumsum(parts[order]) <= _OMITTED_SHARE * error * cva]
@@ -63,25 +63,24 @@ def choose_scenarios(surveys: Sequence[Survey], error: float) -> Scenarios:
     forms = max(len(each.loss.forms) for each in kept)
     # With one form, the scenario and the driver address one table, and a shift is free.
     overhead = _COST_PER_FORM * forms * len(kept) + _FIXED_COST if forms > 1 else 1
-
     overheads = {False: overhead, True: 2 * overhead if forms > 1 else overhead}
 
-    def cost(scenarios: Scenarios) -> float:
-        return (overheads[scenarios.has_shifts] + scenarios.size) * sqrt(scenarios.scale)
+    def cost(mixture: Mixture) -> float:
+        return (overheads[mixture.has_shifts] + mixture.size) * sqrt(mixture.scale)
 
     def may_improve(may_shift: bool, size: float) -> bool:
         """No ceiling lies lower than the loss itself, which bounds what is left to gain."""
         best = (overheads[may_shift] + size) * sqrt(cva / _HIGHEST_AMPLITUDE)
         return best < min(map(cost, options), default=inf)
 
-    options: list[Scenarios] = []
+    options: list[Mixture] = []
     for may_shift in (False, True):
         if not may_improve(may_shift, len(kept)):
             continue
         costs = []
         for counts in _Cover(kept, allowed, may_shift).doublings():
             size = int(sum(each.sum() for each in counts))
-            options.append(Scenarios(kept, counts, size * _height(kept, counts, allowed), error))
+            options.append(Mixture(kept, counts, size * _height(kept, counts, allowed), error))
             costs.append(cost(options[-1]))
             stalled = len(costs) > 2 and costs[-1] > 0.95 * costs[-3]
             if not may_improve(may_shift, 2 * size) or (stalled and _has_room(counts, may_shift)):
