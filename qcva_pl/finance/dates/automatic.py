@@ -135,8 +135,7 @@ class _Rule:
         if self.earlier:
             periods, before = self.earlier.choice
             errors = pilot.errors(periods)
-            if errors.max() <= max(
-                _MAX_KEPT_ERROR * self.accuracy, _MAX_ERROR_GROWTH * before.max()
-            ):
+            allowed = max(_MAX_KEPT_ERROR * self.accuracy, _MAX_ERROR_GROWTH * before.max())
+            if errors.max() <= allowed:
                 return periods, errors
         return (periods := choose_periods(pilot)), pilot.errors(periods)
