@@ -36,7 +36,7 @@ class ExchangeOption:
 assets = [Asset("A", 100, VolatilityCurve.flat(0.3)), Asset("B", 95, VolatilityCurve.flat(0.2))]
 market = Market(assets, [[1, 0.6], [0.6, 1]], DiscountCurve.flat(0.03))
 credit = FlatHazard(0.02, recovery=0.4)
-case = qcva_pl.Case(market, [ExchangeOption("A", "B", 2.0)], credit, 0.4, dates=[0.5, 1, 1.5, 2])
+case = qcva_pl.Case(market, [ExchangeOption("A", "B", 2.0)], credit, 0.4)
 result = qcva_pl.run(case)
 
 # An option that we hold is all exposure, and its discounted value is a martingale. Its CVA is

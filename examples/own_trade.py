@@ -20,6 +20,9 @@ class RangeDigital:
     def factors(self, market, date):
         return [self.asset]
 
+    def payment_times(self):  # Optional: it spares automatic dates a search for jumps.
+        return [self.maturity]
+
     def value(self, state):
         forward = state.forward(self.asset, self.maturity)
         variance = state.covariance([self.asset], self.maturity).item()
@@ -31,7 +34,7 @@ class RangeDigital:
         return self.amount * state.discount(self.maturity) * chance
 
 
-case = qcva_pl.paper_case()
+case = replace(qcva_pl.paper_case(), dates="auto")
 result = qcva_pl.run(replace(case, trades=[RangeDigital("SX5E", 5400, 6200, 0.5, 1e5)]))
 print(f"Amplitude estimation    {result.cva.estimate:.4f}")
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pennylane as qml
@@ -19,8 +20,9 @@ from qcva_pl.arithmetic.verification import simulate
 from qcva_pl.circuits.gates import count_cnots
 from qcva_pl.cli import main
 from qcva_pl.finance import Collateral, Trade, WrongWay
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.studies.books import random_case
-from tests.arithmetic.books import HARD, ONE_CALL, rates_case
+from tests.arithmetic.books import HARD, ONE_CALL, PHYSICAL, rates_case
 from tests.finance.books import RATE, SPOT, VOLATILITY, flat_case
 
 
@@ -33,8 +35,13 @@ def built_in():
     return encode(qcva_pl.paper_case())
 
 
-def assert_within_its_own_errors(case, paths):
-    encoding, reference = encode(case), qcva_pl.classical_cva(case, paths=paths)
+@cache
+def encoded(name):
+    return encode(HARD[name])
+
+
+def assert_within_its_own_errors(case, encoding, paths):
+    reference = sampled_cva(case, paths)
     claimed = sum(encoding.errors.values())
     noise = 3 * np.hypot(encoding.std_error, reference.std_error)
     assert claimed < 0.01
@@ -59,17 +66,18 @@ def test_a_long_call_has_the_cva_of_its_black_scholes_price(tolerance):
 
 @pytest.mark.parametrize("name", HARD)
 def test_hard_books_stay_within_the_errors_that_they_report(name):
-    assert_within_its_own_errors(HARD[name], paths=2**19)
+    assert_within_its_own_errors(HARD[name], encoded(name), paths=2**19)
 
 
 @settings(max_examples=6)
 @given(st.integers(0, 10**6))
 def test_random_books_stay_within_the_errors_that_they_report(seed):
-    assert_within_its_own_errors(random_case(seed, dates=3), paths=2**16)
+    case = random_case(seed, dates=3)
+    assert_within_its_own_errors(case, encode(case), paths=2**16)
 
 
 def test_shifts_keep_the_amplitude_large_far_out_of_the_money():
-    assert encode(HARD["tails five deviations out"]).oracle.exact_amplitude() > 0.1
+    assert encoded("tails five deviations out").oracle.exact_amplitude() > 0.1
 
 
 def test_a_is_a_loading_layer_and_then_reversible_gates(built_in):
@@ -93,7 +101,7 @@ def test_a_grover_step_computes_once_and_reflects_the_loaded_wires_alone(built_i
 
 def test_the_gates_alone_give_the_cva_when_the_loading_layer_is_sampled():
     """With none of the package's simulator, and no knowledge of the registers."""
-    encoding = encode(HARD["tails five deviations out"])
+    encoding = encoded("tails five deviations out")
     oracle, size, rng = encoding.oracle, 2**17, np.random.default_rng(0)
     bits = np.zeros((len(oracle.wires), size // 8), dtype=np.uint8)
     for each in oracle.loader:
@@ -196,10 +204,11 @@ def test_a_book_with_no_exposure_needs_no_circuit(trades):
         (replace(ONE_CALL, wrong_way=WrongWay("A", 0.5)), {}, "wrong_way"),
         (replace(ONE_CALL, collateral=Collateral(5, 5, 0.04)), {}, "collateral threshold"),
         (
-            rates_case([Trade("USD", "call", 0.9, 3.0)], (1.0,)),
+            rates_case([Trade("USD", "call", 0.9, 3.0, multiplier=1e6)], (1.0,)),
             {},
             "call on USD that matures at 3y",
         ),
+        (rates_case([PHYSICAL], (0.5, 1.5)), {}, "physically settled swaption that expires at 1y"),
         (ONE_CALL, {"qubits": [3, 3]}, "one number or 1"),
         (ONE_CALL, {"qubits": 13}, "qubits"),
         (ONE_CALL, {"terms": 4}, "terms"),

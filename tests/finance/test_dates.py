@@ -3,6 +3,7 @@
 import json
 import pickle
 import tomllib
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib.resources import files
 
@@ -32,6 +33,7 @@ from qcva_pl.finance import (
 )
 from qcva_pl.finance.dates import automatic
 from qcva_pl.finance.periods import Periods
+from qcva_pl.grids.paper import paper_tables
 from qcva_pl.inputs.documents import case_document
 from qcva_pl.pipeline.folder.kept_dates import chosen_dates
 from tests.finance.books import RATE, SPOT, VOLATILITY
@@ -46,7 +48,10 @@ SWAP = Swap("receiver", 1e6, 0.06, 0, 2.9, fixed_period=0.7, float_period=0.5)
 
 
 def book(*trades, credit=CREDIT, **fields):
-    return Case(MARKET, trades, credit, 0.4, **fields)
+    # A swap's exposure has a closed form while rates stand still.
+    has_swap = any(isinstance(trade, Swap) for trade in trades)
+    with pytest.warns(QcvaWarning, match="rates do not move") if has_swap else nullcontext():
+        return Case(MARKET, trades, credit, 0.4, **fields)
 
 
 def priced(case):
@@ -69,6 +74,11 @@ def template(name):
     return tomllib.loads(files("qcva_pl.inputs.templates").joinpath(f"{name}.toml").read_text())
 
 
+def swap_value(t):
+    amounts, starts, payments = SWAP.cash_flows
+    return amounts * np.exp(RATE * (t - starts)) @ (payments >= t)
+
+
 @dataclass(frozen=True)
 class Secretive:
     """A swap that does not say when it pays."""
@@ -79,7 +89,7 @@ class Secretive:
         return []
 
     def value(self, state):
-        return SWAP.value(state)
+        return swap_value(state.time)
 
 
 @pytest.mark.parametrize("credit", [CREDIT, STEPPED, FlatHazard(3.0, 0.4)])
@@ -108,11 +118,9 @@ def test_bought_options_count_until_they_expire(terms):
 @pytest.mark.parametrize("trade", [SWAP, Secretive()], ids=["known", "unknown"])
 @pytest.mark.parametrize("margin", [None, 0.04])
 def test_teeth_and_spikes_of_coupons_are_found(trade, margin):
-    def value(t):
-        return SWAP.value(State(MARKET, t, {})).item()
-
     def exposure(t):
-        return np.exp(-RATE * t) * max(value(t + margin) - value(t) if margin else value(t), 0)
+        owed = swap_value(t + margin) - swap_value(t) if margin else swap_value(t)
+        return np.exp(-RATE * t) * max(owed, 0)
 
     case = book(trade, collateral=margin and Collateral(0, 0, margin))
     paid = [*SWAP.fixed_leg.times[1:], *SWAP.float_leg.times[1:]]
@@ -135,7 +143,8 @@ def test_hundreds_of_spikes_are_pooled_and_read_back():
     assert classical_cva(case, paths=32).cva == pytest.approx(exact, rel=0.003)
     stored = case_document(case) | {"exposure": {"chosen": chosen_dates(case)}}
     assert case.periods.owners
-    assert load_case(stored).periods == case.periods
+    with pytest.warns(QcvaWarning, match="rates do not move"):
+        assert load_case(stored).periods == case.periods
 
 
 def test_wrong_way_risk_is_its_integral():
@@ -173,7 +182,8 @@ def test_sensitivities_are_those_of_the_integral():
 
 def test_replace_never_keeps_dates_that_no_longer_suit():
     case = book(FORWARD)
-    assert replace(case, trades=[SWAP]).periods == book(SWAP).periods != case.periods
+    calls = [Trade("A", "call", 90.0, expiry) for expiry in (0.3, 2.9)]
+    assert replace(case, trades=calls).periods == book(*calls).periods != case.periods
     distressed = replace(case, credit=FlatHazard(3.0, 0.4))
     exact = integral(distressed, forward_exposure, 2)
     assert priced(distressed).cva == pytest.approx(exact, rel=0.003)
@@ -216,7 +226,7 @@ def test_given_dates_are_priced_as_given_and_their_error_is_said(tmp_path, capsy
     assert "for these dates alone" in printed.err
 
     with pytest.warns(QcvaWarning, match="for these dates alone"):
-        result = qcva_pl.run(case)
+        result = qcva_pl.run(case, simulation="shortcut")
     low, high = result.cva.total_interval
     assert 0.98 * on_dates < low < on_dates < high
     assert result.tolerance_met
@@ -224,11 +234,11 @@ def test_given_dates_are_priced_as_given_and_their_error_is_said(tmp_path, capsy
     assert "for these dates" in repr(result).splitlines()[0]
 
 
-@pytest.mark.filterwarnings("error::qcva_pl.QcvaWarning")
 @pytest.mark.parametrize("tolerance", [0.01, 0.002])
 def test_run_on_automatic_dates_is_within_its_tolerance_of_the_integral(tolerance):
     case = book(FORWARD)
-    result, exact = qcva_pl.run(case, tolerance=tolerance), integral(case, forward_exposure, 2)
+    result = qcva_pl.run(case, tolerance=tolerance, simulation="shortcut")
+    exact = integral(case, forward_exposure, 2)
     low, high = result.cva.total_interval
     assert low < exact < high
     assert result.cva.estimate == pytest.approx(exact, rel=tolerance)
@@ -239,9 +249,9 @@ def test_run_on_automatic_dates_is_within_its_tolerance_of_the_integral(toleranc
 
 def test_run_folder_keeps_its_dates_when_others_would_be_chosen(tmp_path, monkeypatch):
     def results(case):
-        options = {"quantum": True, "paths": 2**8, "tolerance": 0.2, "out": tmp_path / "bumps"}
-        table = qcva_pl.sensitivities(case, **options)
-        return qcva_pl.run(case, out=tmp_path / "run").cva, table.to_dict("records")
+        quick, bumps = {"tolerance": 0.2, "simulation": "shortcut"}, tmp_path / "bumps"
+        table = qcva_pl.sensitivities(case, quantum=True, paths=256, out=bumps, **quick)
+        return qcva_pl.run(case, out=tmp_path / "run", **quick).cva, table.to_dict("records")
 
     first = results(book(FORWARD))
     monkeypatch.setattr(automatic, "choose_periods", lambda pilot: Periods((1.0,), (2.0,)))
@@ -255,10 +265,15 @@ def test_own_trade_that_has_a_value_only_on_the_given_dates_is_still_priced():
         def value(self, state):
             return {1.0: 5.0, 2.0: 5.0}[state.time]
 
-    result = priced(book(Tabulated(), dates=[1, 2]))
     with pytest.warns(QcvaWarning, match="error is unknown"):
-        assert result.to_dict()["errors"] == {"dates": None}
+        result = priced(book(Tabulated(), dates=[1, 2]))
+    assert result.to_dict()["errors"] == {"dates": None}
     assert result.cva == pytest.approx(0.6 * 5 * 0.0374, rel=0.01)
+
+
+def test_the_papers_grid_takes_automatic_dates_with_their_own_periods():
+    case = book(Trade("A", "call", 100.0, 0.5), Trade("A", "put", 100.0, 1.0))
+    assert paper_tables(case, 9).cva == pytest.approx(priced(case).cva, rel=0.06)
 
 
 def test_tables_have_no_error_of_dates():

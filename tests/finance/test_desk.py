@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import qcva_pl
-from qcva_pl import InputError, classical_cva, load_case, paper_case
+from qcva_pl import InputError, load_case, paper_case
 from qcva_pl.cli import main
 from qcva_pl.finance import (
     Collateral,
@@ -25,6 +25,7 @@ from qcva_pl.finance import (
 )
 from qcva_pl.finance.linear_forms import linear_forms, obstacles
 from qcva_pl.finance.model import DateModel
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.grids.paper import paper_tables
 from qcva_pl.studies import random_case
 from qcva_pl.studies.stress import Shock
@@ -41,17 +42,22 @@ def desk(name):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_monte_carlo_agrees_with_outside_values(name):
     case, expected = desk(name), EXPECTED[name]
-    result = classical_cva(case, paths=2**12)
+    result, dva = (sampled_cva(side, 2**12) for side in (case, case.mirrored))
     assert result.cva == pytest.approx(expected["cva"], rel=3e-3)
-    assert result.dva.cva == pytest.approx(expected["dva"], rel=3e-3)
+    assert dva.cva == pytest.approx(expected["dva"], rel=3e-3)
     profile = result.expected_exposure * case.market.discount(case.dates)
     assert profile == pytest.approx(expected["discounted_epe"], abs=0.01 * profile.max())
 
 
-@pytest.mark.parametrize(("name", "key"), [("fx", "dva"), ("swap_threshold", "cva")])
-def test_the_encoded_value_agrees_with_outside_values(name, key):
-    case = desk(name).mirrored if key == "dva" else desk(name)
-    assert qcva_pl.encode(case).cva == pytest.approx(EXPECTED[name][key], rel=0.01)
+def test_the_encoded_dva_agrees_with_the_outside_value():
+    assert qcva_pl.encode(desk("fx").mirrored).cva == pytest.approx(EXPECTED["fx"]["dva"], rel=0.01)
+
+
+def test_the_encoded_cva_beyond_a_threshold_agrees_with_the_outside_profile():
+    case = desk("swap_threshold")
+    case, profile = replace(case, dates=case.dates[::5]), EXPECTED[case.name]["discounted_epe"][::5]
+    outside = (1 - case.recovery) * case.default_probabilities @ profile
+    assert qcva_pl.encode(case).cva == pytest.approx(outside, rel=0.01)
 
 
 def test_the_command_gives_the_dva_with_the_keys_of_the_cva(capsys):
@@ -64,7 +70,7 @@ def test_the_command_gives_the_dva_with_the_keys_of_the_cva(capsys):
 @pytest.mark.parametrize(("correlation", "cva"), [(0.5, 2.1036), (0.0, 1.06249), (-0.5, 0.23659)])
 def test_wrong_way_risk_on_the_papers_book(correlation, cva):
     case = replace(paper_case(), wrong_way=WrongWay("SX5E", correlation))
-    assert classical_cva(case, paths=2**15).cva == pytest.approx(cva, rel=1e-3)
+    assert sampled_cva(case, paths=2**15).cva == pytest.approx(cva, rel=1e-3)
     assert qcva_pl.encode(case).cva == pytest.approx(cva, rel=0.01)
 
 
@@ -81,7 +87,7 @@ def test_wrong_way_risk_on_a_share_matches_quadrature(correlation, hazard):
         return 0.6 * share * default * norm.pdf(z)
 
     parts = [quad(loss, -8, 8, span, points=range(-4, 5))[0] for span in ((0, 0.5), (0.5, 1))]
-    result = classical_cva(case, paths=2**14)
+    result = sampled_cva(case, paths=2**14)
     assert result.contributions == pytest.approx(parts, rel=2e-3)
     assert result.expected_exposure == pytest.approx(SPOT * np.exp([RATE / 2, RATE]), rel=2e-3)
 
@@ -89,7 +95,7 @@ def test_wrong_way_risk_on_a_share_matches_quadrature(correlation, hazard):
 def test_collateral_with_no_margin_period_caps_the_exposure():
     def cva(trades, collateral=None):
         case = replace(flat_case(trades, dates=(1.0,)), collateral=collateral)
-        return classical_cva(case, paths=2**13).cva
+        return sampled_cva(case, paths=2**13).cva
 
     forward = [Trade("A", "forward", 100, 1.0)]
     spread = [Trade("A", "call", 100, 1.0), Trade("A", "call", 115, 1.0, "short")]

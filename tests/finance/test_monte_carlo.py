@@ -6,9 +6,10 @@ import QuantLib as ql
 from scipy.stats import norm
 
 from qcva_pl.finance import Trade
-from qcva_pl.finance.monte_carlo import classical_cva
+from qcva_pl.finance.monte_carlo import classical_cva, sampled_cva
 from qcva_pl.inputs import paper_case
 from tests.finance.books import RATE, SPOT, VOLATILITY, flat_case
+from tests.notices import coarse_dates
 
 
 def black_call(strike, deviation, forward=SPOT):
@@ -64,7 +65,7 @@ def test_the_papers_book_has_the_value_that_its_equations_give():
 )
 def test_the_standard_error_is_honest(book):
     case, truth = book
-    results = [classical_cva(case, paths=2**12, seed=seed) for seed in range(40)]
+    results = [sampled_cva(case, paths=2**12, seed=seed) for seed in range(40)]
     scores = np.array([(result.cva - truth) / result.std_error for result in results])
     # With 16 replicates these follow Student's t, whose deviation is 1.07.
     assert 0.6 < np.sqrt(np.mean(scores**2)) < 1.7
@@ -101,6 +102,7 @@ def test_the_seed_fixes_the_result():
     assert first == again != other
 
 
+@coarse_dates
 def test_memory_is_bounded():
     case = flat_case([Trade("A", "forward", 100, 1.0)], dates=(1.0,))
     tracemalloc.start()

@@ -1,4 +1,4 @@
-"""Users' own trades, through public names alone."""
+"""Users' own trades, which are written with public names alone."""
 
 import runpy
 from dataclasses import dataclass, replace
@@ -9,9 +9,11 @@ import pytest
 import QuantLib as ql
 from scipy.stats import norm
 
-from qcva_pl import InputError, classical_cva, encode
+from qcva_pl import InputError, QcvaWarning, classical_cva, encode
 from qcva_pl.finance import Digital, Factor, State, Trade
+from qcva_pl.finance.monte_carlo import sampled_cva
 from tests.finance.books import RATE, SPOT, VOLATILITY, flat_case
+from tests.notices import coarse_dates
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TWO_SHARES = flat_case([Trade(name, "forward", 0, 1.0) for name in "AB"], correlation=0.7)
@@ -55,19 +57,22 @@ def test_a_digital_has_its_closed_form(kind, sign):
     price = 50 * np.exp(-RATE) * norm.cdf(sign * score)
     assert digital.value(State.today(TWO_SHARES.market)) == pytest.approx([price])
     truth = 0.6 * price * (1 - TWO_SHARES.survival(1.0))
-    assert cva(digital).cva == pytest.approx(truth, rel=1e-3)
-    assert encode(replace(TWO_SHARES, trades=[digital])).cva == pytest.approx(truth, rel=0.01)
+    case = replace(TWO_SHARES, trades=[digital])
+    assert sampled_cva(case, 2**13).cva == pytest.approx(truth, rel=1e-3)
+    assert encode(case).cva == pytest.approx(truth, rel=0.01)
 
 
 def test_a_trade_may_read_an_earlier_fixing():
     def forward_start(state):
         return np.maximum(state.price("A") / state.price("A", time=0.4) - 1, 0)
 
-    found = cva(Custom(["A", Factor("A", 0.4)], forward_start), dates=[1.0])
+    with pytest.warns(QcvaWarning, match="error is unknown.*reads 'A' at 0.4y"):
+        found = cva(Custom(["A", Factor("A", 0.4)], forward_start), dates=[1.0])
     exact = ql.blackFormula(ql.Option.Call, 1, np.exp(0.6 * RATE), VOLATILITY * 0.6**0.5)
     assert found.expected_exposure == pytest.approx([exact], rel=1e-3)
 
 
+@coarse_dates
 def test_the_dva_of_an_own_trade_is_the_cva_of_its_opposite():
     own = Custom(["A", "B"], lambda state: state.price("A") - 1.1 * state.price("B"))
     opposite = [Trade("A", "forward", 0, 1.0, "short"), Trade("B", "forward", 0, 1.0, "long", 1.1)]
@@ -75,6 +80,7 @@ def test_the_dva_of_an_own_trade_is_the_cva_of_its_opposite():
     assert found == pytest.approx(cva(*opposite).cva, rel=1e-3)
 
 
+@coarse_dates
 def test_a_subclass_of_an_unknown_type_is_never_priced_as_a_put():
     class Unchecked(Trade):
         def __post_init__(self):

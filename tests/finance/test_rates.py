@@ -8,7 +8,7 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qcva_pl import Case, classical_cva
+from qcva_pl import Case, QcvaWarning
 from qcva_pl.finance import (
     Asset,
     Collateral,
@@ -26,6 +26,8 @@ from qcva_pl.finance import (
     VolatilityCurve,
 )
 from qcva_pl.finance.model import DateModel
+from qcva_pl.finance.monte_carlo import sampled_cva
+from qcva_pl.finance.plausibility import derived_cases
 from qcva_pl.finance.sobol import SobolNormals
 
 TODAY, DAYS = ql.Date(15, 1, 2027), ql.Actual365Fixed()
@@ -123,9 +125,15 @@ def test_an_equity_option_has_quantlibs_price_under_stochastic_rates(curve):
 def test_a_swaps_exposure_on_its_coupon_dates_is_a_strip_of_swaptions(reversion):
     where, dates = market(reversion), (1.0, 3.0, 5.0)
     case = Case(where, [Swap("payer", 1e6, 0.02, 0, 8, 1, 0.5)], CREDIT, 0.4, dates)
-    found = classical_cva(replace(case, flows_on_date="excluded"), paths=2**14)
+    found = sampled_cva(replace(case, flows_on_date="excluded"), paths=2**14)
     strip = [price(Swaption("payer", 1e6, 0.02, date, 8, 1, 0.5), where) for date in dates]
     assert found.expected_exposure * CURVE(dates) == pytest.approx(strip, rel=3e-4)
+
+
+@derived_cases()
+def model_on(date, where, trades, **terms):
+    """These books have small notionals and long coupons on purpose, so their doubts go unsaid."""
+    return DateModel(Case(where, trades, CREDIT, 0.4, [date], **terms), 0)
 
 
 def factor_sample(model, points=2**14):
@@ -153,7 +161,7 @@ UNPAID = [
 @given(date=st.floats(0.05, 5), reversion=st.sampled_from([0.0, 0.05, 2.0]))
 def test_discounted_values_are_martingales(trade, date, reversion):
     where = market(reversion)
-    model = DateModel(Case(where, [trade], CREDIT, 0.4, [date]), 0)
+    model = model_on(date, where, [trade])
     values = model.legs(factor_sample(model))[0]
     assert CURVE(date) * values.mean() == pytest.approx(
         price(trade, where), abs=1e-3 * values.std()
@@ -162,12 +170,11 @@ def test_discounted_values_are_martingales(trade, date, reversion):
 
 def test_a_value_grows_at_the_short_rate_over_the_margin_period():
     forward = Trade("USD", "forward", 0.0, 7, multiplier=100)
-    case = Case(market(), [forward], CREDIT, 0.4, [3.0], collateral=Collateral(0, 1e15, 1.0))
-    model = DateModel(case, 0)
+    model = model_on(3.0, market(), [forward], collateral=Collateral(0, 1e15, 1.0))
     values = factor_sample(model, 2**16)
     change, called = model.legs(values)
     rate = dict(zip(model.factors, values, strict=True))
-    bond = State(case.market, 3.0, rate).discount(4.0)
+    bond = State(market(), 3.0, rate).discount(4.0)
     # The rate's own surprise within the year adds 0.004% to this, by its convexity.
     assert np.mean((called + change) * bond) == pytest.approx(called.mean(), rel=2e-4)
 
@@ -194,7 +201,7 @@ class Alone:
 def test_trades_in_bulk_are_worth_what_they_are_one_by_one(date, flows):
     book = [*UNPAID, Swap("payer", 100, 0.03, 0, 30, 0.5, 0.5)]
     bulk, alone = (
-        DateModel(Case(market(0.0), trades, CREDIT, 0.4, [date], flows_on_date=flows), 0)
+        model_on(date, market(0.0), trades, flows_on_date=flows)
         for trades in (book, list(map(Alone, book)))
     )
     values = factor_sample(alone, 1024)
@@ -209,7 +216,7 @@ def test_many_fixings_in_one_factor_give_the_value_of_their_own(collateral):
         for j in range(12)
     ]
     pooled, exact = (
-        DateModel(Case(market(), trades, CREDIT, 0.4, [3.5], collateral=collateral), 0)
+        model_on(3.5, market(), trades, collateral=collateral)
         for trades in (book, list(map(Alone, book)))
     )
     assert pooled.size <= 8 < 12 < exact.size
@@ -229,7 +236,8 @@ def test_many_fixings_in_one_factor_give_the_value_of_their_own(collateral):
 
 
 def test_a_swap_under_deterministic_rates_has_a_certain_exposure():
-    swap = Swap("payer", 100, 0.0, 0, 2, 1, 1)
-    case = Case(Market((), (), DiscountCurve.flat(0.05)), [swap], CREDIT, 0.4, [1.5])
-    coupon = 100 * np.expm1(0.05) * np.exp(-0.05 * 0.5)
-    assert classical_cva(case).expected_exposure == pytest.approx([coupon])
+    swap = Swap("payer", 1e6, 0.0, 0, 2, 1, 1)
+    with pytest.warns(QcvaWarning, match="rates do not move"):
+        case = Case(Market((), (), DiscountCurve.flat(0.05)), [swap], CREDIT, 0.4, [1.5])
+    coupon = 1e6 * np.expm1(0.05) * np.exp(-0.05 * 0.5)
+    assert sampled_cva(case).expected_exposure == pytest.approx([coupon])

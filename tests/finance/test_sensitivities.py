@@ -15,6 +15,7 @@ from qcva_pl.finance.bumps import bumps
 from qcva_pl.grids.differences import differences
 from qcva_pl.studies import random_case
 from tests.finance.books import RATE, SPOT, VOLATILITY, flat_case
+from tests.notices import coarse_dates
 
 # By an independent quadrature of the paper's netting set.
 PAPER = {
@@ -28,7 +29,7 @@ CALL = replace(flat_case([Trade("A", "call", 110, 1.0)]), credit=FlatHazard(0.02
 
 
 def test_the_papers_book_by_both_methods(capsys):
-    assert main(["sensitivities", "--quantum", "--json"]) == 0
+    assert main(["sensitivities", "--quantum", "--simulation", "shortcut", "--json"]) == 0
     document = json.loads(capsys.readouterr().out)
     assert "simulated" in document["source"]
     rows = document["sensitivities"]
@@ -60,6 +61,7 @@ def test_a_calls_sensitivities_follow_from_blacks_formula():
     assert list(table["reference"]) == pytest.approx(np.divide(steps, 2), rel=1e-3)
 
 
+@coarse_dates
 @pytest.mark.parametrize("kind", ["fx", "collateral", "wrong-way"])
 def test_tables_of_differences_agree_with_monte_carlo(kind):
     case = random_case(4, kind=kind, dates=2)

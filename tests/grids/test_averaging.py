@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import lognorm, norm
 
-from qcva_pl import classical_cva, paper_case
+from qcva_pl import paper_case
 from qcva_pl.finance import Trade
 from qcva_pl.finance.model import DateModel
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.grids.averaging import Averaging
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.positive_parts import (
@@ -22,6 +23,7 @@ from qcva_pl.grids.refinement import Refinement
 from qcva_pl.studies import random_case
 from tests.finance.books import flat_case
 from tests.finance.test_own_trades import TWO_SHARES, Custom
+from tests.notices import coarse_dates
 
 SCORES = norm.ppf((np.arange(20_000) + 0.5) / 20_000)
 AMOUNTS = st.sampled_from([0.0, 0.3, 1.0, 4.0])
@@ -66,11 +68,12 @@ def test_averaging_sees_each_factor_of_a_trade_and_their_cross_term():
     assert found == pytest.approx([sampled], rel=5e-3)
 
 
+@coarse_dates
 @pytest.mark.parametrize("kind", ["options", "swaps", "fx", "collateral", "wrong-way"])
 @pytest.mark.parametrize("seed", [20, 21, 22])
 def test_averaged_grids_reach_their_budget_and_know_their_error(kind, seed):
     case = replace(random_case(seed, kind=kind, dates=3), own_credit=None)
-    truth = classical_cva(case, paths=2**15)
+    truth = sampled_cva(case, paths=2**15)
     errors = []
     for grid in candidate_grids(case, averaged=True):
         refinement = Refinement(grid)

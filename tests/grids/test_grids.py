@@ -5,9 +5,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import lognorm
 
-from qcva_pl import InputError, Tables, classical_cva, paper_case
+from qcva_pl import InputError, Tables, paper_case
 from qcva_pl.constructions.settings import Settings
 from qcva_pl.finance import Trade
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.grids.driver_grid import candidate_grids
 from qcva_pl.grids.grid_choice import choose_grid
 from qcva_pl.grids.nodes import normal_nodes
@@ -58,7 +59,7 @@ def test_directions_without_qubits_are_averaged_not_dropped():
     tables, allocation, estimated_error = choose_grid(case, Settings().grid)
     assert allocation.count(0) >= 4
     assert estimated_error <= 5e-3
-    assert tables.cva == pytest.approx(classical_cva(case).cva, rel=5e-3)
+    assert tables.cva == pytest.approx(sampled_cva(case, 2**15).cva, rel=5e-3)
 
 
 def test_exposure_in_a_very_narrow_band_is_found():
