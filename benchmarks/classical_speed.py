@@ -12,10 +12,10 @@ import numpy as np
 from scaling import Size, load_book
 
 from qcva_pl.finance.case import Case
-from qcva_pl.finance.monte_carlo import classical_cva
-from qcva_pl.finance.steps import SAME_TIME
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.finance.trades import black
 from qcva_pl.inputs import paper_case
+from qcva_pl.support.limits import SAME_TIME
 
 PLAIN_PATHS, PLAIN_BATCH = 200_000, 20_000
 SEEDS = 16
@@ -54,7 +54,7 @@ def compare(name: str, case: Case, paths: int) -> None:
     plain, plain_error = np.mean(batches), np.std(batches, ddof=1) / PLAIN_PATHS**0.5
 
     start = time.process_time()
-    results = [classical_cva(case, paths=paths, seed=seed) for seed in range(SEEDS)]
+    results = [sampled_cva(case, paths=paths, seed=seed) for seed in range(SEEDS)]
     seconds = (time.process_time() - start) / SEEDS
     cvas = [result.cva for result in results]
     reported, spread = np.mean([result.std_error for result in results]), np.std(cvas, ddof=1)
@@ -62,7 +62,7 @@ def compare(name: str, case: Case, paths: int) -> None:
     print(
         f"{name}\n"
         f"  plain NumPy    {plain:.6f} ± {plain_error:.1e} in {plain_seconds:.3f} s\n"
-        f"  classical_cva  {np.mean(cvas):.6f} ± {reported:.1e} in {seconds:.3f} s"
+        f"  ours           {np.mean(cvas):.6f} ± {reported:.1e} in {seconds:.3f} s"
         f" at {paths:,} paths (spread over {SEEDS} seeds: {spread:.1e})\n"
         f"  {gain:,.0f} times faster at equal standard error, taking the larger of our two"
     )

@@ -10,6 +10,7 @@ import json
 import resource
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,7 @@ def books(task):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*on the given dates")
     task = sys.argv[1] if len(sys.argv) > 1 else "classical"
     measure = {"classical": classical, "sensitivities": sensitivities}.get(task, quantum)
     for case in books(task):

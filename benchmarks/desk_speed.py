@@ -9,13 +9,13 @@ check each other. Its time is scaled to the number of paths that would match our
 """
 
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import qcva_pl
 from qcva_pl.finance import Asset, Factor, State
+from qcva_pl.finance.monte_carlo import sampled_cva
 from qcva_pl.studies import random_case
 
 DESK = Path(__file__).parents[1] / "tests" / "data" / "desk"
@@ -69,9 +69,7 @@ def pathwise_losses(case, paths, rng):
         return sum((trade.value(state) for trade in live), np.zeros(paths))
 
     losses = np.zeros(paths)
-    for date, default in zip(
-        case.dates, case.survival.default_probabilities(case.dates), strict=True
-    ):
+    for date, default in zip(case.dates, case.default_probabilities, strict=True):
         net = value(date)
         if case.collateral:
             net = value(date + case.margin_period) - case.collateral.balance(net)
@@ -86,7 +84,7 @@ def compare(case):
     plain, plain_error = np.mean(batches), np.std(batches, ddof=1) / PLAIN_PATHS**0.5
 
     start = time.process_time()
-    results = [qcva_pl.classical_cva(case, paths=PATHS, seed=seed) for seed in range(SEEDS)]
+    results = [sampled_cva(case, paths=PATHS, seed=seed) for seed in range(SEEDS)]
     seconds = (time.process_time() - start) / SEEDS
     cvas = [result.cva for result in results]
     error = max(np.mean([result.std_error for result in results]), np.std(cvas, ddof=1))
@@ -101,4 +99,4 @@ if __name__ == "__main__":
     books = [qcva_pl.load_case(path) for path in sorted(DESK.glob("*.toml"))]
     books += [random_case(0, kind="fx", assets=1), random_case(1, kind="collateral")]
     for book in books:
-        compare(replace(book, own_credit=None))
+        compare(book)

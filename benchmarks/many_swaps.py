@@ -9,6 +9,7 @@ Each swap has its own dates, so on any exposure date some hundreds of fixings ar
 import resource
 import sys
 import time
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -73,6 +74,7 @@ def report(label, start):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*(on the given dates|no exposure date)")
     for swaps, dates in ((100, 120), (1000, 12), (1000, 120)):
         start = time.process_time()
         case = mixed(book(swaps, dates)) if "--mixed" in sys.argv else book(swaps, dates)
