@@ -77,6 +77,8 @@ nav:
       - market-data/files.md
       - market-data/method.md
       - models.md
+      - models/theory.md
+      - models/figures.md
       - swaps.md
       - dates.md
       - scenarios.md
@@ -112,6 +114,8 @@ nav:
       - estimators/figures.md
   - Research:
       - arithmetic.md
+      - arithmetic/theory.md
+      - arithmetic/figures.md
       - studies.md
       - paper.md
   - Reference:

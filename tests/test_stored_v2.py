@@ -15,13 +15,11 @@ import qcva_pl
 from qcva_pl.estimators import SelfCalibrating
 from tests.notices import coarse_dates
 
-pytestmark = coarse_dates
+pytestmark = [coarse_dates, pytest.mark.filterwarnings("ignore:.*was begun with")]
 STORED = Path(__file__).with_name("stored") / "v2"
 NOISY = {"backend": "fake_marrakesh", "tolerance": 0.05}
 WITH_DVA = {**NOISY, "split": True, "max_queries": 20_000}
 SENSITIVITIES = {"quantum": True, "paths": 2**10, "tolerance": 0.1}
-
-pytestmark = pytest.mark.filterwarnings("ignore:.*was begun with")
 
 
 @pytest.fixture
