@@ -1,8 +1,10 @@
 """Automatic dates and the error of given ones, against integrals in closed form."""
 
+import gc
 import json
 import pickle
 import tomllib
+import weakref
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib.resources import files
@@ -189,6 +191,16 @@ def test_replace_never_keeps_dates_that_no_longer_suit():
     assert priced(distressed).cva == pytest.approx(exact, rel=0.003)
     assert not replace(case, dates=[1, 2]).has_automatic_dates
     assert pickle.loads(pickle.dumps(case)).periods == case.periods
+
+
+def test_a_long_loop_of_changes_keeps_the_dates_and_lets_go_of_earlier_cases():
+    case = book(FORWARD)
+    periods, first = case.periods, weakref.ref(case)
+    for recovery in np.linspace(0.4, 0.5, 1200):
+        case = replace(case, recovery=float(recovery))
+    assert pickle.loads(pickle.dumps(case)).periods == periods
+    gc.collect()
+    assert first() is None
 
 
 @pytest.mark.parametrize("name", ["equities", "swaps", "fx"])

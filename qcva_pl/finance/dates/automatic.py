@@ -20,6 +20,8 @@ _TOLERANCE_SHARE, _FINEST_ACCURACY = 0.15, 1e-4
 _MAX_KEPT_ERROR, _MAX_ERROR_GROWTH = 2.0, 1.5
 # The pilot cannot see its own sampling error, which is about this share of the accuracy.
 _SAMPLING_ERROR_SHARE = 0.25
+# Each earlier case whose dates were never read costs a pilot, so only this many are remembered.
+_MOST_EARLIER = 4
 
 
 class AutomaticDates(Sequence[float]):
@@ -88,7 +90,7 @@ class AutomaticDates(Sequence[float]):
         if old is None:
             return self._with(case=case)
         if old.trades is case.trades and old.collateral == case.collateral:
-            return self._with(case=case, earlier=rule)
+            return self._with(case=case, earlier=rule.inherited())
         return self._with(case=case, earlier=None, fixed=None)
 
     def fixed(self, periods: Periods) -> "AutomaticDates":
@@ -124,6 +126,18 @@ class _Rule:
     accuracy: float = ACCURACY
     fixed: Periods | None = None
     earlier: "_Rule | None" = None
+
+    @property
+    def generations(self) -> int:
+        return 1 + (self.earlier.generations if self.earlier else 0)
+
+    def inherited(self) -> "_Rule":
+        """What the next case keeps of this rule, so that a loop of changes builds no long chain."""
+        if "choice" in vars(self):
+            alone = replace(self, case=None, earlier=None)
+            vars(alone)["choice"] = self.choice
+            return alone
+        return self.earlier if self.earlier and self.generations > _MOST_EARLIER else self
 
     @cached_property
     def choice(self) -> tuple[Periods, Floats]:
