@@ -62,7 +62,9 @@ def test_check_shows_sources_units_and_curves(write, capsys):
 
 def test_check_prints_a_case_that_loads(capsys):
     assert main(["check", "--json"]) == 0
-    assert load_case(json.loads(capsys.readouterr().out)["case"]) == paper_case()
+    document = json.loads(capsys.readouterr().out)
+    assert load_case(document["case"]) == paper_case()
+    assert len(document["trades"]) == len(paper_case().trades)
 
 
 def test_a_tables_file_can_be_checked_but_not_simulated(write, capsys):
