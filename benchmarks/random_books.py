@@ -8,6 +8,7 @@ The simulator takes its shortcut to each Grover power, so the seconds are the pa
 import resource
 import sys
 import time
+import warnings
 
 import pandas as pd
 
@@ -45,4 +46,5 @@ def main(first=0, count=40):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*(on the given dates|no exposure date)")
     main(*map(int, sys.argv[1:]))
