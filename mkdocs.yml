@@ -44,7 +44,7 @@ plugins:
             # What the reference leaves out is internal: these members serve other layers, not users.
             filters:
               - "!^_[^_]"
-              - "!^(loader|rotation|multiplexer|marking|reflection|grover|good_probabilities|amplified_state)$"
+              - "!^(loader|rotation|multiplexer|marking|reflection|grover|good_probabilities|amplified_state|name_wires)$"
               - "!^(without_work_wire|of_no_loss|from_ansatz|extra_repr|limit_to|results|outcomes)$"
               - "!^(sum_beliefs|next_stored|ledger|sample_requests|checks|has_reference)$"
               - "!^(trades_by_asset|pricer|signed_notional|cash_flows|balance|duration|bond)$"

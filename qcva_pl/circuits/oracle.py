@@ -61,12 +61,12 @@ class Oracle:
         work_wire: bool = True,
         echo: bool = False,
     ) -> None:
-        self._name_wires(wires, objective, work_wire, echo)
+        self.name_wires(wires, objective, work_wire, echo)
         self.preparation = record(state_preparation, self.wires)
         for gate in self.preparation:
             _check_within(self.wires, f"The gate {gate.name}", gate.wires)
 
-    def _name_wires(
+    def name_wires(
         self, wires: int | Iterable[Wire], objective: Iterable[Wire], work_wire: bool, echo: bool
     ) -> None:
         """All that a subclass needs from the constructor, if it supplies its own gates."""

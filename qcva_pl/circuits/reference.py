@@ -73,7 +73,7 @@ class References:
 
 class _Reference(Oracle):
     def __init__(self, oracle: Oracle, gates: Sequence[Operator]) -> None:
-        self._name_wires(oracle.wires, oracle.objective, oracle.work_wire is not None, oracle.echo)
+        self.name_wires(oracle.wires, oracle.objective, oracle.work_wire is not None, oracle.echo)
         self.preparation = tuple(gates)
 
 

@@ -29,7 +29,7 @@ class WholeBookOracle(Oracle):
     def __init__(self, blocks: dict[str, BlockFit]) -> None:
         self._probability, self._output = (block.fitted for block in blocks.values())
         register = qubits_for(len(self._output))
-        self._name_wires(register + 1, [register], work_wire=True, echo=True)
+        self.name_wires(register + 1, [register], work_wire=True, echo=True)
 
     @cached_property
     def preparation(self) -> tuple[Operator, ...]:  # type: ignore[override]

@@ -34,11 +34,6 @@ class DriverGrid:
         self.case, self._dates = case, dates
 
     @property
-    def exposed_dates(self) -> int:
-        """How many dates need a place in the register."""
-        return len(self._dates)
-
-    @property
     def rows(self) -> tuple[int, ...]:
         """The places, among the case's dates, of those that this grid covers."""
         return tuple(self._dates)

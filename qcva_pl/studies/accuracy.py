@@ -172,7 +172,7 @@ def _paper_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any]:
 
 
 def _shallow_grid(case: Case, qubits: int, backend: str | None) -> dict[str, Any]:
-    time_qubits = qubits_for(candidate_grids(case)[0].exposed_dates or 1)
+    time_qubits = qubits_for(len(candidate_grids(case)[0].rows) or 1)
     # A tolerance out of reach spends every qubit allowed, each where it helps most.
     widest = Settings(tolerance=LEAST_TOLERANCE, max_qubits=time_qubits + qubits)
     allocation = choose_grid(case, widest.grid).allocation or ()
