@@ -69,7 +69,14 @@ class Oracle:
     def name_wires(
         self, wires: int | Iterable[Wire], objective: Iterable[Wire], work_wire: bool, echo: bool
     ) -> None:
-        """All that a subclass needs from the constructor, if it supplies its own gates."""
+        """Internal: all that a subclass needs from the constructor, if it supplies its own gates.
+
+        Args:
+            wires: The number of wires, or their labels.
+            objective: The wires that mark a good outcome.
+            work_wire: Whether wide reflections may use one further wire.
+            echo: Whether a Grover step may apply the closing multiplexer once.
+        """
         if not isinstance(wires, Iterable):
             wires = range(checks.whole("wires", wires, least=1))
         self.wires = _distinct("wires", wires)
