@@ -34,8 +34,7 @@ class ArithmeticOracle(Oracle):
     fusable = False
 
     def __init__(self, circuit: Circuit, precision: float, seed: int) -> None:
-        # The gates are set below: recording millions of them one by one would be slow.
-        super().__init__(lambda: None, circuit.objective + 1, [circuit.objective], work_wire=False)
+        self.name_wires(circuit.objective + 1, [circuit.objective], work_wire=False, echo=False)
         self.circuit, self._precision, self._seed = circuit, precision, seed
         self._compute = circuit.gates
         self._uncompute = inverse(self._compute)

@@ -17,7 +17,7 @@ from qcva_pl.inputs.tabular.columns import current_place, located
 from qcva_pl.inputs.tabular.text import folded, quoted, warn
 from qcva_pl.inputs.trades.reading import TradeList
 from qcva_pl.inputs.trades.reconciliation import Booking, reconcile
-from qcva_pl.inputs.trades.selection import Party, name_list
+from qcva_pl.inputs.trades.selection import Party, shared_credit
 from qcva_pl.inputs.trades.underlyings import Underlyings
 from qcva_pl.inputs.trades.unmodelled import without_unmodelled
 from qcva_pl.support import checks, limits
@@ -68,10 +68,7 @@ class CaseFile:
             if party.counterparty and not any("credit" in section for section in own):
                 sharing_credit[party.key[0]] = party.counterparty[0]
         if len(names := list(sharing_credit.values())) > 1:
-            warn(
-                f"{name_list(names)} are priced with the same credit curve. Give each its own "
-                f'under [netting_sets."{names[0]}".credit].'
-            )
+            warn(shared_credit(names))
         return cases
 
     def _sections_of(self, party: Party) -> list[Fields]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from qcva_pl.books import as_book
 from qcva_pl.constructions.encoding import Encoding
 from qcva_pl.estimators import Estimate
 from qcva_pl.estimators.result import Interval
@@ -96,7 +97,7 @@ class ErrorBudget:
 
 def counted_dates_error(classical: ClassicalResult | None) -> float:
     """The error of the dates if we chose them. Dates that were given define what is priced."""
-    return (classical.dates_error or 0.0) if classical and classical.has_automatic_dates else 0.0
+    return as_book(classical.case).counted_dates_error if classical and classical.case else 0.0
 
 
 def relative(gap: float, base: float) -> float | None:

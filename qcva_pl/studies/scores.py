@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qcva_pl.estimators.frequentist import clopper_pearson
+from qcva_pl.results.budget import relative
 from qcva_pl.studies.statistics import error_curves
 from qcva_pl.studies.trials import Outcome
 
@@ -23,9 +24,9 @@ def scores(runs: Sequence[Outcome], reference: float) -> dict[str, Any]:
     claims = [run["claimed_gain"] for run in runs if run["claimed_gain"] is not None]
     return {
         "cva": float(estimates.mean()),
-        "rms_error": _share(_rms(estimates - reference), reference),
-        "bias": _share(float(estimates.mean()) - reference, reference),
-        "estimation_error": _share(_rms(estimates - encoded), encoded),
+        "rms_error": relative(_rms(estimates - reference), reference),
+        "bias": relative(float(estimates.mean()) - reference, reference),
+        "estimation_error": relative(_rms(estimates - encoded), encoded),
         "coverage": covered / len(runs),
         "covered": covered,
         "runs": len(runs),
@@ -69,7 +70,3 @@ def _gain(errors: np.ndarray, baselines: Sequence[float | None]) -> float | None
 
 def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
-
-
-def _share(gap: float, base: float) -> float | None:
-    return gap / base if base else None if gap else 0.0

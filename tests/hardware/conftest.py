@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from tests.small_tables import SMALL
+
 # Every job through the old client brings our warning, which test_recovery.py asserts, and its own.
 old_client = pytest.mark.filterwarnings(
     "ignore:.*IBM lists as ending:qcva_pl.QcvaWarning",
@@ -107,18 +109,8 @@ def qcva(capsys):
 
 @pytest.fixture
 def tables(tmp_path):
-    """A tables file whose oracle has three wires, and so trains and compiles in a moment."""
-    document = {
-        "name": "small",
-        "recovery": 0.4,
-        "dates": [1.0],
-        "probability": [[0.1, 0.2, 0.3, 0.4]],
-        "exposure": [[0.0, 90.0, 20.0, 50.0]],
-        "discount": [0.95],
-        "default": [0.02],
-    }
     path = tmp_path / "small.json"
-    path.write_text(json.dumps(document))
+    path.write_text(json.dumps(SMALL))
     return path
 
 

@@ -24,16 +24,8 @@ from qcva_pl.studies import workers
 from qcva_pl.studies.fingerprints import fingerprint
 from qcva_pl.studies.parcels import Parcel
 from qcva_pl.training import QCBM
+from tests.small_tables import SMALL
 
-SMALL = {
-    "name": "small",
-    "recovery": 0.4,
-    "dates": [1.0],
-    "probability": [[0.1, 0.2, 0.3, 0.4]],
-    "exposure": [[0.0, 90.0, 20.0, 50.0]],
-    "discount": [0.95],
-    "default": [0.02],
-}
 CVA = 0.6 * 0.95 * 0.02 * (0.2 * 90 + 0.3 * 20 + 0.4 * 50)
 QUICK = {"devices": "lightning.qubit", "estimators": "direct", "max_queries": 2000}
 

@@ -65,7 +65,8 @@ class Pilot:
         max_periods = max_periods or (_MAX_SPIKY_PERIODS if case.margin_period else _MAX_PERIODS)
         most = max(min(max_periods, _MAX_VALUATIONS // len(case.trades)), round(8 * fineness))
         self._end = min(case.horizon, max(trade.maturity for trade in case.trades))
-        self.first_expiry = min(max(payment_times(t), default=t.maturity) for t in case.trades)
+        self._payments = [(payment_times(trade), trade.maturity) for trade in case.trades]
+        self.first_expiry = min(max(times, default=end) for times, end in self._payments)
         self._cuts = self._known_jumps()
         self._sample(self._first_edges(fineness, most))
         while len(rows := self._rows_to_halve(fineness, most)):
@@ -88,8 +89,7 @@ class Pilot:
 
     def errors(self, periods: Periods) -> Floats:
         """Each side's relative gap on these dates, plus two of the pilot's own standard errors."""
-        exposures = [self.exposure(t, *periods.bounds(row)) for row, t in enumerate(periods.dates)]
-        found = (self._chances(periods) * np.transpose(exposures)).sum(axis=1)
+        found = (self._chances(periods) * self._exposures(periods)).sum(axis=1)
         gaps = shares(np.abs(found - self.totals), np.where(self.totals > 0, self.totals, found))
         return (gaps + 2 * self.std_errors).round(_DECIMALS)
 
@@ -97,13 +97,16 @@ class Pilot:
         both = discounted_exposures(self.case, Periods((date,), (end,), start), 0, self._points)
         return both[: len(self._survivals)]
 
+    def _exposures(self, periods: Periods) -> Floats:
+        dates = enumerate(periods.dates)
+        return np.transpose([self.exposure(date, *periods.bounds(row)) for row, date in dates])
+
     def _chances(self, periods: Periods) -> Floats:
         return np.array([periods.default_probabilities(each) for each in self._survivals])
 
     def _known_jumps(self) -> Floats:
         """Payments, the margin calls whose close-out they fall on, and steps in hazard rates."""
-        trades = self.case.trades
-        paid = np.concatenate([np.append(payment_times(each), each.maturity) for each in trades])
+        paid = np.concatenate([np.append(times, end) for times, end in self._payments])
         steps = [survival.hazard_rate.ends[:-1] for survival in self._survivals]
         times = np.unique(np.concatenate([paid, paid - self.case.margin_period, *steps]))
         times = times[np.diff(times, prepend=-np.inf) > SAME_TIME]
@@ -114,7 +117,7 @@ class Pilot:
         if len(cuts) > most:
             fineness = _FIRST_WORK_SHARE * most
             cuts = cuts[np.abs(cuts - self.first_expiry) <= SAME_TIME]
-        elif not all(payment_times(trade) for trade in case.trades):
+        elif not all(times for times, _ in self._payments):
             # A payment makes a spike as wide as the margin period, which some date must meet.
             spikes = 2 * self._end / case.margin_period if case.margin_period else 0.0
             fineness = min(max(_BLIND_FINENESS * fineness, spikes), _FIRST_WORK_SHARE * most)
@@ -126,10 +129,7 @@ class Pilot:
         low, high = np.sqrt(edges[:-1]), np.sqrt(edges[1:])
         self.edges, self.roots = edges, 2 / 3 * (low**2 + low * high + high**2) / (low + high)
         periods = Periods(tuple(self.roots**2), tuple(edges[1:]))
-        self.chances = self._chances(periods)
-        self.exposures = np.transpose(
-            [self.exposure(t, *periods.bounds(row)) for row, t in enumerate(periods.dates)]
-        )
+        self.chances, self.exposures = self._chances(periods), self._exposures(periods)
 
     def _doubts(self) -> Floats:
         """What each period may be off by, to judge by the line through its two neighbours."""

@@ -17,13 +17,19 @@ from qcva_pl.inputs.scenarios.cube import Cube
 from qcva_pl.inputs.scenarios.long_text import LongText, check_size
 from qcva_pl.inputs.scenarios.ore import ore_columns, read_ore_frame, read_ore_text
 from qcva_pl.inputs.sections.curves import read_credit, read_discount
-from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields, is_file, is_list
-from qcva_pl.inputs.sections.sources import Notes, Sources, file_fields, read_conventions
+from qcva_pl.inputs.sections.fields import CASE_FIELDS, Fields, is_list
+from qcva_pl.inputs.sections.sources import (
+    Notes,
+    Sources,
+    file_fields,
+    path_or_frame,
+    read_conventions,
+)
 from qcva_pl.inputs.tabular.columns import Column, Conventions, located
 from qcva_pl.inputs.tabular.dates import Calendar
 from qcva_pl.inputs.tabular.sheets import is_frame
 from qcva_pl.inputs.tabular.text import folded, quoted, warn
-from qcva_pl.inputs.trades.selection import name_list
+from qcva_pl.inputs.trades.selection import name_list, shared_credit
 from qcva_pl.support import checks, limits
 
 _FIELDS = ("dates", "discounted", "netting_set", "encoding", "decimal", "date_order", "sha256")
@@ -46,10 +52,7 @@ class ScenariosFile:
         self._name = fields.text("name", name)
         self._spec = spec = file_fields(fields["scenarios"], _FIELDS, "scenarios")
         conventions = read_conventions(fields, Conventions())
-        if not is_file(source := spec["file"]):
-            raise InputError(f"scenarios.file must be a path, not {quoted(source)}.")
-        if not is_frame(source):
-            source = folder / Path(str(source).strip().replace("\\", "/")).expanduser()
+        source = path_or_frame(spec, folder)
         self._origin = "DataFrame" if is_frame(source) else str(source)
         with located(self._origin):
             self._cube = _read(source, spec, read_conventions(spec, conventions))
@@ -76,10 +79,7 @@ class ScenariosFile:
         names = self._chosen()
         sharing = [name for name in names if "credit" not in self._own_fields.get(name, ())]
         if len(sharing) > 1:
-            self._warn(
-                f"{name_list(sharing)} are priced with the same credit curve. Give each its own "
-                f'under [netting_sets."{sharing[0]}".credit].'
-            )
+            self._warn(shared_credit(sharing))
         return [self._book(name, name or self._name) for name in names]
 
     def _book(self, netting_set: str, name: str) -> tuple[Scenarios, Notes]:

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from qcva_pl.errors import InputError
+from qcva_pl.finance.plausibility import first_few
 from qcva_pl.inputs.sections.market_words import HEADERS, is_blank, series_code
 from qcva_pl.inputs.tabular.columns import Column
 from qcva_pl.inputs.tabular.dates import (
@@ -96,7 +97,7 @@ def without_blanks(table: Table) -> Table:
     if not blank or len(blank) == len(table):
         return table
     tenors = list(dict.fromkeys(str(table["date"].cells[row]) for row in blank))
-    names = ", ".join(tenors[:8]) + (f" and {len(tenors) - 8} more" if len(tenors) > 8 else "")
+    names = first_few(tenors, 8, ", ")
     message = f"{table.place(blank[0])}: the quote is blank at {names}, and is left out."
     warn(message)
     return table.take(sorted(set(range(len(table))) - set(blank)))

@@ -60,13 +60,8 @@ class Sources:
 
     def sheets(self, spec: Fields) -> list[Sheet]:
         """The sheets of the file that ``spec`` names, or the one that it picks."""
-        source = spec["file"]
-        if not is_file(source):
-            raise InputError(f"{spec.label('file')} must be a path, not {quoted(source)}.")
+        source = path_or_frame(spec, self.folder)
         encoding = spec.text("encoding") if "encoding" in spec else None
-        if not is_frame(source):
-            # Backslashes, so that a case file written on Windows opens anywhere.
-            source = self.folder / Path(str(source).strip().replace("\\", "/")).expanduser()
         key = (id(source) if is_frame(source) else source, encoding)
         if key not in self._opened:
             self._opened[key] = read_sheets(source, encoding)
@@ -80,6 +75,16 @@ class Sources:
             f"{source} has no sheet {wanted!r}, only {', '.join(map(repr, names))}."
             + checks.suggestion(wanted, names)
         )
+
+
+def path_or_frame(spec: Fields, folder: Path) -> Any:
+    """What ``file`` names: a DataFrame, or a path from the case file's ``folder``."""
+    if not is_file(source := spec["file"]):
+        raise InputError(f"{spec.label('file')} must be a path, not {quoted(source)}.")
+    if is_frame(source):
+        return source
+    # Backslashes, so that a case file written on Windows opens anywhere.
+    return folder / Path(str(source).strip().replace("\\", "/")).expanduser()
 
 
 def file_fields(value: object, known: Sequence[str], section: str) -> Fields:

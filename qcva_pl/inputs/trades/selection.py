@@ -128,6 +128,14 @@ def name_list(names: Sequence[object]) -> str:
     return first_few([quoted(name) for name in names], _MOST_LISTED, ", ")
 
 
+def shared_credit(names: Sequence[str]) -> str:
+    """The warning for counterparties or netting sets that have no credit curve of their own."""
+    return (
+        f"{name_list(names)} are priced with the same credit curve. Give each its own "
+        f'under [netting_sets."{names[0]}".credit].'
+    )
+
+
 def _names(layout: Layout, field: str, row: int) -> tuple[str, ...]:
     return tuple(_text(column.cells[row]) for column in layout.filled(field, row))
 
